@@ -1,0 +1,1 @@
+"""The jobs that the Python functions and the commands share."""

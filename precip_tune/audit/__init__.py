@@ -1,0 +1,1 @@
+"""The published look-ahead protocols. Nothing here can be stored or promoted."""

@@ -1,0 +1,1 @@
+"""Regressors that join the forecasts of an ensemble's members."""

@@ -1,0 +1,23 @@
+"""The errors that users are meant to read."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line with the cause and the cure; commands exit with 2."""
+
+
+class OperationError(RuntimeError):
+    """Good input, but the job could not be done (a full disk, a refusal); commands exit with 1."""
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
+    """Say that `name` is no known `what`, and suggest the nearest one or list them."""
+    names = list(known)
+    if close := get_close_matches(str(name), names, n=1):
+        return f"unknown {what} {name!r}; did you mean {close[0]!r}?"
+    if not names:
+        return f"unknown {what} {name!r}; there are none"
+    more = ", ..." if len(names) > 20 else ""
+    return f"unknown {what} {name!r}; choose from {', '.join(names[:20])}{more}"

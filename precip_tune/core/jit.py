@@ -1,0 +1,21 @@
+"""Numba compilation with a disk cache that a read-only install cannot break."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(**options: Any) -> Callable[[Function], Function]:
+    """Compile on first call. Numba caches beside the source, or else in the user's cache folder."""
+    options = {"nogil": True, "error_model": "numpy", **options}
+
+    def compile_lazily(function: Function) -> Function:
+        try:
+            return cast(Function, numba.njit(cache=True, **options)(function))
+        except RuntimeError:  # no folder is writable
+            return cast(Function, numba.njit(**options)(function))
+
+    return compile_lazily

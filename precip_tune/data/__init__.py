@@ -1,0 +1,1 @@
+"""Files and pandas objects to regular series in millimetres."""

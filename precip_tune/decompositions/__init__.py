@@ -1,0 +1,1 @@
+"""Ways to split a series into components that sum to it."""

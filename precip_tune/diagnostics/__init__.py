@@ -1,0 +1,1 @@
+"""Statistical tests of a record or of a model's residuals."""

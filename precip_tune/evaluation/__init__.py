@@ -1,0 +1,1 @@
+"""Splits, backtests, probabilities and the choice of a model."""

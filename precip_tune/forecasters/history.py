@@ -1,0 +1,91 @@
+"""What a model sees: plain arrays in which row t was known at the end of step t."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from precip_tune.core.arrays import Floats, Ints
+from precip_tune.core.cache import fingerprint
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """A regular series. An *origin* is a count of steps seen: origin o forecasts `values[o:]`."""
+
+    values: Floats  # NaN where missing: train on these and score against these
+    filled: Floats  # gaps filled from the past: read these as inputs
+    period: int  # steps in a year
+    phase: int  # the season of values[0], from 0
+    indices: Floats  # (steps, indices): the newest published value; NaN where there is none
+    index_names: tuple[str, ...]
+    components: Floats  # (steps, components) of the enclosing decomposition, if there is one
+
+    @classmethod
+    def of(
+        cls,
+        values: Floats,
+        period: int,
+        phase: int = 0,
+        indices: Floats | None = None,
+        index_names: tuple[str, ...] = (),
+    ) -> Self:
+        values = np.array(values, dtype=float)
+        nothing = np.empty((len(values), 0))
+        indices = nothing if indices is None else np.array(indices, dtype=float)
+        return cls(
+            values, fill_from_past(values, period), period, phase, indices, index_names, nothing
+        )
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def cut(self, start: int, stop: int) -> Self:
+        return replace(
+            self,
+            values=self.values[start:stop],
+            filled=self.filled[start:stop],
+            phase=(self.phase + start) % self.period,
+            indices=self.indices[start:stop],
+            components=self.components[start:stop],
+        )
+
+    def until(self, origin: int) -> Self:
+        return self.cut(0, origin)
+
+    def derive(self, filled: Floats) -> Self:
+        """Another series on the same steps, missing where this one is."""
+        return replace(self, values=np.where(np.isnan(self.values), np.nan, filled), filled=filled)
+
+    def season(self, steps: Ints) -> Ints:
+        return (steps + self.phase) % self.period
+
+    def fingerprint(self) -> str:
+        arrays = (self.values, self.filled, self.indices, self.components)
+        return fingerprint(*arrays, self.period, self.phase, self.index_names)
+
+
+def take(series: Floats, steps: Ints) -> Floats:
+    """`series[steps]`, with NaN for steps outside it."""
+    inside = (steps >= 0) & (steps < len(series))
+    taken = np.full(steps.shape + series.shape[1:], np.nan)
+    taken[inside] = series[steps[inside]]
+    return taken
+
+
+def target_steps(origins: Ints, horizon: int) -> Ints:
+    """The step that each origin (row) forecasts at each lead (column)."""
+    return origins[:, None] + np.arange(horizon)
+
+
+def fill_from_past(values: Floats, period: int) -> Floats:
+    """Fill each gap with the mean of its season so far, or else the mean of all values so far."""
+    filled = values.copy()
+    for step in np.flatnonzero(np.isnan(values)):
+        filled[step] = 0.0  # stands only before the first observation
+        for past in (values[step % period : step : period], values[:step]):
+            known = past[~np.isnan(past)]
+            if len(known):
+                filled[step] = known.mean()
+                break
+    return filled

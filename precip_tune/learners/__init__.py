@@ -1,0 +1,1 @@
+"""scikit-learn regressors that know nothing of time."""

@@ -1,0 +1,1 @@
+"""Point scores, probabilistic scores and the Diebold-Mariano test."""

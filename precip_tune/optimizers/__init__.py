@@ -1,0 +1,1 @@
+"""Derivative-free minimisers over a box."""

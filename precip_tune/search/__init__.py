@@ -1,0 +1,1 @@
+"""Optuna's suggestions, run by Ray Tune."""

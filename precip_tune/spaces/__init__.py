@@ -1,0 +1,1 @@
+"""Model trees with ranges in them, read from YAML."""

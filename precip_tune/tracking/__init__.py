@@ -1,0 +1,1 @@
+"""Studies, runs and registered models in MLflow."""
