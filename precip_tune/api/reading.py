@@ -1,0 +1,18 @@
+"""Reading records from Python."""
+
+from typing import Any
+
+import pandas as pd
+
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.read import Source, load_record
+
+
+def read_record(source: Source, **read_options: Any) -> pd.Series:
+    """Read a file or a pandas object as a regular series of totals in millimetres.
+
+    The keywords are the command line's reading options: `station`, `column`, `units`, `period`,
+    `seasons` and the rest. The index holds each step's first day, gaps are NaN, and
+    `attrs["summary"]` says in one line how the source was understood.
+    """
+    return load_record(source, ReadOptions.from_keywords(read_options)).to_series()

@@ -1,0 +1,64 @@
+"""The options of every command that reads DATA."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+_PANEL = "Reading the data"
+# name: (metavar, help)
+_TEXT_OPTIONS = {
+    "station": ("NAME", "The station's name or id, or LAT,LON for the nearest one or grid point."),
+    "column": ("NAME", "The column, or NetCDF variable, that holds the precipitation."),
+    "units": ("UNITS", "mm, 0.1mm, cm, m, in or 0.01in, or a rate such as mm/day."),
+    "period": ("PERIOD", "monthly, seasonal or annual. Default: the file's; days become months."),
+    "seasons": ("LIST", "Seasons such as DJF,MAM,JJA,SON or Nov-Apr,May-Oct; Oct-Sep is a water year."),
+    "date_order": ("ORDER", "dmy, mdy or ymd, for dates such as 01/02/03."),
+    "decimal": ("MARK", "point or comma, for numbers such as 1,234."),
+    "missing": ("CODES", "Further codes for a missing value, separated by commas."),
+    "sheet": ("NAME", "The workbook's sheet."),
+    "encoding": ("NAME", "The text's code page, such as cp1251."),
+}  # fmt: skip
+
+
+def _parameter(name: str, kind: Any, default: Any, **option: Any) -> inspect.Parameter:
+    flag = typer.Option("--" + name.replace("_", "-"), rich_help_panel=_PANEL, **option)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, flag]
+    )
+
+
+_PARAMETERS = [
+    *(
+        _parameter(name, str | None, None, metavar=metavar, help=text, show_default=False)
+        for name, (metavar, text) in _TEXT_OPTIONS.items()
+    ),
+    _parameter(
+        "max_missing_days",
+        int,
+        0,
+        metavar="N",
+        help="Keep months that lack up to N days, scaled up to their full length.",
+    ),
+    _parameter("keep_flagged", bool, False, help="Keep values that are flagged or implausible."),
+]
+
+
+def with_read_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Turn the command's `reading: ReadOptions` parameter into the reading options."""
+    signature = inspect.signature(command)
+    own = [parameter for name, parameter in signature.parameters.items() if name != "reading"]
+
+    @functools.wraps(command)
+    def run(*arguments: Any, **keywords: Any) -> Any:
+        from precip_tune.data.options import ReadOptions  # --help need not wait for pandas
+
+        given = {p.name: keywords.pop(p.name, p.default) for p in _PARAMETERS}
+        return command(*arguments, reading=ReadOptions(**given), **keywords)
+
+    parameters = [*own, *_PARAMETERS]
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in parameters}
+    return run

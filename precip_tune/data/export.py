@@ -1,0 +1,37 @@
+"""Writing tables and file names in which users' text stays text."""
+
+import hashlib
+import re
+from typing import Any
+
+import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """The columns (not the index) as CSV with ISO dates, which no spreadsheet runs as formulas."""
+    safe = frame.copy()
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":
+            safe.isetitem(position, frame.iloc[:, position].astype(object).map(_as_text))
+    safe.columns = [_as_text(name) for name in frame.columns]
+    return safe.to_csv(index=False, date_format="%Y-%m-%d", lineterminator="\n")
+
+
+def _as_text(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    runs = cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith(_FORMULA_STARTS)
+    # A bare carriage return is not quoted by the writer, and would start a new row.
+    return ("'" if runs else "") + cell.replace("\r", " ")
+
+
+def safe_filename(text: str) -> str:
+    """One harmless path component. Different texts give different names."""
+    name = re.sub(r"[^\w.-]+", "_", text).strip("._-")[:60]
+    if name == text and name and not _WINDOWS_DEVICES.fullmatch(name):
+        return name
+    digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]
+    return f"{name.replace('.', '_') or 'unnamed'}-{digest}"

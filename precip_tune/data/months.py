@@ -1,0 +1,74 @@
+"""Month names, and months as consecutive integers (0 is January 1970, as in NumPy)."""
+
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.core.arrays import Ints
+
+ABBREVIATIONS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+# English, German, French, Spanish, Catalan, Portuguese, Italian, Dutch, the Nordic languages,
+# Polish, Czech, Hungarian, Romanian, Turkish, Greek and Russian, without accents.
+_NAMES = (
+    "january januar janner janvier enero gener janeiro gennaio januari tammikuu styczen stycznia"
+    " leden ianuarie ocak ιανουαριος январь января",
+    "february februar fevrier febrero febrer fevereiro febbraio februari helmikuu luty lutego"
+    " unor februarie subat φεβρουαριος февраль февраля",
+    "march marz maerz mrz mars marzo marc marco maart mrt marts maaliskuu marzec marca brezen"
+    " marcius martie μαρτιος март марта",
+    "april avril abril aprile huhtikuu kwiecien kwietnia duben aprilis aprilie nisan απριλιος"
+    " апрель апреля",
+    "may mai mayo maig maio maggio mei maj toukokuu maja kveten majus mayis μαιος маи мая",
+    "june juni juin junio juny junho giugno kesakuu czerwiec czerwca cerven junius iunie haziran"
+    " ιουνιος июнь июня",
+    "july juli juillet julio juliol julho luglio heinakuu lipiec lipca cervenec julius iulie"
+    " temmuz ιουλιος июль июля",
+    "august aout agosto agost augustus augusti elokuu sierpien sierpnia srpen augusztus agustos"
+    " αυγουστος август августа",
+    "september septembre septiembre setiembre setembre setembro settembre syyskuu wrzesien"
+    " wrzesnia zari szeptember septembrie eylul σεπτεμβριος сентябрь сентября",
+    "october oktober octobre octubre outubro ottobre lokakuu pazdziernik pazdziernika rijen"
+    " octombrie ekim οκτωβριος октябрь октября",
+    "november novembre noviembre novembro marraskuu listopad listopada noiembrie kasim"
+    " νοεμβριος ноябрь ноября",
+    "december dezember decembre diciembre desembre dezembro dicembre desember joulukuu grudzien"
+    " grudnia prosinec decembrie aralik δεκεμβριος декабрь декабря",
+)
+
+
+def plain(text: str) -> str:
+    """Lower case without accents, for comparing names."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("\u0131", "i"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def _spellings() -> dict[str, int]:
+    meanings: dict[str, set[int]] = {}
+    for month, names in enumerate(_NAMES, 1):
+        for name in plain(names).split():
+            for length in {3, 4, 5, len(name)}:
+                meanings.setdefault(name[:length], set()).add(month)
+    unambiguous = {name: months.pop() for name, months in meanings.items() if len(months) == 1}
+    return unambiguous | {"mar": 3, "cerven": 6}
+
+
+_SPELLINGS = _spellings()
+
+
+def month_named(word: str) -> int | None:
+    """The month (1 to 12) that a name or its abbreviation stands for."""
+    return _SPELLINGS.get(plain(word).strip(" ."))
+
+
+def month_number(date: pd.Timestamp | pd.DatetimeIndex) -> Any:
+    return (date.year - 1970) * 12 + date.month - 1
+
+
+def month_dates(numbers: Ints) -> pd.DatetimeIndex:
+    months = np.asarray(numbers, dtype=np.int64).astype("datetime64[M]")
+    return pd.DatetimeIndex(months.astype("datetime64[us]"), name="date")

@@ -1,0 +1,69 @@
+"""What a user can say about a source when it does not speak for itself."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from precip_tune.core.errors import InputError, unknown_name
+from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL, Calendar
+
+ALL_STATIONS = "all"
+_PERIODS = {"monthly": MONTHLY, "seasonal": SEASONAL, "annual": ANNUAL}
+_CHOICES = {
+    "period": tuple(_PERIODS),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": ("point", "comma"),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is the command-line option of the same name; docs/data.md explains them."""
+
+    station: str | None = None
+    column: str | None = None
+    units: str | None = None
+    period: str | None = None
+    seasons: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    missing: str | None = None
+    max_missing_days: int = 0
+    keep_flagged: bool = False
+    sheet: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        # From Python, a station may be a number or (lat, lon), and codes or seasons a list.
+        for name in ("station", "column", "seasons", "missing", "sheet"):
+            value = getattr(self, name)
+            if isinstance(value, Sequence) and not isinstance(value, str):
+                object.__setattr__(self, name, ",".join(map(str, value)))
+            elif value is not None:
+                object.__setattr__(self, name, str(value))
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                flag = "--" + name.replace("_", "-")
+                raise InputError(unknown_name(flag, getattr(self, name), choices))
+        if not 0 <= self.max_missing_days <= 10:
+            raise InputError("--max-missing-days must be between 0 and 10")
+        if (calendar := self.calendar) and self.period not in (None, calendar.period):
+            raise InputError(
+                f"--seasons {self.seasons} makes the record {calendar.period}, not {self.period}; "
+                "leave out --period"
+            )
+
+    @classmethod
+    def from_keywords(cls, keywords: dict[str, Any]) -> Self:
+        """Like the constructor, but a misspelt keyword is bad input and gets a suggestion."""
+        known = [field.name for field in fields(cls)]
+        for keyword in keywords.keys() - known:
+            raise InputError(unknown_name("option", keyword, known))
+        return cls(**keywords)
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """The steps asked for; None keeps the source's own, with days summed to months."""
+        if self.seasons is not None:
+            return Calendar.parse(self.seasons)
+        return _PERIODS[self.period] if self.period else None

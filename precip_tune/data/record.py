@@ -1,0 +1,77 @@
+"""A regular precipitation series in millimetres."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.core.arrays import Floats
+from precip_tune.core.errors import InputError
+from precip_tune.data.calendar import MONTHLY, Calendar
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One total for each step from `start`. Gaps are NaN; the first and last steps are known."""
+
+    name: str
+    values: Floats
+    start: pd.Timestamp
+    calendar: Calendar = MONTHLY
+    summary: str = ""  # one line on how the source was understood
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        return self.calendar.dates(self.start, len(self.values))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for the same totals on the same dates, whatever file they came from."""
+        digest = hashlib.sha256(f"{self.start:%Y-%m} {self.calendar.season_names}".encode())
+        digest.update(np.nan_to_num(self.values * 1e4, nan=-1).round().astype("<i8").tobytes())
+        return digest.hexdigest()[:16]
+
+    def to_series(self) -> pd.Series:
+        series = pd.Series(self.values, index=self.dates, name="precip_mm", copy=True)
+        series.attrs = {
+            "name": self.name,
+            "calendar": self.calendar.to_json(),
+            "summary": self.summary,
+        }
+        return series
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "start": f"{self.start:%Y-%m-%d}",
+            "calendar": self.calendar.to_json(),
+            "summary": self.summary,
+            "values": [None if np.isnan(value) else value for value in self.values.tolist()],
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        return cls(
+            name=stored["name"],
+            values=np.array(stored["values"], dtype=np.float64),
+            start=pd.Timestamp(stored["start"]),
+            calendar=Calendar.from_json(stored["calendar"]),
+            summary=stored["summary"],
+        )
+
+
+def require_forecastable(record: Record) -> None:
+    """Refuse a record in which there is nothing to forecast."""
+    known = record.values[~np.isnan(record.values)]
+    if len(known) > 1 and np.ptp(known) == 0:
+        what = "all zero" if known[0] == 0 else f"constant (every value is {known[0]:g} mm)"
+        raise InputError(
+            f"{record.name} is {what}, so there is nothing to forecast; "
+            "check that --column and --station name the precipitation"
+        )
