@@ -1,0 +1,47 @@
+"""The whole set of tests, for a record and for a model's residuals."""
+
+import numpy as np
+
+from precip_tune.core.arrays import Floats
+from precip_tune.diagnostics.correlation import hurst, ljung_box
+from precip_tune.diagnostics.finding import Finding, known
+from precip_tune.diagnostics.jump import mann_whitney
+from precip_tune.diagnostics.normality import jarque_bera, lilliefors, shapiro_wilk, zero_mean
+from precip_tune.diagnostics.periodicity import fisher
+from precip_tune.diagnostics.stationarity import adf, kpss
+from precip_tune.diagnostics.trend import mann_kendall, seasonal_mann_kendall
+
+
+def anomalies(values: Floats, period: int) -> Floats:
+    """Each value less its season's mean over the whole series: to describe, not to forecast."""
+    departures = np.array(values, dtype=float)
+    for season in range(period):
+        if len(present := known(values[season::period])):
+            departures[season::period] -= present.mean()
+    return departures.round(9)  # so that a series that repeats exactly leaves exact zeros
+
+
+def record_checks(values: Floats, period: int) -> list[Finding]:
+    """Ljung-Box and Hurst read the anomalies, as the yearly cycle would swamp them."""
+    return _checks(values, period, memory_of=anomalies(values, period))
+
+
+def residual_checks(residuals: Floats, period: int) -> list[Finding]:
+    """A test of bias, then the record's tests, on observed minus forecast at successive steps."""
+    return [zero_mean(residuals), *_checks(residuals, period, memory_of=residuals)]
+
+
+def _checks(values: Floats, period: int, memory_of: Floats) -> list[Finding]:
+    return [
+        mann_kendall(values, period),
+        *([seasonal_mann_kendall(values, period)] if period > 1 else []),
+        mann_whitney(values),
+        fisher(values, unit={1: "year", 12: "month"}.get(period, "season")),
+        kpss(values),
+        adf(values),
+        jarque_bera(values),
+        shapiro_wilk(values),
+        lilliefors(values),
+        ljung_box(memory_of),
+        hurst(memory_of),
+    ]

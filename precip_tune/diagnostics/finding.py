@@ -1,0 +1,100 @@
+"""The result of a statistical test, and what the tests share."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.core.arrays import Floats
+
+ALPHA = 0.05
+FEWEST_VALUES = 8
+
+TITLES = {
+    "mann_kendall": "Mann-Kendall",
+    "seasonal_mann_kendall": "Seasonal Mann-Kendall",
+    "mann_whitney": "Mann-Whitney",
+    "fisher": "Fisher's g",
+    "kpss": "KPSS",
+    "adf": "Augmented Dickey-Fuller",
+    "jarque_bera": "Jarque-Bera",
+    "shapiro_wilk": "Shapiro-Wilk",
+    "lilliefors": "Lilliefors (K-S)",
+    "ljung_box": "Ljung-Box",
+    "hurst": "Hurst",
+    "zero_mean": "t test of the mean",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    name: str  # a key of TITLES, fit for a metric's name
+    statistic: float
+    pvalue: float
+    significant: bool  # the null hypothesis is rejected at ALPHA
+    reading: str
+    bound: str = ""  # "<" or ">" where the true p-value lies beyond the end of a table
+
+    @classmethod
+    def of(
+        cls, name: str, statistic: float, pvalue: float, rejected: str, kept: str, bound: str = ""
+    ) -> Self:
+        """A finding that reads `rejected` or `kept`, as its null hypothesis is."""
+        if not (math.isfinite(statistic) and math.isfinite(pvalue)):
+            return cls.untestable(name)
+        significant = bool(pvalue < ALPHA)
+        reading = rejected if significant else kept
+        return cls(name, float(statistic), float(pvalue), significant, reading, bound)
+
+    @classmethod
+    def untestable(cls, name: str) -> Self:
+        return cls(name, math.nan, math.nan, False, "Too few values, or too alike, to test.")
+
+    @property
+    def title(self) -> str:
+        return TITLES.get(self.name, self.name)
+
+    @property
+    def pvalue_text(self) -> str:
+        if math.isnan(self.pvalue):
+            return "n/a"
+        return "<0.001" if self.pvalue < 0.001 else f"{self.bound}{self.pvalue:.3f}"
+
+    def to_json(self) -> dict[str, Any]:
+        undefined = {"statistic": None, "pvalue": None} if math.isnan(self.pvalue) else {}
+        return asdict(self) | undefined
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        undefined = {"statistic": math.nan, "pvalue": math.nan} if stored["pvalue"] is None else {}
+        return cls(**(stored | undefined))
+
+
+def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
+    return pd.DataFrame([asdict(finding) for finding in findings]).set_index("name")
+
+
+def known(values: Floats) -> Floats:
+    return values[~np.isnan(values)]
+
+
+def testable(values: Floats) -> bool:
+    present = known(values)
+    return len(present) >= FEWEST_VALUES and bool(present.min() < present.max())
+
+
+def centred(values: Floats) -> Floats:
+    """Departures from the mean, with gaps as zeros, so that lags stay distances in time."""
+    return np.nan_to_num(values - np.nanmean(values))
+
+
+def two_sided(z: float) -> float:
+    """The p-value of a standard normal statistic."""
+    return math.erfc(abs(z) / math.sqrt(2))
+
+
+def tie_sizes(values: Floats) -> Floats:
+    return np.unique(values, return_counts=True)[1].astype(float)

@@ -1,0 +1,47 @@
+"""Tests of stationarity. Both close up gaps, and their null hypotheses are opposite."""
+
+import warnings
+
+import numpy as np
+
+from precip_tune.core.arrays import Floats
+from precip_tune.diagnostics.finding import Finding, known, testable
+
+_KPSS_TABLE_ENDS = {0.01: "<", 0.10: ">"}
+
+
+def kpss(values: Floats) -> Finding:
+    """Null: stationary about a level. So `significant` means *not* stationary."""
+    statistic, pvalue = _statsmodels_test("kpss", values)
+    return Finding.of(
+        "kpss",
+        statistic,
+        pvalue,
+        rejected="Not stationary: the level drifts.",
+        kept="Consistent with a steady level.",
+        bound=_KPSS_TABLE_ENDS.get(pvalue, ""),
+    )
+
+
+def adf(values: Floats) -> Finding:
+    """Null: a unit root, with a constant and lags by AIC. So `significant` means stationary."""
+    return Finding.of(
+        "adf",
+        *_statsmodels_test("adfuller", values),
+        rejected="No unit root: the series returns to its level.",
+        kept="A unit root cannot be ruled out: the series may wander, or be too short to tell.",
+    )
+
+
+def _statsmodels_test(name: str, values: Floats) -> tuple[float, float]:
+    from statsmodels.tsa import stattools
+
+    if not testable(values):
+        return np.nan, np.nan
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it warns at the ends of its table; `bound` says that
+        try:
+            result = getattr(stattools, name)(known(values))
+        except (ValueError, OverflowError, np.linalg.LinAlgError):  # an exactly regular series
+            return np.nan, np.nan
+    return float(result[0]), float(result[1])

@@ -1,0 +1,51 @@
+"""Tests for a monotonic trend."""
+
+import math
+
+import numpy as np
+
+from precip_tune.core.arrays import Floats
+from precip_tune.diagnostics.finding import Finding, known, testable, tie_sizes, two_sided
+
+
+def mann_kendall(values: Floats, period: int = 1) -> Finding:
+    """Z = (S - sign(S)) / sd(S), where S sums sign(x[j] - x[i]) over all pairs with j > i.
+
+    The reading gives Sen's slope, the median over those pairs, for `period` steps a year.
+    """
+    return _trend("mann_kendall", [values], per_decade=10 * period, scope="")
+
+
+def seasonal_mann_kendall(values: Floats, period: int) -> Finding:
+    """Mann-Kendall with pairs taken within each season, so that the yearly cycle hides nothing."""
+    seasons = [values[season::period] for season in range(period)]
+    return _trend("seasonal_mann_kendall", seasons, per_decade=10, scope=" within seasons")
+
+
+def _trend(name: str, groups: list[Floats], per_decade: int, scope: str) -> Finding:
+    if not testable(np.concatenate(groups)):
+        return Finding.untestable(name)
+    variance = sum(_variance(known(group)) for group in groups)
+    if variance == 0:
+        return Finding.untestable(name)
+    slopes = np.concatenate([_pairwise_slopes(group) for group in groups])
+    score = np.sign(slopes).sum()
+    z = (score - np.sign(score)) / math.sqrt(variance)
+    slope = f"Sen's slope {per_decade * np.median(slopes):+.3g} mm a decade"
+    return Finding.of(
+        name,
+        z,
+        two_sided(z),
+        rejected=f"A {'rising' if z > 0 else 'falling'} trend{scope} ({slope}).",
+        kept=f"No sign of a trend{scope}.",
+    )
+
+
+def _pairwise_slopes(values: Floats) -> Floats:
+    slopes = [(values[lag:] - values[:-lag]) / lag for lag in range(1, len(values))]
+    return known(np.concatenate(slopes)) if slopes else np.empty(0)
+
+
+def _variance(values: Floats) -> float:
+    n, ties = len(values), tie_sizes(values)
+    return float(n * (n - 1) * (2 * n + 5) - (ties * (ties - 1) * (2 * ties + 5)).sum()) / 18
