@@ -1,0 +1,99 @@
+"""The generalised-structure GMDH: larger neurons, fed from any earlier layer, chosen by AICc."""
+
+import math
+from itertools import combinations
+from typing import Annotated
+
+from pydantic import Field
+
+from precip_tune.learners.gmdh.network import Holdout, MaxLayers, Network, PolynomialNetwork
+from precip_tune.learners.gmdh.neurons import Neuron
+
+# All triples of up to ten sources; beyond that, those that extend the best pairs.
+_MOST_TRIPLES = 120
+
+
+class GSGMDH(PolynomialNetwork):
+    """Neurons of two or three inputs and degree two or three, ranked by AICc.
+
+    `max_inputs` and `degree` give the four modes; 2, 2 without `any_layer` is the classical
+    structure. The AICc's complexity (layers + neurons) does not count coefficients, so its error
+    is taken on held-back rows: on the fitted rows the largest neuron would always win.
+    """
+
+    def __init__(
+        self,
+        max_inputs: Annotated[
+            int, Field(ge=2, le=3, description="Most inputs of a neuron; 3 tries 2 as well.")
+        ] = 3,
+        degree: Annotated[
+            int, Field(ge=2, le=3, description="Highest degree of a neuron; 3 tries 2 as well.")
+        ] = 3,
+        any_layer: Annotated[
+            bool, Field(description="Let a neuron read any earlier layer, and the inputs.")
+        ] = True,
+        max_neurons: Annotated[
+            int | None,
+            Field(ge=1, le=100, description="Most neurons in a layer; by default one per input."),
+        ] = None,
+        max_layers: MaxLayers = 5,
+        holdout: Holdout = 0.3,
+        random_state: int | None = None,
+    ) -> None:
+        self.max_inputs = max_inputs
+        self.degree = degree
+        self.any_layer = any_layer
+        self.max_neurons = max_neurons
+        self.max_layers = max_layers
+        self.holdout = holdout
+        self.random_state = random_state
+
+    def _grow(self, network: Network) -> Neuron:
+        layer, score = self._next_layer(network, 1)
+        for depth in range(2, self.max_layers + 1):
+            if len(layer) < 2 and not self.any_layer:
+                break
+            network.add_layer(layer)
+            following, following_score = self._next_layer(network, depth)
+            if following_score >= score:
+                break
+            layer, score = following, following_score
+        return layer[0]
+
+    def _next_layer(self, network: Network, depth: int) -> tuple[list[Neuron], float]:
+        """The survivors, best first, and the best AICc."""
+
+        def criterion(neuron: Neuron) -> float:
+            neurons = len(network.ancestors(neuron)) + 1
+            return aicc(neuron.error, network.held_rows, depth + neurons)
+
+        scored = sorted(
+            ((criterion(neuron), neuron) for neuron in self._candidates(network)),
+            key=lambda pair: (pair[0], pair[1].error, len(pair[1].coefficients)),
+        )
+        survivors = scored[: self.max_neurons or network.columns]
+        return [neuron for _, neuron in survivors], scored[0][0]
+
+    def _candidates(self, network: Network) -> list[Neuron]:
+        sources = range(network.newest.stop) if self.any_layer else network.newest
+        degrees = range(2, self.degree + 1)
+        groups = combinations(sources, min(2, len(sources)))
+        # A group without the newest layer was tried before.
+        pairs = network.candidates((g for g in groups if g[-1] in network.newest), degrees)
+        if self.max_inputs == 2 or len(sources) < 3:
+            return pairs
+
+        triples: set[tuple[int, ...]] = set()
+        for pair in sorted(pairs, key=lambda neuron: neuron.error):
+            thirds = (source for source in sources if source not in pair.inputs)
+            triples.update(tuple(sorted((*pair.inputs, third))) for third in thirds)
+            if len(triples) >= _MOST_TRIPLES:
+                break
+        return pairs + network.candidates(sorted(triples), degrees)
+
+
+def aicc(mean_square: float, rows: int, complexity: int) -> float:
+    spare = rows - complexity - 1
+    if spare <= 0:
+        return math.inf
+    return rows * math.log(mean_square) + 2 * complexity + 2 * complexity * (complexity + 1) / spare

@@ -1,0 +1,19 @@
+"""The learners that a model tree can name."""
+
+from precip_tune.core.registry import Registry
+
+LEARNERS = Registry(
+    "learner",
+    {
+        "linear": "precip_tune.learners.linear:Linear",
+        "svr": "precip_tune.learners.svr:SVR",
+        "lssvm": "precip_tune.learners.lssvm:LSSVM",
+        "mlp": "precip_tune.learners.mlp:MLP",
+        "random_forest": "precip_tune.learners.trees:RandomForest",
+        "gradient_boosting": "precip_tune.learners.trees:GradientBoosting",
+        "volterra": "precip_tune.learners.volterra:Volterra",
+        "gmdh": "precip_tune.learners.gmdh.classical:GMDH",
+        "gs_gmdh": "precip_tune.learners.gmdh.generalised:GSGMDH",
+    },
+    plugins="precip_tune.learners",
+)

@@ -1,0 +1,57 @@
+"""Support vector regression, fitted by scikit-learn's LIBSVM."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+from sklearn import svm
+
+from precip_tune.core.arrays import Floats
+from precip_tune.learners.base import fit_quietly
+from precip_tune.learners.kernel_machine import KernelMachine, total_variance
+
+# A large C with a linear or polynomial kernel can take millions of iterations on noise.
+_ITERATIONS_PER_ROW = 50
+_FEWEST_ITERATIONS = 10_000
+
+
+class SVR(KernelMachine):
+    """Epsilon-insensitive support vector regression."""
+
+    def __init__(
+        self,
+        kernel: Annotated[
+            Literal["linear", "rbf", "poly", "sigmoid"],
+            Field(description="poly and sigmoid predict within the training target's range."),
+        ] = "rbf",
+        C: Annotated[float, Field(gt=0, description="Penalty on errors beyond epsilon.")] = 2.0,
+        epsilon: Annotated[
+            float, Field(ge=0, description="Errors up to this size, in scaled units, are free.")
+        ] = 0.1,
+        gamma: Annotated[
+            float | None,
+            Field(gt=0, description="Kernel scale; by default 1 / the inputs' summed variance."),
+        ] = None,
+        degree: Annotated[int, Field(ge=1, le=6, description="Degree of the poly kernel.")] = 3,
+    ) -> None:
+        self.kernel = kernel
+        self.C = C
+        self.epsilon = epsilon
+        self.gamma = gamma
+        self.degree = degree
+
+    def label(self) -> str:
+        return f"svr-{self.kernel}"
+
+    def _fit(self, X: Floats, y: Floats) -> None:
+        self.gamma_ = float(self.gamma or 1 / total_variance(X))
+        machine = svm.SVR(
+            kernel=self.kernel,
+            C=self.C,
+            epsilon=self.epsilon,
+            gamma=self.gamma_,
+            degree=self.degree,
+            coef0=1.0 if self.kernel == "poly" else 0.0,
+            max_iter=max(_FEWEST_ITERATIONS, _ITERATIONS_PER_ROW * len(y)),
+        )
+        fit_quietly(machine, X, y)
+        self._keep(machine.support_vectors_, machine.dual_coef_[0], machine.intercept_[0])
