@@ -1,0 +1,1 @@
+"""Seasonal ARIMA with regressors, by exact maximum likelihood."""

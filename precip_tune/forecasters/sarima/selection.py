@@ -1,0 +1,73 @@
+"""Choosing among the terms of a largest model."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from itertools import compress, product
+
+import numpy as np
+
+from precip_tune.core.arrays import Floats
+from precip_tune.forecasters.sarima.estimation import estimate
+from precip_tune.forecasters.sarima.orders import Orders
+from precip_tune.optimizers.genetic import minimize_genetic
+
+POPULATION = 20
+GENERATIONS = 15
+
+
+def _scorer(criterion: str, values: Floats, regressors: Floats) -> Callable[[Orders], float]:
+    @cache
+    def score(orders: Orders) -> float:
+        return estimate(orders, values, regressors, thorough=False).criteria()[criterion]
+
+    return score
+
+
+def select_by_aic(largest: Orders, values: Floats, regressors: Floats) -> Orders:
+    """Try every pair of seasonal orders, then every pair of plain ones, until neither changes."""
+    score = _scorer("aic", values, regressors)
+    ar, ma, seasonal_ar, seasonal_ma = (
+        [lags[:count] for count in range(len(lags) + 1)] for lags in largest.lags
+    )
+    best, earlier = replace(largest, lags=((), (), (), ())), None
+    while best != earlier:
+        earlier = best
+        seasonal = [best.lags[:2] + pair for pair in product(seasonal_ar, seasonal_ma)]
+        best = min((replace(best, lags=lags) for lags in seasonal), key=score)
+        plain = [pair + best.lags[2:] for pair in product(ar, ma)]
+        best = min((replace(best, lags=lags) for lags in plain), key=score)
+    return best
+
+
+def select_by_genetic_algorithm(
+    largest: Orders, values: Floats, regressors: Floats, seed: int
+) -> Orders:
+    """A gene for each lag and for the constant; a positive gene keeps its term. Least AICc wins."""
+    score = _scorer("aicc", values, regressors)
+
+    def decode(genes: Floats) -> Orders:
+        kept = zip(largest.lags, largest.split(genes[:-1] > 0), strict=True)
+        return replace(
+            largest,
+            lags=tuple(tuple(compress(lags, mask)) for lags, mask in kept),
+            constant=largest.constant and bool(genes[-1] > 0),
+        )
+
+    # Random genes keep half of all terms, so the sparse models need an ancestor of their own.
+    firsts = [0.3 if lag == lags[0] else -0.3 for lags in largest.lags for lag in lags]
+    optimum = minimize_genetic(
+        lambda batch: np.array([score(decode(genes)) for genes in batch]),
+        [(-1.0, 1.0)] * (largest.size + 1),
+        np.random.default_rng(seed),
+        population=POPULATION,
+        generations=GENERATIONS,
+        initial=[[*firsts, 0.3], [-0.3] * largest.size + [0.3]],
+    )
+    # The population ends near the best model: finish by switching single terms while that helps.
+    genes, switches = optimum.x, 1 - 2 * np.eye(largest.size + 1)
+    while True:
+        neighbour = min(genes * switches, key=lambda changed: score(decode(changed)))
+        if not score(decode(neighbour)) < score(decode(genes)):
+            return decode(genes)
+        genes = neighbour
