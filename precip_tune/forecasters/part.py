@@ -1,21 +1,28 @@
 """The two halves of every forecaster: its settings, and what fitting them gives."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from precip_tune.core.arrays import Floats, Ints
 from precip_tune.core.settings import Settings
 from precip_tune.forecasters.history import History
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
 class Shape:
     """All that a part may know of a record in deciding whether it can be fitted."""
 
-    length: int
+    length: int  # of the shortest history that it will be fitted to
     period: int
     horizon: int = 1
     index_count: int = 0
+    longest: int = 0
+
+    def shorter(self, steps: int) -> "Shape":
+        return replace(self, length=self.length - steps)
 
 
 class Fitted(ABC):
@@ -64,4 +71,13 @@ class Part(Settings, ABC):
 
     def uses_indices(self) -> bool:
         """Whether the forecasts read climate indices when the history has some."""
-        return False
+        return any(child.uses_indices() for child in self.children())
+
+    def children(self) -> list["Part"]:
+        values = [value if isinstance(value, tuple) else (value,) for _, value in self]
+        return [child for group in values for child in group if isinstance(child, Part)]
+
+
+def prefixed(prefix: str, named: dict[str, Value]) -> dict[str, Value]:
+    """A child's details or formulas, named for its place in the tree."""
+    return {f"{prefix}.{name}": value for name, value in named.items()}

@@ -1,0 +1,3 @@
+from precip_tune.cli.app import main
+
+main()

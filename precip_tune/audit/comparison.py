@@ -1,0 +1,48 @@
+"""A model under its published protocol and under the causal one."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from precip_tune.audit.protocol import look_ahead_steps, with_look_ahead
+from precip_tune.evaluation.backtest import Evaluation, evaluate_on_test
+from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.verdict import SIGNIFICANCE, verdict
+from precip_tune.forecasters.part import Part
+
+LABEL = "LOOK-AHEAD"
+
+
+def evaluate_with_look_ahead(problem: Problem, part: Part, steps: Collection[str]) -> Evaluation:
+    evaluation = evaluate_on_test(problem, with_look_ahead(part, steps))
+    return replace(evaluation, label=f"{LABEL} {evaluation.label}", look_ahead=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    problem: Problem
+    causal: Evaluation
+    published: Evaluation
+    by_step: dict[str, Evaluation]  # each step that sees the future, with the others kept causal
+
+    @property
+    def verdict(self) -> str:
+        causal = verdict(self.problem, self.causal, "Scored causally, the model")
+        if not self.by_step:
+            return f"No step of this model sees the future under the published protocol. {causal}"
+        seen, unseen = self.published.metrics, self.causal.metrics
+        scores = f"NSE is {seen['nse']:.2f} with look-ahead and {unseen['nse']:.2f} without"
+        if seen["skill"] <= max(unseen["skill"], 0) or seen["dm_pvalue"] >= SIGNIFICANCE:
+            return f"Look-ahead gives no significant skill here: {scores}. {causal}"
+        worst = min(self.by_step, key=lambda step: self.by_step[step].metrics["rmse"])
+        return f"The score needs the future, mostly through the {worst}: {scores}. {causal}"
+
+
+def audit_model(problem: Problem, part: Part) -> Audit:
+    steps = look_ahead_steps(part)
+    causal = evaluate_on_test(problem, part)
+    published = evaluate_with_look_ahead(problem, part, steps)
+    by_step = {
+        step: evaluate_with_look_ahead(problem, part, [step]) if len(steps) > 1 else published
+        for step in steps
+    }
+    return Audit(problem, causal, published, by_step)

@@ -1,0 +1,57 @@
+"""`precip-tune audit`."""
+
+from typing import TYPE_CHECKING
+
+from precip_tune.cli import options
+from precip_tune.cli.backtest import heading, read_problem
+from precip_tune.cli.output import SCORE_HEADERS, print_json, print_table, say, score_cells
+from precip_tune.cli.problem_options import with_problem_options
+from precip_tune.cli.read_options import with_read_options
+
+if TYPE_CHECKING:
+    from precip_tune.api.problems import Framing
+    from precip_tune.audit.comparison import Audit
+    from precip_tune.data.options import ReadOptions
+
+
+@with_read_options
+@with_problem_options
+def audit(
+    data: options.Data,
+    model: options.Model,
+    as_json: options.Json = False,
+    plot: options.Plot = None,
+    *,
+    framing: "Framing",
+    reading: "ReadOptions",
+) -> None:
+    """Score a model as published and causally, and say which step saw the future.
+
+    \b
+    precip-tune audit rain.csv --model vmd-iowa --test 48 --plot audit.png
+    """
+    from precip_tune.api.audit import audit_json, run_audit
+
+    found = run_audit(read_problem(data, framing, reading), model)
+    if as_json:
+        print_json(audit_json(found))
+    else:
+        _print(found)
+
+
+def _print(found: "Audit") -> None:
+    from precip_tune.audit.comparison import LABEL
+    from precip_tune.audit.protocol import STEPS
+
+    rows = {f"{LABEL}, as published": found.published.metrics} if found.by_step else {}
+    if len(found.by_step) > 1:
+        rows |= {f"{LABEL}, {step} only": alone.metrics for step, alone in found.by_step.items()}
+    rows |= {"causal": found.causal.metrics, "climatology": found.causal.climatology}
+    say(heading(found.problem))
+    say(found.causal.label)
+    cells = [[name, *score_cells(scores)] for name, scores in rows.items()]
+    print_table(["protocol", *SCORE_HEADERS], cells)
+    say()
+    for step in found.by_step:
+        say(f"Sees the future, {step}: {STEPS[step]}")
+    say(found.verdict)

@@ -1,0 +1,62 @@
+"""`precip-tune backtest`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from precip_tune.cli import options
+from precip_tune.cli.output import SCORE_HEADERS, note, print_json, print_table, say, score_cells
+from precip_tune.cli.problem_options import with_problem_options
+from precip_tune.cli.read_options import with_read_options
+
+if TYPE_CHECKING:
+    from precip_tune.api.problems import Framing
+    from precip_tune.data.options import ReadOptions
+    from precip_tune.evaluation.problem import Problem
+
+
+@with_read_options
+@with_problem_options
+def backtest(
+    data: options.Data,
+    model: options.Model,
+    look_ahead: Annotated[
+        bool,
+        typer.Option("--look-ahead", help="Use the published protocol, which sees the future."),
+    ] = False,
+    as_json: options.Json = False,
+    *,
+    framing: "Framing",
+    reading: "ReadOptions",
+) -> None:
+    """Score one model, a space's defaults, on the test period.
+
+    \b
+    precip-tune backtest rain.csv --model hybrid --test 120 --horizon 3
+    """
+    from precip_tune.api.backtest import run_backtest
+
+    problem = read_problem(data, framing, reading)
+    result = run_backtest(problem, model, look_ahead)
+    if as_json:
+        print_json(result.to_json())
+        return
+    say(heading(problem))
+    rows = [(result.label, result.metrics), ("climatology", result.climatology)]
+    print_table(["model", *SCORE_HEADERS], [[name, *score_cells(each)] for name, each in rows])
+    say()
+    say(result.verdict)
+
+
+def read_problem(data: options.Data, framing: "Framing", reading: "ReadOptions") -> "Problem":
+    from precip_tune.data.read import load_record
+
+    record = load_record(data, reading)
+    problem = framing.problem(record)
+    note(record.summary)
+    return problem
+
+
+def heading(problem: "Problem") -> str:
+    target = problem.target.describe(problem.record.calendar.unit)
+    return f"{problem.record.name}: {target}, tested on {problem.test_span}"

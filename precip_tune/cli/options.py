@@ -1,0 +1,100 @@
+"""Arguments and flags that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+_TARGET = "What to forecast"
+_STORE = "Where studies are kept"
+
+Data = Annotated[Path, typer.Argument(metavar="DATA", help="The rain record.", show_default=False)]
+Model = Annotated[
+    str, typer.Option("--model", metavar="SPACE", help="A shipped space or a YAML file.")
+]
+Test = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="Test on the last N steps. Default: a fifth of the record, at most 120 months.",
+        rich_help_panel=_TARGET,
+        show_default=False,
+    ),
+]
+Horizon = Annotated[
+    int, typer.Option(metavar="H", help="Forecast 1 to H steps ahead.", rich_help_panel=_TARGET)
+]
+Window = Annotated[
+    int, typer.Option(metavar="N", help="Forecast the total of N steps.", rich_help_panel=_TARGET)
+]
+Lead = Annotated[
+    int,
+    typer.Option(
+        metavar="L", help="The window begins L steps ahead; 1 is next.", rich_help_panel=_TARGET
+    ),
+]
+Index = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--index",
+        metavar="FILE",
+        help="A monthly climate index; repeat for more.",
+        rich_help_panel=_TARGET,
+        show_default=False,
+    ),
+]
+IndexDelay = Annotated[
+    int,
+    typer.Option(
+        metavar="MONTHS",
+        help="How long after a month's end its index value is out.",
+        rich_help_panel=_TARGET,
+    ),
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="The seed of all random draws.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Plot = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Draw the result to a PNG or SVG file.", show_default=False),
+]
+Workspace = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR",
+        help="Default: ./precip-tune-workspace.",
+        rich_help_panel=_STORE,
+        show_default=False,
+    ),
+]
+TrackingUri = Annotated[
+    str | None,
+    typer.Option(
+        metavar="URI",
+        help="An MLflow server. Default: MLFLOW_TRACKING_URI, if it is set.",
+        rich_help_panel=_STORE,
+        show_default=False,
+    ),
+]
+
+
+def grouped(
+    command: Callable[..., Any],
+    name: str,
+    flags: list[inspect.Parameter],
+    build: Callable[..., Any],
+) -> Callable[..., Any]:
+    """The command with `flags` in place of its parameter `name`, which gets `build(**flags)`."""
+
+    @functools.wraps(command)
+    def run(*arguments: Any, **keywords: Any) -> Any:
+        given = {flag.name: keywords.pop(flag.name, flag.default) for flag in flags}
+        return command(*arguments, **{name: build(**given)}, **keywords)
+
+    signature = inspect.signature(command)
+    parameters = [*(each for each in signature.parameters.values() if each.name != name), *flags]
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run

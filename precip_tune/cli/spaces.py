@@ -1,0 +1,26 @@
+"""`precip-tune spaces`."""
+
+from typing import Annotated
+
+import typer
+
+from precip_tune.cli.output import print_table
+
+
+def spaces(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="The space to print.", show_default=False)
+    ] = None,
+) -> None:
+    """List the shipped search spaces, or print one to copy and edit.
+
+    \b
+    precip-tune spaces hybrid > my-space.yaml
+    """
+    from precip_tune.spaces.space import load_space, shipped_names
+
+    if name:
+        print(load_space(name).text, end="")
+    else:
+        rows = [[each, load_space(each).description] for each in shipped_names()]
+        print_table(["space", "what it searches"], rows, left=2)

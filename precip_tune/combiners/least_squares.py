@@ -1,0 +1,13 @@
+"""Unconstrained weights."""
+
+import numpy as np
+
+from precip_tune.combiners.weighted import Weighted
+from precip_tune.core.arrays import Floats
+
+
+class LeastSquares(Weighted):
+    """The weights with the least squared error, with no intercept and no constraint."""
+
+    def weigh(self, forecasts: Floats, observed: Floats) -> Floats:
+        return np.linalg.lstsq(forecasts, observed, rcond=None)[0]

@@ -1,0 +1,90 @@
+"""One model on the test period."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.core.errors import InputError
+from precip_tune.evaluation.forecasts import Forecasts
+from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.task import Scores
+from precip_tune.forecasters.part import Part
+from precip_tune.forecasters.tree import model_tree
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Test scores beside climatology's on the same steps."""
+
+    label: str
+    model: dict[str, Any]
+    forecasts: Forecasts
+    metrics: Scores
+    climatology: Scores
+    details: Scores
+    formulas: dict[str, str]
+    look_ahead: bool = False
+
+    def frame(self, problem: Problem) -> pd.DataFrame:
+        """Columns date, lead, observed and forecast."""
+        return self.forecasts.frame(problem.history, problem.target, problem.record.dates)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "label": self.label,
+            "model": self.model,
+            "forecasts": self.forecasts.to_json(),
+            "metrics": scores_to_json(self.metrics),
+            "climatology": scores_to_json(self.climatology),
+            "details": scores_to_json(self.details),
+            "formulas": self.formulas,
+            "look_ahead": self.look_ahead,
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        return cls(
+            stored["label"],
+            stored["model"],
+            Forecasts.from_json(stored["forecasts"]),
+            scores_from_json(stored["metrics"]),
+            scores_from_json(stored["climatology"]),
+            scores_from_json(stored["details"]),
+            stored["formulas"],
+            stored["look_ahead"],
+        )
+
+
+def evaluate_on_test(problem: Problem, part: Part) -> Evaluation:
+    """Fit once on all before the test period, then forecast from each origin in it."""
+    task, label = problem.test, part.label(problem.history.period)
+    if reason := part.refusal(task.shape):
+        raise InputError(f"{label} does not suit {problem.record.name}: {reason}")
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            [(fitted, values)] = task.fit_folds(part)
+    except (ValueError, ArithmeticError) as error:
+        raise InputError(f"{label} fails on {problem.record.name}: {error}") from error
+    forecasts = Forecasts(task.start, values)
+    return Evaluation(
+        label,
+        model_tree(part),
+        forecasts,
+        task.scores(forecasts),
+        task.scores(task.climatology),
+        fitted.details(),
+        fitted.formulas(),
+    )
+
+
+def scores_to_json(scores: Scores) -> dict[str, float | None]:
+    """JSON has no NaN: an undefined score is null."""
+    return {name: value if math.isfinite(value) else None for name, value in scores.items()}
+
+
+def scores_from_json(stored: dict[str, float | None]) -> Scores:
+    return {name: math.nan if value is None else value for name, value in stored.items()}

@@ -1,0 +1,101 @@
+"""The end of a study: choose on validation scores, and only then score the test period."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+from precip_tune.core.errors import InputError, OperationError
+from precip_tune.evaluation.backtest import Evaluation, evaluate_on_test
+from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.ranking import family_bests, pareto_set, ranked
+from precip_tune.evaluation.trial import Trial, baseline_trials
+from precip_tune.evaluation.verdict import verdict
+from precip_tune.forecasters.tree import parse_model
+
+BLEND = -100  # the number of the blend, which is no trial of the search
+_SHORTLIST = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Conclusion:
+    """Trials go by number: the baselines are -1 (climatology), -2 and -3; the blend is BLEND."""
+
+    recommended: int
+    blend: Trial | None  # logged as a run of its own, so it is not in the JSON
+    tests: dict[int, Evaluation]  # of the recommended model, each family's best and the baselines
+    pareto: list[int]  # empty with a single metric
+    confidence_set: list[int]  # those that validation cannot tell from the best
+    verdict: str
+
+    @property
+    def test(self) -> Evaluation:
+        return self.tests[self.recommended]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "recommended": self.recommended,
+            "tests": {str(number): test.to_json() for number, test in self.tests.items()},
+            "pareto": self.pareto,
+            "confidence_set": self.confidence_set,
+            "verdict": self.verdict,
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], blend: Trial | None = None) -> Self:
+        return cls(
+            stored["recommended"],
+            blend,
+            {int(number): Evaluation.from_json(test) for number, test in stored["tests"].items()},
+            stored["pareto"],
+            stored["confidence_set"],
+            stored["verdict"],
+        )
+
+
+def shortlist(trials: Sequence[Trial], metrics: Sequence[str]) -> list[Trial]:
+    """The trials whose validation forecasts `conclude` reads."""
+    ranking = ranked(trials, metrics)
+    wanted = {trial.number for trial in ranking[:_SHORTLIST] + family_bests(ranking)}
+    return [trial for trial in ranking if trial.number in wanted]
+
+
+def conclude(
+    problem: Problem,
+    trials: Sequence[Trial],
+    metrics: Sequence[str] = ("rmse",),
+    recommend: str = "best",
+    mapper: Callable[..., Iterable[Any]] = map,
+) -> Conclusion:
+    """`mapper(function, items)` may spread the test fits over workers."""
+    ranking = ranked(trials, metrics)
+    if not ranking:
+        reason = f"; the first said: {trials[0].reason}" if trials else ""
+        raise OperationError(f"none of the {len(trials)} trials finished{reason}")
+    chosen, blend = ranking[0], None
+    finalists = {
+        trial.number: trial
+        for trial in (chosen, *family_bests(ranking), *baseline_trials(problem.validation))
+    }
+    outcomes = dict(
+        zip(finalists, mapper(partial(_test, problem), finalists.values()), strict=True)
+    )
+    if isinstance(failure := outcomes[chosen.number], str):
+        raise OperationError(f"the best trial cannot be scored on the test period: {failure}")
+    tests = {number: test for number, test in outcomes.items() if isinstance(test, Evaluation)}
+    pareto = pareto_set(ranking, metrics) if len(metrics) > 1 else []
+    return Conclusion(
+        chosen.number,
+        blend,
+        tests,
+        [trial.number for trial in pareto],
+        [],
+        verdict(problem, tests[chosen.number]),
+    )
+
+
+def _test(problem: Problem, trial: Trial) -> Evaluation | str:
+    try:
+        return evaluate_on_test(problem, parse_model(trial.model))
+    except InputError as error:
+        return str(error)

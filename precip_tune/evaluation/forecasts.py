@@ -1,0 +1,59 @@
+"""A fitted model's forecasts over a run of origins."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.core.arrays import Floats, Ints
+from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.history import History, take, target_steps
+from precip_tune.forecasters.part import Fitted
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    """Millimetres, with a row for each origin from `start` and a column for each of the leads."""
+
+    start: int
+    values: Floats
+
+    @property
+    def origins(self) -> Ints:
+        return self.start + np.arange(len(self.values))
+
+    def observed(self, history: History, target: Target) -> Floats:
+        """What happened: NaN where a step is missing, or lies past the end of the history."""
+        return target.totals(take(history.values, target_steps(self.origins, target.steps)))
+
+    def steps(self, target: Target) -> Ints:
+        """The first step of what each value forecasts."""
+        return self.origins[:, None] + np.array(target.leads) - 1
+
+    def frame(self, history: History, target: Target, dates: pd.DatetimeIndex) -> pd.DataFrame:
+        """Columns date, lead, observed and forecast, for the targets inside the history."""
+        steps = self.steps(target)
+        inside = steps + target.window <= len(history)
+        columns = {
+            "date": dates[steps[inside]],
+            "lead": np.broadcast_to(np.array(target.leads), steps.shape)[inside],
+            "observed": self.observed(history, target)[inside],
+            "forecast": self.values[inside],
+        }
+        return pd.DataFrame(columns).sort_values(["date", "lead"], ignore_index=True)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"start": self.start, "values": self.values.tolist()}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        return cls(stored["start"], np.array(stored["values"], dtype=float))
+
+
+def issue(fitted: Fitted, history: History, origins: Ints, target: Target) -> Floats:
+    """Forecasts as users get them: finite, never negative, and summed over the target's window."""
+    by_step = fitted.forecast(history, origins)[:, : target.steps]
+    if not (np.abs(by_step) < 1e12).all():
+        raise ValueError("the model gave forecasts that are undefined or without bound")
+    return target.totals(np.maximum(by_step, 0.0))

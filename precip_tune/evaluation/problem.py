@@ -1,0 +1,120 @@
+"""A record, what to forecast of it, and how it is split."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from precip_tune.core.cache import fingerprint
+from precip_tune.core.errors import InputError
+from precip_tune.data.record import Record, require_forecastable
+from precip_tune.evaluation.indices import Indices
+from precip_tune.evaluation.split import Split, make_split
+from precip_tune.evaluation.target import Target
+from precip_tune.evaluation.task import Task
+from precip_tune.forecasters.history import History
+from precip_tune.forecasters.part import Shape
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    record: Record
+    indices: Indices
+    target: Target
+    split: Split
+    seed: int
+
+    @cached_property
+    def history(self) -> History:
+        return self.indices.history(self.record)
+
+    @cached_property
+    def validation(self) -> Task:
+        """What trials are given: nothing of the test period."""
+        history = self.history.until(self.split.test_start)
+        return Task(history, self.target, self.split.folds, self.seed)
+
+    @cached_property
+    def test(self) -> Task:
+        fold = (self.split.test_start, self.split.end)
+        return Task(self.history, self.target, (fold,), self.seed)
+
+    @property
+    def shape(self) -> Shape:
+        """From the first fold's training period to the whole record, which promotion fits."""
+        return replace(self.validation.shape, longest=len(self.record))
+
+    def span(self, start: int, stop: int) -> str:
+        """Steps `start` to `stop` as dates, such as `2009-01 to 2018-12`."""
+        dates = self.record.dates
+        return f"{dates[start]:%Y-%m} to {self.record.calendar.last_months(dates)[stop - 1]:%Y-%m}"
+
+    @property
+    def test_span(self) -> str:
+        return self.span(self.split.test_start, self.split.end)
+
+    def differences(self, other: "Problem") -> list[str]:
+        """What `other` changes: the data, the indices, the target, the split or the seed."""
+        own, others = self._identity(), other._identity()
+        return [
+            f"{name} (was {own[name]}, now {others[name]})"
+            for name in own
+            if own[name] != others[name]
+        ]
+
+    def _identity(self) -> dict[str, str]:
+        known = np.nan_to_num(self.history.indices, nan=1e30)
+        names = ", ".join(self.indices.series)
+        whole = self.span(0, len(self.record))
+        return {
+            "the data": f"{whole} with fingerprint {self.record.fingerprint}",
+            "the indices": f"{names} with fingerprint {fingerprint(known)[:8]}"
+            if names
+            else "none",
+            "the horizon": self.target.describe(self.record.calendar.unit),
+            "the split": f"folds from {self.split.fold_starts} and a test on {self.test_span}",
+            "the seed": str(self.seed),
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "record": self.record.to_json(),
+            "indices": self.indices.to_json(),
+            "target": asdict(self.target),
+            "split": asdict(self.split),
+            "seed": self.seed,
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        split = stored["split"]
+        return cls(
+            Record.from_json(stored["record"]),
+            Indices.from_json(stored["indices"]),
+            Target(**stored["target"]),
+            Split(tuple(split["fold_starts"]), split["test_start"], split["end"]),
+            stored["seed"],
+        )
+
+
+def make_problem(
+    record: Record,
+    target: Target | None = None,
+    test: int | None = None,
+    indices: Indices | None = None,
+    seed: int = 0,
+) -> Problem:
+    if not 0 <= seed < 2**31:
+        raise InputError(f"--seed must be from 0 to {2**31 - 1}, not {seed}")
+    require_forecastable(record)
+    target = target or Target()
+    problem = Problem(record, indices or Indices(), target, make_split(record, target, test), seed)
+    before_test = problem.validation.history
+    for name, column in zip(before_test.index_names, before_test.indices.T, strict=True):
+        if np.isnan(column).all():
+            raise InputError(
+                f"the index {name} has no value in {problem.span(0, len(before_test))}, "
+                f"on which models of {record.name} are trained"
+            )
+    return problem

@@ -1,0 +1,35 @@
+"""Trials in order of their validation scores."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from precip_tune.evaluation.trial import Trial
+from precip_tune.metrics.direction import loss
+
+
+def losses(trial: Trial, metrics: Sequence[str]) -> tuple[float, ...]:
+    return tuple(loss(name, trial.metrics.get(name, np.nan)) for name in metrics)
+
+
+def ranked(trials: Sequence[Trial], metrics: Sequence[str]) -> list[Trial]:
+    """The finished trials, best first by the first metric; ties go by the next, then by number."""
+    finished = [trial for trial in trials if trial.status == "finished"]
+    return sorted(finished, key=lambda trial: (*losses(trial, metrics), trial.number))
+
+
+def family_bests(ranking: Sequence[Trial]) -> list[Trial]:
+    bests: dict[str, Trial] = {}
+    for trial in ranking:
+        bests.setdefault(trial.family, trial)
+    return list(bests.values())
+
+
+def pareto_set(ranking: Sequence[Trial], metrics: Sequence[str]) -> list[Trial]:
+    """The trials that no other matches on every metric and betters on one."""
+    table = np.array([losses(trial, metrics) for trial in ranking])
+    return [
+        trial
+        for trial, own in zip(ranking, table, strict=True)
+        if not ((table <= own).all(axis=1) & (table < own).any(axis=1)).any()
+    ]

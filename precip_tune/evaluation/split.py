@@ -1,0 +1,71 @@
+"""Chronological training, validation and test periods."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from precip_tune.core.errors import InputError
+from precip_tune.data.record import Record
+from precip_tune.evaluation.target import Target
+
+FOLDS = 3
+_TEST_SHARE = 0.2
+_MOST_TEST_YEARS = 10
+_VALIDATION_SHARE = 0.5
+_FEWEST_SCORED = 3
+
+
+@dataclass(frozen=True)
+class Split:
+    """Step counts. Each fold, and the test period, has a model fitted on all before it."""
+
+    fold_starts: tuple[int, ...]
+    test_start: int
+    end: int
+
+    @property
+    def validation_start(self) -> int:
+        return self.fold_starts[0]
+
+    @property
+    def folds(self) -> tuple[tuple[int, int], ...]:
+        return tuple(pairwise((*self.fold_starts, self.test_start)))
+
+
+def make_split(record: Record, target: Target, test: int | None = None) -> Split:
+    """Hold back the last `test` steps; validate on the later half of the rest."""
+    period, length, units = record.calendar.steps_per_year, len(record), f"{record.calendar.unit}s"
+    fewest_training = max(3 * period, 12)
+    fewest_held = max(period, _FEWEST_SCORED + target.steps - 1)
+    if length < fewest_training + 2 * fewest_held:
+        raise InputError(
+            f"{record.name} is too short: it has {length} {units}, and training, validating and "
+            f"testing need {fewest_training + 2 * fewest_held}"
+        )
+    if test is None:
+        years = min(round(_TEST_SHARE * length / period), _MOST_TEST_YEARS if period > 1 else 30)
+        test = min(max(years * period, fewest_held), length - fewest_training - fewest_held)
+    if not target.steps <= test <= length - fewest_training - fewest_held:
+        raise InputError(
+            f"--test must be from {target.steps} to {length - fewest_training - fewest_held} for "
+            f"{record.name}, not {test}: of its {length} {units}, enough must be left to train on"
+        )
+    test_start = length - test
+    validation = max(round(_VALIDATION_SHARE * test_start / period) * period, fewest_held)
+    validation = min(validation, test_start - fewest_training)
+    starts = np.linspace(test_start - validation, test_start, FOLDS, endpoint=False)
+    split = Split(tuple(int(start) for start in starts), test_start, length)
+    for name, start, stop, fewest in (
+        ("training", 0, split.validation_start, fewest_training // 2),
+        ("validation", split.validation_start, test_start, _FEWEST_SCORED),
+        ("test", test_start, length, 1),
+    ):
+        known = np.count_nonzero(~np.isnan(record.values[start:stop]))
+        if known < fewest:
+            raise InputError(
+                f"{record.name} has too many gaps: its {name} period, {record.dates[start]:%Y-%m} "
+                f"to {record.dates[stop - 1]:%Y-%m}, has {known} known {units}; change --test or "
+                "cut the record"
+            )
+    return split

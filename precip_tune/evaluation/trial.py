@@ -1,0 +1,111 @@
+"""One candidate, fitted and scored on the validation folds."""
+
+import time
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from precip_tune.evaluation.forecasts import Forecasts
+from precip_tune.evaluation.task import Scores, Task
+from precip_tune.forecasters.part import Fitted
+from precip_tune.forecasters.storage import dump_models, load_models
+from precip_tune.forecasters.tree import model_tree, parse_model
+from precip_tune.spaces.bound import Candidate
+
+MODEL_FILE = "model.zip"
+BASELINES = ("climatology", "seasonal_naive", "persistence")
+# A trial is given up when its second fold was this slow, and both this much worse than climatology.
+COSTLY_SECONDS = 0.5
+HOPELESS_SKILL = -0.2
+
+
+@dataclass
+class Trial:
+    number: int
+    model: dict[str, Any]
+    params: dict[str, Any]
+    family: str
+    label: str = ""
+    status: Literal["finished", "failed", "stopped"] = "finished"
+    reason: str = ""
+    metrics: Scores = field(default_factory=dict)  # on validation, without a prefix
+    fold_metrics: list[Scores] = field(default_factory=list)
+    details: Scores = field(default_factory=dict)  # of the last fold's model, such as its AIC
+    forecasts: Forecasts | None = None
+    artifacts: dict[str, bytes] = field(default_factory=dict)
+    seconds: float = 0.0
+    worker: str = ""
+    run_id: str | None = None
+
+
+def run_trial(task: Task, candidate: Candidate, number: int, may_stop: bool = False) -> Trial:
+    """Whatever goes wrong in the model makes a failed trial with the reason.
+
+    With `may_stop`, a costly and hopeless trial ends after its first two folds.
+    """
+    trial = Trial(number, candidate.model, candidate.params, candidate.family, candidate.family)
+    began = time.perf_counter()
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            _evaluate(trial, task, may_stop)
+    except Exception as error:
+        trial.status = "failed"
+        plain = isinstance(error, ValueError)
+        trial.reason = str(error) if plain else f"{type(error).__name__}: {error}"
+    trial.seconds = time.perf_counter() - began
+    return trial
+
+
+def _evaluate(trial: Trial, task: Task, may_stop: bool) -> None:
+    part = parse_model(trial.model)
+    trial.model, trial.label = model_tree(part), part.label(task.history.period)
+    if reason := part.refusal(task.shape):
+        raise ValueError(reason)
+    models, blocks = [], []
+    began = time.process_time()
+    for fold, (fitted, values) in enumerate(task.fit_folds(part)):
+        models.append(fitted)
+        blocks.append(values)
+        trial.fold_metrics.append(task.fold_scores(values, fold))
+        if may_stop and (reason := _why_stop(trial.fold_metrics, began, len(task.folds))):
+            trial.status, trial.reason = "stopped", reason
+            return
+        if fold == 0:  # a process's first fit also pays for imports and compiling
+            began = time.process_time()
+    trial.forecasts = Forecasts(task.start, np.vstack(blocks))
+    trial.metrics = task.scores(trial.forecasts)
+    trial.details = models[-1].details()
+    trial.artifacts = {MODEL_FILE: dump_models(models)}
+    if formulas := models[-1].formulas():
+        trial.artifacts["formula.txt"] = formula_text(formulas).encode()
+
+
+def _why_stop(folds: list[Scores], began: float, total: int) -> str | None:
+    if not 2 <= len(folds) < total or time.process_time() - began < COSTLY_SECONDS:
+        return None
+    if not all(fold["skill"] < HOPELESS_SKILL for fold in folds):
+        return None
+    return f"its first folds were costly, with RMSE over {-HOPELESS_SKILL:.0%} above climatology's"
+
+
+def formula_text(formulas: dict[str, str]) -> str:
+    return "\n".join(f"# {name}\n{formula.rstrip()}\n" for name, formula in formulas.items())
+
+
+def replay(task: Task, stored_model: bytes) -> Forecasts:
+    """A trial's validation forecasts again, from the fitted models that it stored."""
+    models: list[Fitted] = load_models(stored_model)
+    blocks = [
+        task.forecast_fold(each, *fold) for each, fold in zip(models, task.folds, strict=True)
+    ]
+    return Forecasts(task.start, np.vstack(blocks))
+
+
+def baseline_trials(task: Task) -> list[Trial]:
+    """The baselines on the same validation months, numbered -1, -2, -3."""
+    return [
+        run_trial(task, Candidate({"kind": kind}, {}, "baseline"), -place)
+        for place, kind in enumerate(BASELINES, start=1)
+    ]

@@ -1,0 +1,143 @@
+"""Members and a combiner."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from precip_tune.combiners.registry import COMBINERS, Combiner
+from precip_tune.core.arrays import Floats, Ints
+from precip_tune.forecasters.history import History, take
+from precip_tune.forecasters.lags import Columns
+from precip_tune.forecasters.part import Fitted, Part, Shape, prefixed
+from precip_tune.forecasters.scaled_learner import (
+    FEWEST_ROWS,
+    ScaledLearner,
+    formulas_by_lead,
+    row_refusal,
+)
+from precip_tune.forecasters.tree import Model
+
+
+class Ensemble(Part):
+    """Members joined by a combiner, which is trained on their out-of-sample forecasts."""
+
+    kind: Literal["ensemble"] = "ensemble"
+    members: tuple[Model, ...] = Field(min_length=1, max_length=64, description="The models")
+    combiner: Combiner = Field(description="A combiner, or any learner")
+    holdout: float = Field(
+        0.3,
+        ge=0.05,
+        le=0.7,
+        description="The last share of the training steps, which members fitted on the rest "
+        "forecast for the combiner; they are then refitted on all",
+    )
+
+    @model_validator(mode="after")
+    def _has_a_weight_for_each_member(self) -> Self:
+        if len(getattr(self.combiner, "weights", self.members)) != len(self.members):
+            raise ValueError(f"the combiner needs {len(self.members)} weights, one a member")
+        return self
+
+    @property
+    def _learns(self) -> bool:
+        return getattr(self.combiner.estimator, "learns", True)
+
+    @property
+    def _memory(self) -> int:
+        """Over how many known steps the members are ranked; 0 if they keep their order."""
+        return getattr(self.combiner, "memory", 0) if self.combiner.kind in COMBINERS else 0
+
+    def _held_back(self, length: int) -> int:
+        return max(round(self.holdout * length), FEWEST_ROWS)
+
+    def fit(self, history: History, horizon: int, seed: int) -> Fitted:
+        members = self._fit_members(history, horizon, seed)
+        first = len(history) - (self._held_back(len(history)) if self._learns else 1)
+        early = self._fit_members(history.until(first), horizon, seed) if self._learns else members
+        origins = np.arange(first, len(history))
+        combiners = tuple(
+            ScaledLearner.fit(
+                self.combiner.build(seed),
+                inputs,
+                take(history.values, origins + ahead),
+                standardize=self.combiner.kind not in COMBINERS,
+            )
+            for ahead, inputs in enumerate(self.combiner_inputs(early, history, origins))
+        )
+        return FittedEnsemble(self, members, combiners)
+
+    def _fit_members(self, history: History, horizon: int, seed: int) -> tuple[Fitted, ...]:
+        return tuple(member.fit(history, horizon, seed) for member in self.members)
+
+    def combiner_inputs(
+        self, members: tuple[Fitted, ...], history: History, origins: Ints
+    ) -> list[Columns]:
+        """The combiner's columns for each lead: the members in their order, or by rank."""
+        asked = np.arange(len(history) + 1) if self._memory else origins
+        forecasts = np.stack([member.forecast(history, asked) for member in members], axis=-1)
+        if self._memory:
+            errors = self.ranking_errors(forecasts, history, origins)
+            order = np.argsort(errors, axis=-1, kind="stable")
+            forecasts = np.take_along_axis(forecasts[origins], order, axis=-1)
+        name = "rank" if self._memory else "member"
+        return [
+            {f"{name}_{number}": column for number, column in enumerate(at_lead.T, start=1)}
+            for at_lead in forecasts.transpose(1, 0, 2)
+        ]
+
+    def ranking_errors(self, forecasts: Floats, history: History, origins: Ints) -> Floats:
+        """Each member's one-step errors over the last known steps, as (origin, 1, member)."""
+        errors = np.abs(forecasts[:-1, 0] - history.values[:, None])
+        recent = take(errors, origins[:, None] - np.arange(1, self._memory + 1))
+        return np.nansum(recent, axis=1, keepdims=True)
+
+    def label(self, period: int) -> str:
+        labels = [member.label(period) for member in self.members]
+        if len(labels) > 4:
+            return f"{self.combiner.label()}[{len(labels)} members]"
+        shared_base, plus, _ = labels[0].rpartition("+")
+        if not all(label.startswith(shared_base + plus) for label in labels):
+            shared_base = plus = ""
+        own = " ".join(label.removeprefix(shared_base + plus) for label in labels)
+        return f"{shared_base}{plus}{self.combiner.label()}[{own}]"
+
+    def start_up(self, period: int) -> int:
+        return max(member.start_up(period) for member in self.members)
+
+    def refusal(self, shape: Shape) -> str | None:
+        if self._learns:
+            held_back = self._held_back(shape.length)
+            held = Shape(held_back, shape.period, shape.horizon)
+            if reason := row_refusal(self.combiner, held, 0):
+                return f"the combiner {reason}"
+            shape = shape.shorter(held_back)
+        return next(filter(None, (member.refusal(shape) for member in self.members)), None)
+
+
+@dataclass(frozen=True)
+class FittedEnsemble(Fitted):
+    part: Ensemble
+    members: tuple[Fitted, ...]
+    combiners: tuple[ScaledLearner, ...]
+
+    def forecast(self, history: History, origins: Ints) -> Floats:
+        inputs = self.part.combiner_inputs(self.members, history, origins)
+        return np.column_stack(list(map(ScaledLearner.predict, self.combiners, inputs)))
+
+    def details(self) -> dict[str, float]:
+        first_lead = self.combiners[0]
+        details: dict[str, float] = {}
+        if self.part.combiner.kind in COMBINERS:
+            weights = zip(first_lead.names, first_lead.estimator.weights_.tolist(), strict=True)
+            details = prefixed("weight", dict(weights))
+        for number, member in enumerate(self.members, start=1):
+            details |= prefixed(f"member_{number}", member.details())
+        return details
+
+    def formulas(self) -> dict[str, str]:
+        formulas = prefixed("combiner", formulas_by_lead(self.combiners))
+        for number, member in enumerate(self.members, start=1):
+            formulas |= prefixed(f"member_{number}", member.formulas())
+        return formulas

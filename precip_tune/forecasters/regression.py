@@ -1,0 +1,119 @@
+"""A learner on lags, the season, climate indices or a decomposition's components."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from precip_tune.core.arrays import Floats, Ints
+from precip_tune.forecasters.decomposed import AnyDecomposition
+from precip_tune.forecasters.history import History, take
+from precip_tune.forecasters.lags import Columns, Lags, informative_lags, lagged
+from precip_tune.forecasters.part import Fitted, Part, Shape
+from precip_tune.forecasters.scaled_learner import ScaledLearner, formulas_by_lead, row_refusal
+from precip_tune.learners.spec import Learner
+
+
+class Regression(Part):
+    """A learner on lags, the season, climate indices or components, trained for each lead."""
+
+    kind: Literal["regression"] = "regression"
+    learner: Learner = Field(description="The learner")
+    lags: Lags | Literal["auto"] = Field(
+        (1, 2, 3),
+        description="Steps back, 1 being the last known; `auto` takes them from the ACF and PACF",
+    )
+    max_lag: int = Field(12, ge=1, le=240, description="The longest lag that `auto` considers")
+    season: bool = Field(False, description="Add the sine and cosine of the season being forecast")
+    index_lags: Lags = Field((), description="Lags of each climate index, 1 being the newest out")
+    decomposition: AnyDecomposition | None = Field(
+        None, description="Use the lags of these components in place of the series' own"
+    )
+    standardize: bool = Field(True, description="Standardise inputs and target for the learner")
+
+    @model_validator(mode="after")
+    def _has_inputs(self) -> Self:
+        if not (self.lags or self.season or self.index_lags):
+            raise ValueError("a regression needs lags, season or index_lags")
+        return self
+
+    def fit(self, history: History, horizon: int, seed: int) -> Fitted:
+        settled: dict[str, object] = {}
+        if self.lags == "auto":
+            settled["lags"] = informative_lags(history.values, self.max_lag)
+        if self.decomposition:
+            settled["decomposition"] = self.decomposition.resolve(history.filled)
+        part = self.model_copy(update=settled)
+        origins = np.arange(len(history))
+        learners = tuple(
+            ScaledLearner.fit(
+                self.learner.build(seed),
+                inputs,
+                take(history.values, origins + ahead),
+                self.standardize,
+            )
+            for ahead, inputs in enumerate(part.inputs(history, origins, horizon))
+        )
+        return FittedRegression(part, learners)
+
+    def inputs(self, history: History, origins: Ints, horizon: int) -> list[Columns]:
+        """The learner's columns for each lead."""
+        assert self.lags != "auto"
+        sources = {"lag": history.filled}
+        if self.decomposition:
+            components = self.decomposition.causal(history.filled)
+            sources = dict(zip(self.decomposition.names, components.T, strict=True))
+        indices: Columns = {}
+        for number, name in enumerate(history.index_names if self.index_lags else (), start=1):
+            safe_name = f"index{number}_{re.sub('[^A-Za-z0-9]', '', name)}"
+            series = _carried_forward(history.indices[:, number - 1])
+            indices |= lagged(safe_name, series, self.index_lags, origins)
+        by_lead = []
+        for lead in range(1, horizon + 1):
+            columns = dict(indices)
+            for name, series in sources.items():
+                columns |= lagged(name, series, self.lags, origins, lead, history.period)
+            if self.season:
+                angle = 2 * np.pi * history.season(origins + lead - 1) / history.period
+                columns |= {"season_sin": np.sin(angle), "season_cos": np.cos(angle)}
+            by_lead.append(columns)
+        return by_lead
+
+    def label(self, period: int) -> str:
+        lags = self.lags if self.lags == "auto" else ",".join(map(str, self.lags))
+        prefix = f"{self.decomposition.label()}-" if self.decomposition else ""
+        return f"{prefix}{self.learner.label()}({lags})"
+
+    def start_up(self, period: int) -> int:
+        lags = (self.max_lag,) if self.lags == "auto" else self.lags
+        warm_up = self.decomposition.warm_up if self.decomposition else 0
+        return max(warm_up + max(lags, default=1), *self.index_lags, 1)
+
+    def refusal(self, shape: Shape) -> str | None:
+        if not (self.lags or self.season or shape.index_count):
+            return "a regression on climate indices alone needs --index"
+        too_deep = self.decomposition.refusal(shape.length) if self.decomposition else None
+        return too_deep or row_refusal(self.learner, shape, self.start_up(shape.period))
+
+    def uses_indices(self) -> bool:
+        return bool(self.index_lags)
+
+
+@dataclass(frozen=True)
+class FittedRegression(Fitted):
+    part: Regression
+    learners: tuple[ScaledLearner, ...]
+
+    def forecast(self, history: History, origins: Ints) -> Floats:
+        inputs = self.part.inputs(history, origins, len(self.learners))
+        return np.column_stack(list(map(ScaledLearner.predict, self.learners, inputs)))
+
+    def formulas(self) -> dict[str, str]:
+        return formulas_by_lead(self.learners)
+
+
+def _carried_forward(series: Floats) -> Floats:
+    newest = np.maximum.accumulate(np.where(np.isnan(series), 0, np.arange(len(series))))
+    return series[newest]

@@ -1,0 +1,78 @@
+"""A learner with the scaling of its training rows."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from precip_tune.core.arrays import Floats
+from precip_tune.forecasters.lags import Columns
+from precip_tune.forecasters.part import Shape
+from precip_tune.learners.spec import EstimatorSettings
+
+FEWEST_ROWS = 6
+
+
+@dataclass(frozen=True)
+class ScaledLearner:
+    estimator: Any
+    names: tuple[str, ...]
+    centres: Floats  # of each input, then of the target
+    scales: Floats
+
+    @classmethod
+    def fit(cls, estimator: Any, inputs: Columns, target: Floats, standardize: bool) -> Self:
+        """Train on the rows where the target and every input are known."""
+        rows = np.column_stack([*inputs.values(), target])
+        rows = rows[np.isfinite(rows).all(axis=1)]
+        if len(rows) < FEWEST_ROWS and getattr(estimator, "learns", True):
+            raise ValueError(f"only {len(rows)} complete rows to train on, of {FEWEST_ROWS} needed")
+        centres, scales = np.zeros(rows.shape[1]), np.ones(rows.shape[1])
+        if standardize:
+            centres, spread = rows.mean(axis=0), rows.std(axis=0)
+            scales = np.where(spread > 1e-9 * np.abs(centres), spread, 1.0)
+        rows = (rows - centres) / scales
+        estimator.fit(rows[:, :-1], rows[:, -1])
+        return cls(estimator, tuple(inputs), centres, scales)
+
+    def predict(self, inputs: Columns) -> Floats:
+        """NaN for rows with an unknown input."""
+        rows = np.column_stack([inputs[name] for name in self.names])
+        rows = (rows - self.centres[:-1]) / self.scales[:-1]
+        known = np.isfinite(rows).all(axis=1)
+        predicted = np.full(len(rows), np.nan)
+        if known.any():
+            predicted[known] = self.estimator.predict(rows[known])
+        return predicted * self.scales[-1] + self.centres[-1]
+
+    def formula(self) -> str | None:
+        """The estimator's formula in the units of the inputs and the target, if it has one."""
+        if not hasattr(self.estimator, "formula"):
+            return None
+        if not self.centres.any() and (self.scales == 1).all():
+            return self.estimator.formula(list(self.names))
+        centres, scales = self.centres.tolist(), self.scales.tolist()
+        lines = [
+            f"z_{name} = ({name} - {centre!r}) / {scale!r}".replace("- -", "+ ")
+            for name, centre, scale in zip(self.names, centres, scales, strict=False)
+        ]
+        lines.append(self.estimator.formula([f"z_{name}" for name in self.names]).rstrip())
+        lines.append(f"y = {centres[-1]!r} + {scales[-1]!r} * y")
+        return "\n".join(lines)
+
+
+def formulas_by_lead(learners: tuple[ScaledLearner, ...]) -> dict[str, str]:
+    formulas = {f"lead_{lead}": each.formula() for lead, each in enumerate(learners, start=1)}
+    return {name: formula for name, formula in formulas.items() if formula}
+
+
+def row_refusal(learner: EstimatorSettings, shape: Shape, start_up: int) -> str | None:
+    """Why a history of this shape gives the learner too few rows or too many, if it does."""
+    needed = start_up + shape.horizon - 1 + FEWEST_ROWS
+    if shape.length < needed:
+        return f"{learner.kind} needs {needed} steps to train on here, and has {shape.length}"
+    rows = max(shape.length, shape.longest) - start_up
+    most = getattr(learner.estimator, "max_rows", None)
+    if most is not None and rows > most:
+        return f"{learner.kind} takes at most {most} rows, and this record gives {rows}"
+    return None

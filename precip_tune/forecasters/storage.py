@@ -1,0 +1,131 @@
+"""Fitted models as a zip of `model.json` and `.npy` arrays. Loading runs no code from the file.
+
+The JSON names classes only by their registry names, so a file can build nothing else.
+"""
+
+import dataclasses
+import inspect
+import io
+import json
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from precip_tune.combiners.registry import COMBINERS
+from precip_tune.core.cache import fingerprint
+from precip_tune.core.errors import InputError
+from precip_tune.forecasters.part import Part
+from precip_tune.forecasters.registry import FITTED, PARTS
+from precip_tune.forecasters.tree import model_tree, parse_model
+from precip_tune.learners.registry import LEARNERS
+
+FORMAT_VERSION = 1
+_MANIFEST = "model.json"
+_ESTIMATORS = {"learner": LEARNERS, "combiner": COMBINERS}
+# What skops needs, beyond its defaults, for plug-ins that hold scikit-learn's trees or networks.
+_TRUSTED = [
+    "sklearn.tree._tree.Tree",
+    "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
+    "sklearn.neural_network._stochastic_optimizers.SGDOptimizer",
+]
+
+
+def dump_models(content: Any) -> bytes:
+    """Store fitted parts, alone or in lists and dicts with numbers, text and arrays."""
+    files: dict[str, bytes] = {}
+    manifest = {"format_version": FORMAT_VERSION, "content": _encode(content, files)}
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, data in {_MANIFEST: json.dumps(manifest).encode(), **files}.items():
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return buffer.getvalue()
+
+
+def load_models(data: bytes) -> Any:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            manifest = json.loads(archive.read(_MANIFEST))
+            if manifest["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"it has format version {manifest['format_version']} and this release reads "
+                    f"up to {FORMAT_VERSION}; upgrade precip-tune"
+                )
+            return _decode(manifest["content"], archive)
+    except InputError as error:
+        raise InputError(f"the stored model cannot be loaded: {error}") from None
+    except Exception as error:
+        raise InputError(f"the stored model is damaged: {error}") from None
+
+
+def _encode(value: Any, files: dict[str, bytes]) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, list):
+        return [_encode(item, files) for item in value]
+    if isinstance(value, tuple):
+        return {"tuple": _encode(list(value), files)}
+    if isinstance(value, dict):
+        return {"dict": [_encode(list(pair), files) for pair in value.items()]}
+    if isinstance(value, np.ndarray):
+        name, buffer = f"{fingerprint(value)[:16]}.npy", io.BytesIO()
+        np.save(buffer, value, allow_pickle=False)
+        files[name] = buffer.getvalue()
+        return {"array": name}
+    return _encode_object(value, files)
+
+
+def _encode_object(value: Any, files: dict[str, bytes]) -> dict[str, Any]:
+    def encoded(names: Any) -> dict[str, Any]:
+        return {name: _encode(getattr(value, name), files) for name in names}
+
+    cls = type(value)
+    if isinstance(value, Part) and PARTS.kind_of(cls):
+        return {"part": model_tree(value)}
+    if dataclasses.is_dataclass(value) and (kind := FITTED.kind_of(cls)):
+        return {"fitted": kind, "fields": encoded(f.name for f in dataclasses.fields(value))}
+    for role, registry in _ESTIMATORS.items():
+        if kind := registry.kind_of(cls):
+            arguments = inspect.signature(cls).parameters
+            state = [name for name in vars(value) if name not in arguments]
+            return {role: kind, "arguments": encoded(arguments), "state": encoded(state)}
+    if cls.__module__.startswith("sklearn."):
+        import skops.io
+
+        name = f"{len(files)}.skops"
+        files[name] = skops.io.dumps(value)
+        return {"skops": name}
+    raise TypeError(f"{cls.__name__} is not registered, so it cannot be stored")
+
+
+def _decode(node: Any, archive: zipfile.ZipFile) -> Any:
+    def decoded(key: str) -> dict[str, Any]:
+        return {name: _decode(value, archive) for name, value in node[key].items()}
+
+    match node:
+        case list():
+            return [_decode(item, archive) for item in node]
+        case {"tuple": items}:
+            return tuple(_decode(items, archive))
+        case {"dict": pairs}:
+            return dict(_decode(pairs, archive))
+        case {"array": name}:
+            return np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+        case {"part": tree}:
+            return parse_model(tree)
+        case {"fitted": kind}:
+            return FITTED[kind](**decoded("fields"))
+        case {"learner": kind} | {"combiner": kind}:
+            registry = LEARNERS if "learner" in node else COMBINERS
+            estimator = registry[kind](**decoded("arguments"))
+            vars(estimator).update(decoded("state"))
+            return estimator
+        case {"skops": name}:
+            import skops.io
+
+            return skops.io.loads(archive.read(name), trusted=_TRUSTED)
+        case dict():
+            raise ValueError(f"unknown entry {sorted(node)}")
+    return node

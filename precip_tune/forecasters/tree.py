@@ -1,0 +1,38 @@
+"""Mappings to validated model trees, and back."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, SerializeAsAny, TypeAdapter, ValidationError
+
+from precip_tune.core.errors import InputError
+from precip_tune.core.settings import by_kind
+from precip_tune.forecasters.part import Part
+from precip_tune.forecasters.registry import PARTS
+
+Model = Annotated[SerializeAsAny[Part], BeforeValidator(by_kind(PARTS))]
+_MODEL: TypeAdapter[Part] = TypeAdapter(Model)
+
+
+def parse_model(tree: Any) -> Part:
+    try:
+        return _MODEL.validate_python(tree)
+    except ValidationError as error:
+        raise InputError(_first_problem(error)) from None
+
+
+def model_tree(part: Part) -> dict[str, Any]:
+    """The tree with every setting spelled out, so that later defaults cannot alter it."""
+    return part.model_dump(mode="json")
+
+
+def _first_problem(error: ValidationError) -> str:
+    problem = error.errors(include_url=False)[0]
+    # A union adds the name of the branch that it tried, such as `tuple[int, ...]`, to the path.
+    path = [str(key) for key in problem["loc"] if str(key).replace("_", "").isalnum()]
+    if problem["type"] == "value_error":
+        message = str(problem["ctx"]["error"])
+    elif problem["type"] == "missing":
+        message = "this key is required"
+    else:
+        message = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r:.60}"
+    return f"{'.'.join(path)}: {message}" if path else message

@@ -1,0 +1,121 @@
+"""A space fitted to one record: without the settings that the record cannot bear."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from precip_tune.core.errors import InputError
+from precip_tune.forecasters.part import Shape
+from precip_tune.forecasters.tree import parse_model
+from precip_tune.spaces.dimensions import Dimension, Params, Suggest
+from precip_tune.spaces.nodes import Walk, places
+
+_MOST_REPAIRS = 3
+_MOST_ATTEMPTS = 12
+
+
+@dataclass(frozen=True)
+class Candidate:
+    model: dict[str, Any]
+    params: Params
+    family: str
+
+
+@dataclass
+class BoundSpace:
+    name: str
+    root: Any
+    named: dict[str, Dimension]
+    portfolio: list[Params]
+    shape: Shape
+    left_out: list[str] = field(default_factory=list)
+
+    @property
+    def dimensions(self) -> list[Dimension]:
+        return list(self.named.values())
+
+    def draw(self, suggest: Suggest) -> Candidate:
+        walk = Walk(self.named, suggest)
+        model = walk.visit(self.root)
+        model = {"kind": model} if isinstance(model, str) else model
+        return Candidate(model, walk.params, walk.family or self.name)
+
+    def candidate(self, params: Params) -> Candidate:
+        """The model with these values, and defaults for the rest."""
+        return self.draw(lambda dimension: params.get(dimension.name, dimension.default))
+
+    def refusal(self, model: dict[str, Any]) -> str | None:
+        """Why this model cannot run on the record, if it cannot."""
+        try:
+            return parse_model(model).refusal(self.shape)
+        except InputError as error:  # settings that are valid alone may clash
+            return str(error)
+
+    def starts(self) -> list[Params]:
+        """The first trials: the defaults, then the portfolio, each as near as the record allows."""
+        starts: list[Params] = []
+        for wanted in [{}, *self.portfolio]:
+            if all(name in self.named and self.named[name].allows(wanted[name]) for name in wanted):
+                params = self._nearest_feasible(wanted)
+                if params is not None and params not in starts:
+                    starts.append(params)
+        return starts
+
+    def check_settings(self) -> None:
+        """Refuse a wrong key, kind or end of a range anywhere in the tree."""
+        parse_model(self.candidate({}).model)
+        for name, route in places(self.root, {}):
+            for value in self.named[name].probes():
+                try:
+                    parse_model(self.candidate(route | {name: value}).model)
+                except InputError as error:
+                    raise InputError(f"{error} (with {name} = {value})") from None
+
+    def narrow(self) -> None:
+        """Drop each value that no model in the space can use on this record, noting why."""
+        if self._nearest_feasible({}) is None:
+            raise InputError(self.refusal(self.candidate({}).model))
+        routes: dict[str, list[Params]] = {}
+        for name, route in places(self.root, {}):
+            routes.setdefault(name, []).append(route)
+        for name in routes:
+            open_routes = [
+                route
+                for route in routes[name]
+                if all(key in self.named and self.named[key].allows(route[key]) for key in route)
+            ]
+            if open_routes:
+                self._narrow_dimension(name, open_routes)
+
+    def _narrow_dimension(self, name: str, routes: list[Params]) -> None:
+        dimension = self.named[name]
+        unusable = [
+            value
+            for value in dimension.probes()
+            if all(self._nearest_feasible(route | {name: value}) is None for route in routes)
+        ]
+        if unusable and len(unusable) < len(dimension.probes()):
+            reason = self.refusal(self.candidate(routes[0] | {name: unusable[0]}).model)
+            self.left_out.append(f"{name} = {', '.join(map(str, unusable))}: {reason}")
+            self.named[name] = dimension.without(unusable)
+
+    def _nearest_feasible(self, wanted: Params) -> Params | None:
+        """Params that keep `wanted` and run on the record, changing as few defaults as can be."""
+        candidate = self.candidate(wanted)
+        reason = self.refusal(candidate.model)
+        if reason is None:
+            return candidate.params
+        # A change that leaves the reason as it was is not on the way to a cure.
+        waiting, reasons = [(wanted, candidate.params)], {reason}
+        for _ in range(_MOST_REPAIRS):
+            attempts, waiting = waiting[:_MOST_ATTEMPTS], []
+            for pinned, params in attempts:
+                for name in [name for name in reversed(params) if name not in pinned]:
+                    for value in self.named[name].probes()[1:]:
+                        candidate = self.candidate(pinned | {name: value})
+                        reason = self.refusal(candidate.model)
+                        if reason is None:
+                            return candidate.params
+                        if reason not in reasons:
+                            reasons.add(reason)
+                            waiting.append((pinned | {name: value}, candidate.params))
+        return None

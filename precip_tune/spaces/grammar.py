@@ -1,0 +1,170 @@
+"""A space's YAML data to its tree and its named dimensions."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from precip_tune.core.errors import InputError, unknown_name
+from precip_tune.spaces.dimensions import Choice, Dimension, FloatRange, IntRange
+from precip_tune.spaces.nodes import Drawn
+
+PERIODS = ("monthly", "seasonal", "annual")
+_COMPANIONS = {
+    "int": ["default"],
+    "float": ["default"],
+    "log": ["default"],
+    "choice": ["default"],
+    "per_period": [],
+    "space": ["set"],
+}
+_MAX_INCLUDED = 200
+
+
+class Grammar:
+    """Reads a tree for one period. A dimension is named by its path, such as `learner.svr.C`."""
+
+    def __init__(self, period: str, included: Callable[[str], Any]) -> None:
+        self.dimensions: dict[str, Dimension] = {}
+        self._period = period
+        self._included = included
+        self._included_count = 0
+        # By identity, so that a YAML alias shares its anchor's dimensions.
+        self._read: dict[int, tuple[Any, Any]] = {}
+        self._replacements: dict[str, Any] = {}
+
+    def read(self, data: Any, path: str = "") -> Any:
+        if not isinstance(data, dict | list):
+            return self.read(self._replacements.pop(path), path) if self._replaced(path) else data
+        if id(data) not in self._read:
+            given = self._replacements.pop(path) if self._replaced(path) else data
+            self._read[id(data)] = (data, self._read_new(given, path))
+        return self._read[id(data)][1]
+
+    def _replaced(self, path: str) -> bool:
+        return path in self._replacements
+
+    def _read_new(self, data: Any, path: str) -> Any:
+        if isinstance(data, list):
+            return [self.read(item, _join(path, place)) for place, item in enumerate(data)]
+        if not isinstance(data, dict):
+            return data
+        form = None if "kind" in data else next((key for key in _COMPANIONS if key in data), None)
+        if form is None:
+            if data and "kind" not in data:
+                keys = ", ".join(["kind", *_COMPANIONS])
+                _refuse(
+                    path, f"a mapping needs one of the keys {keys}; it has {next(iter(data))!r}"
+                )
+            return {key: self.read(value, _join(path, key)) for key, value in data.items()}
+        for key in data.keys() - {form, *_COMPANIONS[form]}:
+            _refuse(path, unknown_name("key", key, [form, *_COMPANIONS[form]]))
+        if form == "per_period":
+            return self._per_period(data[form], path)
+        if form == "space":
+            return self._include(data, path)
+        if isinstance(data.get("default"), dict) and "per_period" in data["default"]:
+            data = data | {"default": self._per_period(data["default"]["per_period"], path)}
+        if form == "choice":
+            return self._choice(data, path)
+        return Drawn(self._add(_range(form, data, path), path))
+
+    def _add(self, dimension: Dimension, path: str) -> str:
+        if dimension.name in self.dimensions:
+            _refuse(path, f"two ranges would both be named {dimension.name}; give one a family")
+        self.dimensions[dimension.name] = dimension
+        return dimension.name
+
+    def _per_period(self, cases: Any, path: str) -> Any:
+        if not isinstance(cases, dict):
+            _refuse(path, "per_period takes a mapping such as {monthly: 12, otherwise: 1}")
+        for key in cases.keys() - {*PERIODS, "otherwise"}:
+            _refuse(path, unknown_name("period", key, [*PERIODS, "otherwise"]))
+        if self._period not in cases and "otherwise" not in cases:
+            _refuse(path, f"per_period has neither {self._period!r} nor 'otherwise'")
+        return self.read(cases.get(self._period, cases.get("otherwise")), path)
+
+    def _include(self, data: dict[str, Any], path: str) -> Any:
+        self._included_count += 1
+        if self._included_count > _MAX_INCLUDED:
+            _refuse(path, f"more than {_MAX_INCLUDED} spaces are included")
+        replacements = data.get("set", {})
+        if not isinstance(replacements, dict):
+            _refuse(path, "set takes a mapping of parameter names to values or ranges")
+        own = {_join(path, name): value for name, value in replacements.items()}
+        self._replacements = own | self._replacements
+        node = self.read(self._included(str(data["space"])), path)
+        for name in own.keys() & self._replacements.keys():
+            _refuse(path, f"set: {unknown_name('parameter', name, self.dimensions)}")
+        return node
+
+    def _choice(self, data: dict[str, Any], path: str) -> Drawn:
+        given = data["choice"]
+        if not isinstance(given, list) or not given:
+            _refuse(path, "choice takes a list of one option or more")
+        options: dict[Any, Any] = {}
+        for option in given:
+            label = stem = _label(option)
+            copies = 1
+            while label in options:
+                copies += 1
+                label = f"{stem}-{copies}"
+            options[label] = option
+        default = _label(data.get("default", given[0]))
+        if "default" in data and data["default"] in given:
+            default = list(options)[given.index(data["default"])]
+        if default not in options:
+            _refuse(path, unknown_name("default", default, map(str, options)))
+        name = self._add(Choice(path or "model", tuple(options), default), path)
+        families = {}
+        for label, option in options.items():
+            if isinstance(option, dict) and "family" in option:
+                families[label] = str(option["family"])
+                option = {key: value for key, value in option.items() if key != "family"}
+            elif not path:
+                families[label] = str(label)
+            options[label] = self.read(option, _join(path, label))
+        return Drawn(name, options, families)
+
+
+def _range(form: str, data: dict[str, Any], path: str) -> Dimension:
+    ends, whole = data[form], form == "int"
+    types = (int,) if whole else (int, float)
+    if not isinstance(ends, list) or len(ends) != 2 or any(type(end) not in types for end in ends):
+        _refuse(path, f"{form} takes [low, high], two {'whole ' * whole}numbers, not {ends!r:.60}")
+    low, high = ends
+    if not (abs(low) < 1e15 and abs(high) < 1e15):
+        _refuse(path, f"the ends of {ends} must be finite")
+    if low > high:
+        _refuse(path, f"the range {ends} is upside down; write [low, high]")
+    if form == "log" and low <= 0:
+        _refuse(path, f"a log range must lie above zero, not at {ends}")
+    middle = math.sqrt(low * high) if form == "log" else (low + high) / 2
+    default = data.get("default", low if whole else min(max(middle, low), high))
+    if type(default) not in types or not low <= default <= high:
+        _refuse(path, f"the default {default!r:.60} is not in the range {ends}")
+    if whole:
+        return IntRange(path, low, high, default)
+    return FloatRange(path, float(low), float(high), float(default), form == "log")
+
+
+def _label(option: Any) -> str | int | float | bool:
+    """What a parameter shows for an option: a plain value, or the name of a branch."""
+    if isinstance(option, dict):
+        names = [option.get(key) for key in ("family", "space", "kind")]
+        return next((name for name in names if isinstance(name, str)), "option")
+    if isinstance(option, list):
+        return ",".join(str(_label(item)) for item in option) or "none"
+    if isinstance(option, str | int | float):
+        return option
+    return "none" if option is None else str(option)
+
+
+def _join(path: str, key: object) -> str:
+    # MLflow allows few characters in a parameter's name.
+    name = re.sub(r"[^\w.-]", "_", str(key), flags=re.ASCII)
+    return f"{path}.{name}" if path else name
+
+
+def _refuse(path: str, reason: str) -> NoReturn:
+    raise InputError(f"{path}: {reason}" if path else reason)

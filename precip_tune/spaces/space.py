@@ -1,0 +1,136 @@
+"""Shipped and users' own search spaces."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from precip_tune.core.errors import InputError, unknown_name
+from precip_tune.forecasters.part import Shape
+from precip_tune.spaces.bound import BoundSpace, Candidate
+from precip_tune.spaces.document import MAX_BYTES, read_document
+from precip_tune.spaces.grammar import PERIODS, Grammar
+
+_IN_WHEEL = Path(__file__).parent / "shipped"
+SHIPPED = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "search_spaces"
+_HEADER_KEYS = ("description", "recommend", "portfolio")
+
+
+@dataclass(frozen=True)
+class Space:
+    name: str
+    text: str
+
+    @cached_property
+    def _document(self) -> dict[str, Any]:
+        document = read_document(self.text)
+        if not isinstance(document, dict):
+            raise InputError("it must be a mapping such as 'kind: sarima'")
+        return document
+
+    @property
+    def tree(self) -> dict[str, Any]:
+        return {key: value for key, value in self._document.items() if key not in _HEADER_KEYS}
+
+    @property
+    def description(self) -> str:
+        return str(self._document.get("description", "")).strip()
+
+    @property
+    def recommend(self) -> Literal["best", "blend"]:
+        recommend = self._document.get("recommend", "best")
+        if recommend not in ("best", "blend"):
+            raise InputError(f"recommend: {unknown_name('rule', recommend, ['best', 'blend'])}")
+        return recommend
+
+    def default(self, shape: Shape, period: str) -> Candidate:
+        """The model that the defaults make."""
+        return self._checked(shape, period).candidate({})
+
+    def bind(self, shape: Shape, period: str) -> BoundSpace:
+        bound = self._checked(shape, period)
+        with _naming(f"no model in the space {self.name} suits this record"):
+            bound.narrow()
+        return bound
+
+    def _checked(self, shape: Shape, period: str) -> BoundSpace:
+        with _naming(f"invalid space {self.name}"):
+            grammar = Grammar(period, _shipped_tree)
+            root = grammar.read(self.tree)
+            bound = BoundSpace(self.name, root, grammar.dimensions, self._portfolio(grammar), shape)
+            bound.check_settings()
+        return bound
+
+    def _portfolio(self, grammar: Grammar) -> list[dict[str, Any]]:
+        portfolio = self._document.get("portfolio", [])
+        if not isinstance(portfolio, list) or not all(isinstance(each, dict) for each in portfolio):
+            raise InputError("portfolio: takes a list of mappings from parameter names to values")
+        for name, value in (pair for start in portfolio for pair in start.items()):
+            if name in grammar.dimensions and grammar.dimensions[name].allows(value):
+                continue
+            # An entry may be meant for records of another period, and is then passed over.
+            namesakes = [each[name] for each in self._dimensions_by_period if name in each]
+            if not namesakes:
+                raise InputError(
+                    f"portfolio: {unknown_name('parameter', name, grammar.dimensions)}"
+                )
+            if not any(dimension.allows(value) for dimension in namesakes):
+                raise InputError(f"portfolio: {name} cannot be {value!r:.60}")
+        return portfolio
+
+    @cached_property
+    def _dimensions_by_period(self) -> list[dict[str, Any]]:
+        grammars = [Grammar(period, _shipped_tree) for period in PERIODS]
+        for grammar in grammars:
+            grammar.read(self.tree)
+        return [grammar.dimensions for grammar in grammars]
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in SHIPPED.glob("*.yaml"))
+
+
+def load_space(space: str | Path | Space) -> Space:
+    """A shipped space by its name, or a YAML file."""
+    if isinstance(space, Space):
+        return space
+    path = Path(space)
+    if space in shipped_names():
+        path = SHIPPED / f"{space}.yaml"
+    elif not path.is_file():
+        if path.suffix in (".yaml", ".yml") or len(path.parts) > 1:
+            raise InputError(f"there is no space file {space}")
+        raise InputError(unknown_name("space", str(space), shipped_names()))
+    with _naming(f"invalid space {space}"):
+        loaded = Space(path.stem, _read_text(path))
+        _ = loaded.recommend  # reads the YAML now, so that an error in it names the file
+    return loaded
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise InputError(f"it is larger than {MAX_BYTES:,} bytes")
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except OSError as error:
+        raise InputError(f"it cannot be read: {error.strerror}") from None
+    except UnicodeError:
+        raise InputError("it is not UTF-8 text; save it as UTF-8") from None
+
+
+def _shipped_tree(name: str) -> dict[str, Any]:
+    if name not in shipped_names():
+        raise InputError(unknown_name("shipped space", name, shipped_names()))
+    return load_space(name).tree
+
+
+@contextmanager
+def _naming(subject: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
