@@ -1,0 +1,73 @@
+"""Decompositions whose filters depend on the data, so that each origin needs a run of its own."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from precip_tune.core.arrays import Floats
+from precip_tune.core.cache import BoundedCache, fingerprint
+from precip_tune.decompositions.base import Decomposition
+
+SHORTEST_RUN = 24
+CACHE_BYTES = 64 * 2**20
+BRANCHES = 8  # series kept that begin alike and then part
+
+
+class Known(NamedTuple):
+    values: Floats
+    rows: Floats
+
+
+_KNOWN: BoundedCache[list[Known]] = BoundedCache(
+    CACHE_BYTES, lambda branches: sum(each.values.nbytes + each.rows.nbytes for each in branches)
+)
+
+
+class AdaptiveDecomposition(Decomposition):
+    """Modes from slow to fast, and last the remainder that they leave."""
+
+    window: int | None
+
+    @abstractmethod
+    def _modes(self, values: Floats) -> Floats:
+        """A column for each mode."""
+
+    def _last_modes(self, values: Floats) -> Floats:
+        return self._modes(values)[-1]
+
+    @property
+    def warm_up(self) -> int:
+        return SHORTEST_RUN - 1
+
+    def whole(self, values: Floats) -> Floats:
+        modes = self._modes(np.asarray(values, dtype=float))
+        return np.column_stack([modes, values - modes.sum(axis=1)])
+
+    def causal(self, values: Floats) -> Floats:
+        """Folds ask for growing prefixes of one series, so only rows not seen yet are computed."""
+        values = np.array(values, dtype=float)
+        key = fingerprint(self, values[:SHORTEST_RUN])
+        branches = _KNOWN.get(key) or []
+        rows = np.full((len(values), len(self.names)), np.nan)
+        shared = [_shared_length(values, branch.values) for branch in branches]
+        if done := max(shared, default=0):
+            rows[:done] = branches[shared.index(done)].rows[:done]
+        if done == len(values):
+            return rows
+        for step in range(max(done, self.warm_up), len(values)):
+            first = 0 if self.window is None else max(step + 1 - self.window, 0)
+            modes = self._last_modes(values[first : step + 1])
+            rows[step] = (*modes, values[step] - modes.sum())
+        others = [each for each, n in zip(branches, shared, strict=True) if n < len(each.values)]
+        _KNOWN.put(key, [Known(values, rows.copy()), *others][:BRANCHES])
+        return rows
+
+
+def mode_names(count: int) -> tuple[str, ...]:
+    return (*(f"mode{number}" for number in range(1, count + 1)), "remainder")
+
+
+def _shared_length(left: Floats, right: Floats) -> int:
+    length = min(len(left), len(right))
+    return int(np.argmax(np.append(left[:length] != right[:length], True)))

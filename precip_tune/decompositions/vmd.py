@@ -1,0 +1,95 @@
+"""Variational mode decomposition, and the rule for its number of modes."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from precip_tune.core.arrays import Floats
+from precip_tune.decompositions.adaptive import SHORTEST_RUN, AdaptiveDecomposition, mode_names
+from precip_tune.decompositions.vmd_kernel import all_values, last_values, mode_spectra
+
+MOST_MODES = 12
+# For a series of unit variance; the customary 1e-7 on one whose deviation is about 30 mm.
+TOLERANCE = 1e-10
+# Neighbouring centre frequencies crowd below this ratio. Li, Chang and Yang (2020, table 1)
+# give no number, but accept 1.24 and reject 1.17.
+CROWDED = 1.2
+
+
+class Vmd(AdaptiveDecomposition):
+    """Band-limited modes around centre frequencies that start evenly spread."""
+
+    kind: Literal["vmd"] = "vmd"
+    modes: Annotated[int, Field(ge=2, le=MOST_MODES)] | Literal["auto"] = Field(
+        6, description="K; auto adds modes until two centre frequencies would crowd"
+    )
+    alpha: float = Field(2000.0, gt=0, le=1e6, description="The penalty on a mode's bandwidth")
+    window: int | None = Field(
+        720, ge=SHORTEST_RUN, description="The most steps decomposed at an origin; null for all"
+    )
+    engine: Literal["numba", "vmdpy"] = Field("numba", description="What computes the modes")
+
+    def label(self) -> str:
+        return f"vmd-{self.modes}"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return mode_names(self._count)
+
+    @property
+    def _count(self) -> int:
+        if self.modes == "auto":
+            raise ValueError("resolve() must fix the number of modes first")
+        return self.modes
+
+    def resolve(self, training_values: Floats) -> Self:
+        if self.modes != "auto":
+            return self
+        values = np.asarray(training_values, dtype=float)[-(self.window or 0) :]
+        chosen = self.model_copy(update={"modes": 2})
+        while chosen._count < MOST_MODES and np.ptp(values) > 0:
+            larger = self.model_copy(update={"modes": chosen._count + 1})
+            if are_crowded(larger.centre_frequencies(values)):
+                break
+            chosen = larger
+        return chosen
+
+    def centre_frequencies(self, values: Floats) -> Floats:
+        """Rising, in cycles a step."""
+        run = mode_spectra if self.engine == "numba" else _run_vmdpy
+        return run(_prepared(values)[0], self._count, self.alpha, TOLERANCE)[1]
+
+    def _modes(self, values: Floats) -> Floats:
+        if np.ptp(values) == 0:
+            return np.outer(values, np.eye(1, self._count))
+        prepared, scale = _prepared(values)
+        if self.engine == "vmdpy":
+            modes = _run_vmdpy(prepared, self._count, self.alpha, TOLERANCE)[0]
+        else:
+            modes = all_values(mode_spectra(prepared, self._count, self.alpha, TOLERANCE)[0])
+        return modes[-len(values) :] * scale
+
+    def _last_modes(self, values: Floats) -> Floats:
+        if self.engine == "vmdpy" or np.ptp(values) == 0:
+            return super()._last_modes(values)
+        prepared, scale = _prepared(values)
+        return last_values(mode_spectra(prepared, self._count, self.alpha, TOLERANCE)[0]) * scale
+
+
+def are_crowded(centres: Floats) -> bool:
+    return bool((centres[1:] < CROWDED * centres[:-1]).any())
+
+
+def _prepared(values: Floats) -> tuple[Floats, float]:
+    """Scaled, as the tolerance is absolute, and of even length, or vmdpy drops the newest value."""
+    scale = float(values.std())
+    return np.concatenate([values[: len(values) % 2], values]) / scale, scale
+
+
+def _run_vmdpy(values: Floats, modes: int, alpha: float, tolerance: float) -> tuple[Floats, Floats]:
+    from vmdpy import VMD
+
+    found, _, centres = VMD(values, alpha, tau=0.0, K=modes, DC=False, init=1, tol=tolerance)
+    order = centres[-1].argsort(kind="stable")
+    return found[order].T, centres[-1, order]
