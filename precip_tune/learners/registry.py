@@ -14,6 +14,8 @@ LEARNERS = Registry(
         "volterra": "precip_tune.learners.volterra:Volterra",
         "gmdh": "precip_tune.learners.gmdh.classical:GMDH",
         "gs_gmdh": "precip_tune.learners.gmdh.generalised:GSGMDH",
+        "gep": "precip_tune.learners.evolution.gep:GEP",
+        "gp": "precip_tune.learners.evolution.gp:GP",
     },
     plugins="precip_tune.learners",
 )

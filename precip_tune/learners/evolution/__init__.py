@@ -1,0 +1,1 @@
+"""Symbolic regression by evolution: tree GP and GEP on one compiled evaluator."""

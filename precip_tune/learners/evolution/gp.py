@@ -1,0 +1,75 @@
+"""Koza's genetic programming on expression trees."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from precip_tune.core.arrays import Floats
+from precip_tune.learners.evolution.symbolic import (
+    DEFAULT_FUNCTIONS,
+    Functions,
+    Generations,
+    Parsimony,
+    Population,
+    SymbolicRegressor,
+)
+from precip_tune.learners.evolution.symbols import Symbols
+
+
+class GP(SymbolicRegressor):
+    """Tournaments, subtree crossover, subtree mutation and reproduction, under a depth limit.
+
+    A child that neither crossover nor mutation makes is a copy of its parent. Rates that sum to
+    more than 1 are scaled down in proportion.
+    """
+
+    def __init__(
+        self,
+        population: Population = 200,
+        generations: Generations = 30,
+        max_depth: Annotated[
+            int, Field(ge=1, le=10, description="Most functions from the root to a leaf.")
+        ] = 5,
+        functions: Functions = DEFAULT_FUNCTIONS,
+        parsimony: Parsimony = 0.001,
+        crossover: Annotated[
+            float, Field(ge=0, le=1, description="Share of children given another's subtree.")
+        ] = 0.8,
+        mutation: Annotated[
+            float, Field(ge=0, le=1, description="Share of children given a random subtree.")
+        ] = 0.15,
+        random_state: int | None = None,
+    ) -> None:
+        self.population = population
+        self.generations = generations
+        self.max_depth = max_depth
+        self.functions = functions
+        self.parsimony = parsimony
+        self.crossover = crossover
+        self.mutation = mutation
+        self.random_state = random_state
+
+    def _evolve(
+        self, X: Floats, y: Floats, functions: Symbols, rng: np.random.Generator
+    ) -> Symbols:
+        # Imported here, so that a stored model predicts without loading Numba.
+        from precip_tune.learners.evolution.chance import new_state
+        from precip_tune.learners.evolution.evaluator import Evaluator
+        from precip_tune.learners.evolution.subtrees import breed, empty_trees, plant
+
+        state = new_state(rng)
+        evaluator = Evaluator(X, y, self.parsimony, stack_depth=self.max_depth + 1)
+        trees, spare = (empty_trees(self.population, self.max_depth) for _ in range(2))
+        grammar = (self.max_depth, functions, evaluator.inputs)
+        total = max(1.0, float(self.crossover + self.mutation))
+        rates = (self.crossover / total, self.mutation / total)
+
+        plant(state, trees, *grammar)
+        evaluator.score(trees.symbols, trees.lengths, trees.losses)
+        for _ in range(self.generations - 1):
+            breed(state, trees, spare, int(trees.losses.argmin()), *rates, *grammar)
+            trees, spare = spare, trees
+            evaluator.score(trees.symbols, trees.lengths, trees.losses)
+        best = trees.losses.argmin()
+        return trees.symbols[best, : trees.lengths[best]]
