@@ -10,9 +10,13 @@ from precip_tune.core.errors import InputError, OperationError
 
 if TYPE_CHECKING:
     from precip_tune.api.backtest import backtest
+    from precip_tune.api.diagnose import diagnose
     from precip_tune.api.forecast import load_model
-    from precip_tune.api.promote import promote
+    from precip_tune.api.leaderboard import leaderboard
+    from precip_tune.api.listing import list_models, list_studies
+    from precip_tune.api.promote import promote, rollback
     from precip_tune.api.reading import read_record
+    from precip_tune.api.report import write_report
     from precip_tune.api.tune import tune
 
 __version__ = "0.1.0"
@@ -20,19 +24,31 @@ __all__ = [
     "InputError",
     "OperationError",
     "backtest",
+    "diagnose",
+    "leaderboard",
+    "list_models",
+    "list_studies",
     "load_model",
     "promote",
     "read_record",
+    "rollback",
     "tune",
+    "write_report",
 ]
 
 # Imported on first use, so that a job loads only the libraries that it needs.
 _MODULES = {
     "backtest": "backtest",
+    "diagnose": "diagnose",
+    "leaderboard": "leaderboard",
+    "list_models": "listing",
+    "list_studies": "listing",
     "load_model": "forecast",
     "promote": "promote",
     "read_record": "reading",
+    "rollback": "promote",
     "tune": "tune",
+    "write_report": "report",
 }
 
 

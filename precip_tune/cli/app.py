@@ -13,8 +13,17 @@ from precip_tune.core.errors import InputError, OperationError
 
 # A command's module imports its job inside the function, so that --help starts at once.
 COMMANDS = {
+    "report": "report:report",
+    "leaderboard": "leaderboard:leaderboard",
+    "promote": "promote:promote",
+    "rollback": "promote:rollback",
+    "forecast": "forecast:forecast",
+    "list": "listing:list_all",
+    "ui": "servers:ui",
+    "serve": "servers:serve",
     "backtest": "backtest:backtest",
     "audit": "audit:audit",
+    "diagnose": "diagnose:diagnose",
     "spaces": "spaces:spaces",
 }
 

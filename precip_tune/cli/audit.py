@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from precip_tune.cli import options
 from precip_tune.cli.backtest import heading, read_problem
-from precip_tune.cli.output import SCORE_HEADERS, print_json, print_table, say, score_cells
+from precip_tune.cli.output import SCORE_HEADERS, note, print_json, print_table, say, score_cells
 from precip_tune.cli.problem_options import with_problem_options
 from precip_tune.cli.read_options import with_read_options
 
@@ -33,6 +33,11 @@ def audit(
     from precip_tune.api.audit import audit_json, run_audit
 
     found = run_audit(read_problem(data, framing, reading), model)
+    if plot:
+        from precip_tune.report.files import save_chart
+        from precip_tune.report.plots import audit_chart
+
+        note(f"Drew {save_chart(audit_chart(found), plot)}")
     if as_json:
         print_json(audit_json(found))
     else:

@@ -11,7 +11,21 @@ import typer
 _TARGET = "What to forecast"
 _STORE = "Where studies are kept"
 
+
+def _drawable(path: Path | None) -> Path | None:
+    """Refuse a plot's file name before the work, not after it."""
+    if path:
+        from precip_tune.report.files import image_format
+
+        image_format(path)
+    return path
+
+
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="The rain record.", show_default=False)]
+Study = Annotated[str, typer.Argument(metavar="STUDY", help="A study's name.", show_default=False)]
+RegisteredModel = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A promoted model's name.", show_default=False)
+]
 Model = Annotated[
     str, typer.Option("--model", metavar="SPACE", help="A shipped space or a YAML file.")
 ]
@@ -58,7 +72,12 @@ Seed = Annotated[int, typer.Option(metavar="N", help="The seed of all random dra
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Plot = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Draw the result to a PNG or SVG file.", show_default=False),
+    typer.Option(
+        metavar="FILE",
+        help="Draw the result to a PNG, SVG or PDF file.",
+        callback=_drawable,
+        show_default=False,
+    ),
 ]
 Workspace = Annotated[
     Path | None,

@@ -35,6 +35,11 @@ def pacf(values: Floats, lags: int) -> Floats:
     return partial
 
 
+def usual_lags(values: Floats, period: int) -> int:
+    """How many lags are worth a look: two years or a dozen steps, within a third of the series."""
+    return max(min(max(2 * period, 12), len(values) // 3), 1)
+
+
 def noise_band(values: Floats) -> float:
     """The size that 95% of white noise's autocorrelations stay under: 1.96 / sqrt(n)."""
     return float(ndtri(1 - ALPHA / 2)) / math.sqrt(max(len(known(values)), 1))

@@ -59,9 +59,7 @@ class Finding:
 
     @property
     def pvalue_text(self) -> str:
-        if math.isnan(self.pvalue):
-            return "n/a"
-        return "<0.001" if self.pvalue < 0.001 else f"{self.bound}{self.pvalue:.3f}"
+        return pvalue_text(self.pvalue, self.bound)
 
     def to_json(self) -> dict[str, Any]:
         undefined = {"statistic": None, "pvalue": None} if math.isnan(self.pvalue) else {}
@@ -71,6 +69,12 @@ class Finding:
     def from_json(cls, stored: dict[str, Any]) -> Self:
         undefined = {"statistic": math.nan, "pvalue": math.nan} if stored["pvalue"] is None else {}
         return cls(**(stored | undefined))
+
+
+def pvalue_text(pvalue: float, bound: str = "") -> str:
+    if math.isnan(pvalue):
+        return "n/a"
+    return "<0.001" if pvalue < 0.001 else f"{bound}{pvalue:.3f}"
 
 
 def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:

@@ -1,0 +1,108 @@
+"""A figure that is drawn on demand, in the product's style, leaving Matplotlib as it was."""
+
+import io
+import math
+import textwrap
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from precip_tune.report.drawing.common import INK, MUTED
+
+Panel = Callable[[Axes], None]
+
+WIDE = (10.0, 3.1)
+HALF = (4.9, 3.7)
+PNG_DPI = 300
+
+_STYLE: dict[str, Any] = {
+    "text.parse_math": False,  # a station may be called $x^$
+    "svg.fonttype": "none",  # text stays text: smaller, quicker, and editable for a paper
+    "svg.hashsalt": "precip-tune",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.size": 8.5,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": MUTED,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 9.5,
+    "axes.titleweight": "bold",
+    "axes.titley": 1.0,  # finding this place by itself costs a quarter of the drawing
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "grid.color": "#e6e8eb",
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.2,
+}
+_STYLE_LOCK = threading.Lock()  # Matplotlib's settings belong to the whole process
+_CONTROLS = bytes(code for code in range(32) if code not in b"\t\n\r")
+_LINE = 0.21  # the height of a line of the heading
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A grid of panels. Sizes are in inches and fixed, as automatic layout doubles the time."""
+
+    name: str  # the stem of its file
+    title: str
+    caption: str
+    panels: Sequence[Panel]
+    size: tuple[float, float] = HALF  # of one panel with its margins
+    columns: int = 1
+    left: float = 0.7
+    bottom: float = 0.55
+    top: float = 0.35
+
+    @property
+    def wide(self) -> bool:
+        return self.size[0] * self.columns > WIDE[0] / 2
+
+    def render(self, file_format: str, headed: bool = False) -> bytes:
+        """As `svg`, `png` or `pdf`; `headed` writes the title and the caption above it."""
+        image = io.BytesIO()
+        with _STYLE_LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+            undated = {"Date": None} if file_format == "svg" else None
+            self._figure(headed).savefig(image, format=file_format, dpi=PNG_DPI, metadata=undated)
+        # Users' names may hold control characters, which XML cannot.
+        return image.getvalue().translate(None, _CONTROLS if file_format == "svg" else b"")
+
+    def _figure(self, headed: bool) -> Figure:
+        cell_width, cell_height = self.size
+        width = cell_width * self.columns
+        title = textwrap.wrap(self.title, int(width * 9)) if headed else []
+        caption = textwrap.wrap(self.caption, int(width * 14)) if headed else []
+        rows = math.ceil(len(self.panels) / self.columns)
+        height = cell_height * rows + headed * _LINE * (len(title) + len(caption) + 1)
+        figure = Figure((width, height))
+        for number, line in enumerate(title + caption, start=1):
+            font: dict[str, Any] = {"weight": "bold", "size": 11} if number <= len(title) else {}
+            figure.text(0.15 / width, 1 - (0.08 + _LINE * number) / height, line, **font)
+        for number, panel in enumerate(self.panels):
+            row, column = divmod(number, self.columns)
+            box = (
+                (column * cell_width + self.left) / width,
+                ((rows - 1 - row) * cell_height + self.bottom) / height,
+                (cell_width - self.left - 0.2) / width,
+                (cell_height - self.bottom - self.top) / height,
+            )
+            panel(figure.add_axes(box))
+        return figure

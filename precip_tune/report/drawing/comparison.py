@@ -1,0 +1,142 @@
+"""Models beside each other. Mappings are by name, with the recommended model first."""
+
+from collections.abc import Mapping
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+
+from precip_tune.core.arrays import Floats
+from precip_tune.diagnostics.finding import ALPHA
+from precip_tune.metrics.point import pearson
+from precip_tune.report.drawing.common import (
+    ALERT,
+    CLIMATOLOGY,
+    INK,
+    MARKERS,
+    MODEL,
+    MODEL_MID,
+    MODEL_PALE,
+    MUTED,
+    colour_of,
+    named_rows,
+    named_steps,
+)
+
+_SKILL = "RMSE below climatology's (%)"
+_CORRELATIONS = (-0.99, -0.9, -0.7, -0.5, -0.3, 0, 0.3, 0.5, 0.7, 0.9, 0.99)
+
+
+def draw_error_boxes(axes: Axes, errors: Mapping[str, Floats]) -> None:
+    rows = np.arange(len(errors))
+    shares = [0.05, 0.25, 0.5, 0.75, 0.95]
+    low, first, median, third, high = np.array([np.quantile(e, shares) for e in errors.values()]).T
+    colours = [
+        CLIMATOLOGY if name == "climatology" else "#c5cad0" if rank else MODEL_MID
+        for rank, name in enumerate(errors)
+    ]
+    axes.axvline(0, color=MUTED, linewidth=0.8)
+    axes.hlines(rows, low, high, color=INK, linewidth=0.8, zorder=1)
+    axes.barh(rows, third - first, 0.6, left=first, color=colours, edgecolor=INK, linewidth=0.6)
+    axes.vlines(median, rows - 0.3, rows + 0.3, color=INK)
+    beyond = [e[(e < low[row]) | (e > high[row])] for row, e in enumerate(errors.values())]
+    axes.plot(np.concatenate(beyond), rows.repeat([len(e) for e in beyond]), ".", color=MUTED, ms=3)
+    named_rows(axes, list(errors))
+    axes.set_xlabel("Forecast minus observed (mm)")
+
+
+def draw_skill_bars(axes: Axes, skills: pd.Series, label: str) -> None:
+    """`skills` are percentages, by the name of their season or lead."""
+    values = skills.to_numpy(float)
+    axes.bar(range(len(values)), values, 0.65, color=[MODEL if v > 0 else ALERT for v in values])
+    axes.axhline(0, color=CLIMATOLOGY)
+    limit = 1.15 * max(np.abs(np.nan_to_num(values)).max(), 5)
+    named_steps(axes, [str(name) for name in skills.index])
+    axes.set(xlabel=label, ylabel=_SKILL, ylim=(-limit, min(limit, 100)))
+
+
+def draw_station_skills(axes: Axes, skills: pd.Series, pvalues: pd.Series) -> None:
+    """Sorted percentages, dark where the difference from climatology is significant."""
+    order = np.argsort(-skills.to_numpy(float))
+    values, sure = skills.to_numpy(float)[order], pvalues.to_numpy(float)[order] < ALPHA
+    colours = np.where(sure, np.where(values > 0, MODEL, ALERT), "#c5cad0")
+    axes.bar(np.arange(1, len(values) + 1), values, color=colours)
+    axes.axhline(0, color=CLIMATOLOGY)
+    axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel="Stations, best first", ylabel=_SKILL, xlim=(0.4, len(values) + 0.6))
+
+
+def taylor_point(observed: Floats, forecast: Floats) -> tuple[float, float]:
+    """At the distance sd(forecast) from the origin, and the centred RMSE from (sd(observed), 0)."""
+    correlation = float(np.nan_to_num(pearson(observed, forecast)))  # a constant is at the origin
+    spread = float(forecast.std())
+    return spread * correlation, spread * max(1 - correlation**2, 0) ** 0.5
+
+
+def draw_taylor(axes: Axes, observed: Floats, forecasts: Mapping[str, Floats]) -> None:
+    points = np.array([taylor_point(observed, forecast) for forecast in forecasts.values()])
+    reference = float(observed.std())
+    radius = 1.15 * max(reference, np.hypot(*points.T).max()) or 1.0
+    both_sides = points[:, 0].min() < -0.02 * radius
+    _taylor_grid(axes, reference, radius, both_sides)
+    axes.plot(
+        reference, 0, "*", color=INK, markersize=12, clip_on=False, label="observed", zorder=5
+    )
+    for rank, (name, marker) in enumerate(zip(forecasts, cycle(MARKERS))):
+        style = {"color": colour_of(rank, name), "mec": "white", "mew": 0.5, "clip_on": False}
+        size, layer = (7, 3) if rank else (9, 4)
+        axes.plot(*points[rank], marker, label=name, markersize=size, zorder=layer, **style)
+    axes.set(xlim=(-radius * both_sides, radius), ylim=(0, radius), aspect=1, anchor=(0.3, 0))
+    axes.set_xlabel("Standard deviation (mm)")
+    axes.xaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
+    axes.yaxis.set_visible(not both_sides)
+    axes.spines["left"].set_visible(not both_sides)
+    axes.grid(False)
+    axes.legend(loc="upper left", bbox_to_anchor=(1.12, 1))
+
+
+def _taylor_grid(axes: Axes, reference: float, radius: float, both_sides: bool) -> None:
+    arc = np.exp(1j * np.linspace(0, np.pi if both_sides else np.pi / 2, 90))
+    axes.plot(radius * arc.real, radius * arc.imag, color=MUTED, linewidth=0.8, clip_on=False)
+    axes.plot(reference * arc.real, reference * arc.imag, "--", color=INK, linewidth=0.7)
+    for correlation in _CORRELATIONS[0 if both_sides else _CORRELATIONS.index(0) :]:
+        end = radius * np.exp(1j * np.arccos(correlation))
+        axes.plot([0, end.real], [0, end.imag], color="#dde1e5", linewidth=0.7, zorder=0)
+        axes.text(1.07 * end.real, 1.05 * end.imag, f"{correlation:g}", ha="center", va="center")
+    axes.text(0.84 * radius, 0.84 * radius, "Correlation", rotation=-45, ha="center", va="center")
+    for share in (0.5, 1.0):
+        ring = reference * (1 + share * np.exp(1j * np.linspace(0, np.pi, 120)))
+        inside = ring[np.abs(ring) <= radius]
+        axes.plot(inside.real, inside.imag, ":", color=MUTED, linewidth=0.9)
+        place = reference * (1 + share * np.exp(1.2j + 1.0j * (1 + (share > 0.5) * -0.1)))
+        axes.text(place.real, place.imag, f"{share * reference:.3g} mm", color=MUTED, size=7.5)
+
+
+def draw_dm_matrix(axes: Axes, statistics: pd.DataFrame, pvalues: pd.DataFrame) -> None:
+    """Blue where the row's model beats the column's; strong colours are significant."""
+    count, sure = len(statistics), pvalues.to_numpy() < ALPHA
+    levels = np.sign(statistics.to_numpy()) * (1 + sure)
+    colours = ListedColormap([ALERT, "#fbe3d0", "#f3f4f6", MODEL_PALE, MODEL])
+    edges = np.arange(count + 1) - 0.5
+    axes.pcolormesh(edges, edges, levels, cmap=colours, vmin=-2.5, vmax=2.5, ec="white", lw=1)
+    for (row, column), statistic in np.ndenumerate(statistics.to_numpy()):
+        if row != column:
+            text, colour = f"{statistic:.1f}", INK
+            if sure[row, column]:
+                text, colour = f"{text}*", "white"
+            axes.text(column, row, text, ha="center", va="center", color=colour, size=8)
+    named_rows(axes, [f"{name}  {number}" for number, name in enumerate(statistics.index, start=1)])
+    axes.set_xticks(range(count), [str(number + 1) for number in range(count)])
+    axes.set_xlabel("Against model number")
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    axes.grid(False)
+
+
+def draw_shares(axes: Axes, shares: pd.Series, label: str) -> None:
+    """Named horizontal bars, for weights and importances."""
+    axes.barh(range(len(shares)), shares.to_numpy(float), 0.62, color=MODEL)
+    named_rows(axes, list(shares.index))
+    axes.set_xlabel(label)

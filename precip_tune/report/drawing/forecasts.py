@@ -1,0 +1,123 @@
+"""Forecasts beside observations.
+
+A frame has `date`, `observed`, `forecast` and `climatology`, and may have intervals and terciles.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from precip_tune.core.arrays import Floats
+from precip_tune.report.drawing.common import (
+    CLIMATOLOGY,
+    INK,
+    MODEL,
+    MODEL_MID,
+    MODEL_PALE,
+    MUTED,
+    PRECIPITATION,
+    TERCILES,
+    date_axis,
+    legend_above,
+    named_rows,
+    named_steps,
+)
+
+_INTERVALS = ((95, MODEL_PALE), (80, MODEL_MID))
+
+
+def _intervals(frame: pd.DataFrame) -> list[tuple[Floats, Floats, str, str]]:
+    return [
+        (
+            frame[f"lower_{level}_mm"].to_numpy(float),
+            frame[f"upper_{level}_mm"].to_numpy(float),
+            colour,
+            f"{level}% interval",
+        )
+        for level, colour in _INTERVALS
+        if f"lower_{level}_mm" in frame
+    ]
+
+
+def draw_outlook(
+    axes: Axes, names: Sequence[str], recent: Floats, outlook: pd.DataFrame, average: Floats
+) -> None:
+    """The last observations, then the forecasts. `names` and `average` cover both."""
+    ahead = np.arange(len(names))[-len(outlook) :]
+    axes.plot(recent, "o-", color=INK, label="Observed")
+    axes.plot(average, "--", marker=".", color=CLIMATOLOGY, label="Long-term average")
+    for low, high, colour, label in _intervals(outlook):
+        axes.bar(ahead, high - low, 0.6, bottom=low, color=colour, label=label)
+    axes.plot(ahead, outlook["forecast"], "D-", color=MODEL, markersize=5.5, label="Forecast")
+    axes.axvline(len(recent) - 0.5, color=MUTED, linewidth=0.8, linestyle=":")
+    named_steps(axes, names, most=110 // (max(map(len, names)) + 3), through=int(ahead[0]))
+    axes.set(ylabel=PRECIPITATION, ylim=(0, None))
+    legend_above(axes)
+
+
+def draw_terciles(axes: Axes, names: Sequence[str], outlook: pd.DataFrame) -> None:
+    rows, left = np.arange(len(outlook)), np.zeros(len(outlook))
+    for column, (label, colour) in TERCILES.items():
+        chances = 100 * outlook[column].fillna(0).to_numpy(float)
+        axes.barh(rows, chances, 0.72, left=left, color=colour, edgecolor="white", label=label)
+        for row in rows[chances >= 5]:
+            centre = left[row] + chances[row] / 2
+            axes.text(centre, row, f"{chances[row]:.0f}%", ha="center", va="center", color="black")
+        left = left + chances
+    named_rows(axes, names)
+    axes.set(xlabel="Probability (%)", xlim=(0, 100))
+    legend_above(axes)
+
+
+def draw_hindcast(axes: Axes, frame: pd.DataFrame, label: str, colour: str = MODEL) -> None:
+    dates = frame["date"].to_numpy()
+    axes.plot(dates, frame["observed"], "o-", color=INK, lw=0.7, ms=3, label="Observed", zorder=4)
+    axes.plot(dates, frame["forecast"], color=colour, linewidth=1.9, label=label, zorder=3)
+    axes.plot(dates, frame["climatology"], "--", color=CLIMATOLOGY, label="Climatology", zorder=3)
+    for low, high, shade, name in _intervals(frame):
+        axes.fill_between(dates, low, high, color=shade, alpha=0.7, linewidth=0, label=name)
+    axes.set(ylabel=PRECIPITATION, ylim=(0, None))
+    date_axis(axes)
+    legend_above(axes)
+
+
+def draw_scatter(axes: Axes, frame: pd.DataFrame) -> None:
+    observed = frame["observed"]
+    every = frame[["observed", "forecast", "climatology"]].to_numpy()
+    low, high = np.nanmin(every), np.nanmax(every)
+    margin = 0.05 * (high - low) or 1.0
+    limits = (max(low - margin, -margin / 3), high + margin)
+    axes.plot(observed, frame["forecast"], "o", color=MODEL, alpha=0.75, mew=0, ms=5, label="Model")
+    axes.plot(
+        observed, frame["climatology"], "+", color=CLIMATOLOGY, label="Climatology", zorder=1.9
+    )
+    axes.plot(limits, limits, color=MUTED, linewidth=0.8, label="1:1")
+    axes.set(xlabel="Observed (mm)", ylabel="Forecast (mm)", xlim=limits, ylim=limits, aspect=1)
+    axes.grid(True, axis="x")
+    legend_above(axes)
+
+
+def draw_reliability(axes: Axes, curves: Mapping[str, pd.DataFrame]) -> None:
+    axes.plot([0, 100], [0, 100], color=MUTED, linewidth=0.8)
+    for (column, bins), marker in zip(curves.items(), "v^", strict=True):
+        label, colour = TERCILES[column]
+        said, seen = 100 * bins["probability"], 100 * bins["frequency"]
+        axes.plot(said, seen, color=colour, marker=marker, markersize=3, label=label)
+        axes.scatter(said, seen, 15 + 250 * bins["n"] / bins["n"].sum(), colour, marker=marker)
+    axes.set(xlabel="Forecast probability (%)", ylabel="Observed frequency (%)", aspect=1)
+    axes.grid(True, axis="x")
+    legend_above(axes)
+
+
+def draw_coverage(axes: Axes, coverage: pd.DataFrame, unit: str) -> None:
+    """`coverage` has a row for each lead, and a column of shares for each nominal percentage."""
+    for (level, shares), colour, marker in zip(coverage.items(), (MODEL, INK), "os", strict=False):
+        axes.axhline(int(str(level)), color=colour, linewidth=0.8, linestyle="--")
+        label = f"{level}% interval"
+        axes.plot(100 * shares.to_numpy(), color=colour, marker=marker, ms=6, label=label)
+    named_steps(axes, [str(lead) for lead in coverage.index])
+    lowest = min(50, 100 * coverage.min().min() - 5)
+    axes.set(xlabel=f"Lead ({unit}s)", ylabel="Observations inside (%)", ylim=(lowest, 102))
+    legend_above(axes)

@@ -1,0 +1,91 @@
+"""The numbers behind the figures, from a test period's forecasts."""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.evaluation.backtest import Evaluation
+from precip_tune.evaluation.problem import Problem
+from precip_tune.metrics.diebold_mariano import diebold_mariano
+from precip_tune.metrics.point import bias, rmse, skill
+
+_RELIABILITY_EDGES = (0.2, 0.3, 0.4, 0.5, 0.7)
+
+
+def beside_climatology(problem: Problem, evaluation: Evaluation) -> pd.DataFrame:
+    """The evaluation's frame, with a `climatology` column."""
+    reference = problem.test.climatology.frame(
+        problem.history, problem.target, problem.record.dates
+    )
+    frame = evaluation.frame(problem)
+    frame.insert(list(frame).index("forecast") + 1, "climatology", reference["forecast"])
+    return frame
+
+
+def at_first_lead(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame[frame["lead"] == frame["lead"].min()]
+
+
+def skill_by(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The model's and climatology's errors for each value of a column, in its sorted order."""
+    rows = []
+    for key, group in frame.dropna(subset="observed").groupby(column, observed=True):
+        observed, forecast, climatology = (
+            group[["observed", "forecast", "climatology"]].to_numpy().T
+        )
+        error, reference = rmse(observed, forecast), rmse(observed, climatology)
+        rows.append(
+            {
+                column: key,
+                "n": len(group),
+                "mean_observed": observed.mean(),
+                "rmse": error,
+                "climatology_rmse": reference,
+                "skill": skill(reference, error),
+                "bias": bias(observed, forecast),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def dm_matrix(
+    problem: Problem, tests: Mapping[str, Evaluation]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Statistics, positive where the row's model beats the column's, and two-sided p-values."""
+    values = [test.forecasts.values for test in tests.values()]
+    statistics, pvalues = np.zeros((len(tests),) * 2), np.ones((len(tests),) * 2)
+    for one, other in combinations(range(len(tests)), 2):
+        test = diebold_mariano(
+            problem.test.observed, values[one], values[other], problem.target.steps
+        )
+        statistics[one, other], statistics[other, one] = test.statistic, -test.statistic
+        pvalues[one, other] = pvalues[other, one] = test.pvalue
+    names = list(tests)
+    return pd.DataFrame(statistics, names, names), pd.DataFrame(pvalues, names, names)
+
+
+def reliability(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """For the outer terciles, in bins of probability: its mean, the event's frequency and `n`."""
+    frame = frame[frame["terciles"] == "distinct"].dropna(subset=["observed", "p_below"])
+    events = {
+        "p_below": frame["observed"] < frame["tercile_low_mm"],
+        "p_above": frame["observed"] > frame["tercile_high_mm"],
+    }
+    curves = {}
+    for column, happened in events.items() if len(frame) else ():
+        pairs = pd.DataFrame({"probability": frame[column], "frequency": happened})
+        bins = pairs.groupby(np.digitize(frame[column], _RELIABILITY_EDGES))
+        curves[column] = bins.mean().assign(n=bins.size())
+    return curves
+
+
+def coverage(frame: pd.DataFrame) -> pd.DataFrame:
+    """The share of observations inside the 80% and 95% intervals, at each lead."""
+    frame = frame.dropna(subset="observed")
+    inside = {
+        level: frame["observed"].between(frame[f"lower_{level}_mm"], frame[f"upper_{level}_mm"])
+        for level in (80, 95)
+    }
+    return pd.DataFrame(inside).groupby(frame["lead"]).mean()

@@ -1,0 +1,92 @@
+"""Whether the recommended model's errors look like noise, and its probabilities hold."""
+
+from functools import partial
+
+import pandas as pd
+
+from precip_tune.diagnostics.checks import residual_checks
+from precip_tune.diagnostics.finding import findings_table, known
+from precip_tune.evaluation.problem import Problem
+from precip_tune.report.chart import Chart
+from precip_tune.report.document import Block, Column, Section, Table
+from precip_tune.report.drawing.forecasts import draw_coverage, draw_reliability
+from precip_tune.report.drawing.series import draw_correlogram, draw_distribution
+from precip_tune.report.frames import at_first_lead, coverage, reliability
+from precip_tune.report.wording import counted
+
+
+def residuals_section(problem: Problem, frame: pd.DataFrame) -> Section:
+    first, calendar = at_first_lead(frame), problem.record.calendar
+    residuals = (first["observed"] - first["forecast"]).to_numpy()
+    period, unit = calendar.steps_per_year, calendar.unit
+    overlap = problem.target.lead + problem.target.window - 2
+    expected = (
+        f" These forecasts overlap, so correlation up to lag {overlap} is expected, and the"
+        " p-values below are too small."
+    )
+    correlogram = Chart(
+        "residual-acf",
+        "Autocorrelation of the residuals",
+        "Spikes well outside the band are structure that the model has missed; one in twenty "
+        f"leaves it by chance.{expected if overlap else ''}",
+        [partial(draw_correlogram, values=residuals, period=period, unit=unit, partial=False)],
+        size=(4.9, 3.0),
+    )
+    histogram = Chart(
+        "residual-distribution",
+        "Distribution of the residuals",
+        "Rainfall's errors are seldom normal: wet surprises are larger than dry ones.",
+        [
+            partial(
+                draw_distribution, values=residuals, label="Observed minus forecast (mm)", unit=unit
+            )
+        ],
+        size=(4.9, 3.0),
+    )
+    findings = residual_checks(residuals, period)
+    table = Table(
+        "residual-tests",
+        "Tests of the residuals",
+        f"On {counted(len(known(residuals)), unit)} of the test period, at the first lead, each at "
+        "the 5% level. Among so many tests, one may fail by chance.",
+        findings_table(findings).reset_index(),
+        {
+            "name": Column("Test"),
+            "statistic": Column("Statistic", ".4g"),
+            "pvalue": Column("p", "g"),
+            "reading": Column("Reading"),
+        },
+        display={
+            "name": [finding.title for finding in findings],
+            "pvalue": [finding.pvalue_text for finding in findings],
+        },
+    )
+    return Section("Residuals", [correlogram, histogram, table])
+
+
+def probabilities_section(problem: Problem, frame: pd.DataFrame) -> Section:
+    if "p_below" not in frame:
+        return Section("Probabilities", [])
+    unit = problem.record.calendar.unit
+    blocks: list[Block] = [
+        Chart(
+            "coverage",
+            "Coverage of the intervals",
+            "On its dashed line, an interval holds as many of the test period's observations as it "
+            "says. Below it, the interval is too narrow.",
+            [partial(draw_coverage, coverage=coverage(frame), unit=unit)],
+        )
+    ]
+    if curves := reliability(frame):
+        blocks.append(
+            Chart(
+                "reliability",
+                "Reliability of the tercile probabilities",
+                "On the diagonal, events happen as often as forecast. Larger marks rest on more "
+                "forecasts; small ones stray by chance.",
+                [partial(draw_reliability, curves=curves)],
+            )
+        )
+    else:
+        blocks.append(f"No reliability diagram: every {unit} is dry too often to have terciles.")
+    return Section("Probabilities", blocks)

@@ -1,0 +1,77 @@
+"""The finalists against each other on the test period."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.diagnostics.finding import pvalue_text
+from precip_tune.evaluation.backtest import Evaluation
+from precip_tune.evaluation.problem import Problem
+from precip_tune.report.chart import HALF, WIDE, Chart
+from precip_tune.report.document import Column, Section, Table
+from precip_tune.report.drawing.common import room_for
+from precip_tune.report.drawing.comparison import draw_dm_matrix, draw_error_boxes, draw_taylor
+from precip_tune.report.frames import dm_matrix
+
+_MOST_IN_HALF_A_PAGE = 7
+
+
+def comparison_section(problem: Problem, finalists: Mapping[str, Evaluation]) -> Section:
+    known = ~np.isnan(problem.test.observed)
+    observed = problem.test.observed[known]
+    forecasts = {name: test.forecasts.values[known] for name, test in finalists.items()}
+    errors = {name: values - observed for name, values in forecasts.items()}
+    statistics, pvalues = dm_matrix(problem, finalists)
+    width = HALF[0] if len(finalists) <= _MOST_IN_HALF_A_PAGE else WIDE[0]
+    size, left = (width, max(0.7 + 0.26 * len(finalists), 2.8)), room_for(list(finalists))
+    boxes = Chart(
+        "errors",
+        "Errors",
+        "Boxes hold the middle half of the errors, and whiskers the middle 90%. To the left, the "
+        "forecast was too dry.",
+        [partial(draw_error_boxes, errors=errors)],
+        size,
+        left=left,
+        top=0.1,
+    )
+    matrix = Chart(
+        "diebold-mariano",
+        "Diebold-Mariano matrix",
+        "Positive (blue) where the row's model has the smaller squared errors. * marks p < 0.05, "
+        "which about one pair in twenty reaches by chance.",
+        [partial(draw_dm_matrix, statistics=statistics, pvalues=pvalues)],
+        size,
+        left=left + 0.25,
+        top=0.1,
+    )
+    taylor = Chart(
+        "taylor",
+        "Taylor diagram",
+        "The nearer the star, the better: dotted rings mark the RMSE once bias is removed. The "
+        "angle is the correlation, and the dashed arc the observations' standard deviation.",
+        [partial(draw_taylor, observed=observed, forecasts=forecasts)],
+        size=(WIDE[0], 4.1),
+    )
+    return Section("Comparison", [boxes, matrix, taylor, _pairs_table(statistics, pvalues)])
+
+
+def _pairs_table(statistics: pd.DataFrame, pvalues: pd.DataFrame) -> Table:
+    rows, others = np.triu_indices(len(statistics), k=1)
+    frame = pd.DataFrame(
+        {
+            "model": statistics.index[rows],
+            "against": statistics.index[others],
+            "dm_stat": statistics.to_numpy()[rows, others],
+            "dm_pvalue": pvalues.to_numpy()[rows, others],
+        }
+    )
+    columns = {
+        "model": Column("Model"),
+        "against": Column("Against"),
+        "dm_stat": Column("Statistic", "+z.2f"),
+        "dm_pvalue": Column("p", pvalue_text),
+    }
+    caption = "Squared errors, two-sided, with the Harvey-Leybourne-Newbold correction."
+    return Table("diebold-mariano", "Every pair's test", caption, frame, columns, folded=True)

@@ -1,0 +1,99 @@
+"""The report of one study."""
+
+from precip_tune.diagnostics.finding import pvalue_text
+from precip_tune.evaluation.backtest import Evaluation
+from precip_tune.evaluation.conclusion import Conclusion
+from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.study import Study
+from precip_tune.forecasters.tree import parse_model
+from precip_tune.report.document import Document, Headline, Section
+from precip_tune.report.frames import beside_climatology
+from precip_tune.report.page.render import render_html
+from precip_tune.report.sections.checks import probabilities_section, residuals_section
+from precip_tune.report.sections.comparison import comparison_section
+from precip_tune.report.sections.leaderboard import leaderboard_section
+from precip_tune.report.sections.model import model_section
+from precip_tune.report.sections.outlook import outlook_section
+from precip_tune.report.sections.performance import performance_section
+from precip_tune.report.sections.record import record_section
+from precip_tune.report.sections.search import search_section
+from precip_tune.report.wording import SCORES, outcome, shortened
+
+_UNFINISHED = (
+    "This study has not ended, so no model is recommended and the test period is unscored. "
+    "Run its tune command again with --resume to finish it."
+)
+
+
+def study_html(study: Study) -> str:
+    return render_html(study_document(study))
+
+
+def study_document(study: Study) -> Document:
+    problem, conclusion = study.problem, study.conclusion
+    record = problem.record
+    indices = f" · with {', '.join(problem.indices.series)}" if problem.indices.series else ""
+    subtitle = (
+        f"Study {study.name} · {record.calendar} precipitation, {problem.span(0, len(record))} · "
+        f"forecasting {problem.target.describe(record.calendar.unit)}{indices}"
+    )
+    if conclusion is None:
+        sections = [record_section(problem), leaderboard_section(study, {}), search_section(study)]
+        return Document(record.name, subtitle, _UNFINISHED, sections)
+
+    test, finalists = conclusion.test, _finalists(study, conclusion)
+    frame = beside_climatology(problem, test)
+    issued, outlook = _outlook(problem, test)
+    sections = [
+        outlook,
+        record_section(problem),
+        leaderboard_section(study, finalists),
+        performance_section(problem, frame),
+        comparison_section(problem, finalists),
+        residuals_section(problem, frame),
+        probabilities_section(problem, frame),
+        search_section(study),
+        model_section(test, issued),
+    ]
+    return Document(
+        record.name, subtitle, conclusion.verdict, sections, _headlines(test), outcome(test.metrics)
+    )
+
+
+def _finalists(study: Study, conclusion: Conclusion) -> dict[str, Evaluation]:
+    """By names short enough for a figure: the recommended model first, the baselines last."""
+    named = {"recommended": conclusion.test}
+    for number, test in conclusion.tests.items():
+        if number != conclusion.recommended and number >= 0:
+            name = f"best {shortened(study.trial(number).family, 24)}"
+            named[f"{name} ({number})" if name in named else name] = test
+    for baseline in study.baselines:
+        if baseline.number in conclusion.tests:
+            named[baseline.model["kind"].replace("_", " ")] = conclusion.tests[baseline.number]
+    return named
+
+
+def _outlook(problem: Problem, test: Evaluation) -> tuple[IssuedModel | None, Section]:
+    """The same fit that `promote` makes. If that fails, the rest of the report still stands."""
+    try:
+        issued = IssuedModel.fit(problem, parse_model(test.model))
+        forecasts = issued.forecast()
+    except (ValueError, ArithmeticError) as error:
+        return None, Section("Outlook", [f"The model fails on the whole record: {error}."])
+    return issued, outlook_section(issued, forecasts)
+
+
+def _headlines(test: Evaluation) -> list[Headline]:
+    scores = test.metrics
+    headlines = [
+        Headline(f"{scores['rmse']:.1f} mm", "Test RMSE"),
+        Headline(f"{test.climatology['rmse']:.1f} mm", "Climatology's RMSE"),
+        Headline(SCORES["skill"].text(scores["skill"]), "Skill over climatology"),
+        Headline(pvalue_text(scores["dm_pvalue"]), "Diebold-Mariano p"),
+        Headline(SCORES["nse"].text(scores["nse"]), "NSE"),
+    ]
+    if "coverage_80" in scores:
+        column = SCORES["coverage_80"]
+        headlines.append(Headline(column.text(scores["coverage_80"]), column.heading))
+    return headlines

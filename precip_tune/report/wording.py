@@ -1,0 +1,81 @@
+"""How dates, scores and outcomes read in a report."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from precip_tune.data.calendar import Calendar
+from precip_tune.diagnostics.finding import ALPHA, pvalue_text
+from precip_tune.report.document import Column
+
+SCORES = {
+    "rmse": Column("RMSE (mm)", ".1f"),
+    "skill": Column("Skill", "+z.1%"),
+    "dm_pvalue": Column("DM p", pvalue_text),
+    "mae": Column("MAE (mm)", ".1f"),
+    "bias": Column("Bias (mm)", "+z.1f"),
+    "nse": Column("NSE", "z.3f"),
+    "kge": Column("KGE", "z.3f"),
+    "r": Column("R", "z.3f"),
+    "theil_u1": Column("Theil U1", ".3f"),
+    "theil_u2": Column("Theil U2", ".3f"),
+    "crps": Column("CRPS (mm)", ".1f"),
+    "crpss": Column("CRPS skill", "+z.1%"),
+    "rpss": Column("RPS skill", "+z.1%"),
+    "coverage_80": Column("Inside 80% interval", ".0%"),
+    "coverage_95": Column("Inside 95% interval", ".0%"),
+    "mse": Column("MSE (mm²)", ".0f"),
+    "mase": Column("MASE", ".3f"),
+    "rrmse": Column("Relative RMSE", ".3f"),
+    "mape": Column("MAPE (%)", ".1f"),
+    "smape": Column("SMAPE (%)", ".1f"),
+    "rmsre": Column("RMSRE", ".2f"),
+    "gmer": Column("GMER", ".2f"),
+    "rpd": Column("RPD", ".2f"),
+    "apb": Column("APB, or AMAPE (%)", ".1f"),
+    "modified_agreement": Column("Modified index of agreement", ".3f"),
+    "performance_index": Column("Performance index", ".3f"),
+    "directional_accuracy": Column("Directional accuracy (%)", ".0f"),
+    "dm_stat": Column("DM statistic", "+z.2f"),
+    "n": Column("Forecasts scored", ".0f"),
+    "n_dry": Column("Of those, dry (left out of the ratio metrics)", ".0f"),
+}
+
+OUTCOMES = {"better": "Better", "worse": "Worse", "unsure": "No clear difference"}
+
+
+def score_column(metric: str) -> Column:
+    return SCORES.get(metric, Column(metric, ".3g"))
+
+
+def score_columns(*metrics: str) -> dict[str, Column]:
+    return {metric: score_column(metric) for metric in metrics}
+
+
+def outcome(scores: Mapping[str, float]) -> str:
+    """A key of OUTCOMES: how a model stands to climatology."""
+    if not scores["dm_pvalue"] < ALPHA:
+        return "unsure"
+    return "better" if scores["skill"] > 0 else "worse"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def shortened(text: str, width: int) -> str:
+    """Its end, which is where names in a model tree differ."""
+    return text if len(text) <= width else f"…{text[1 - width :]}"
+
+
+def step_names(calendar: Calendar, dates: pd.DatetimeIndex, window: int = 1) -> list[str]:
+    """Such as `Nov 2011`, `DJF 2011/12` or `2011`; for a window, its first and last steps."""
+    if window > 1:
+        ends = (step_names(calendar, calendar.dates(date, window)) for date in dates)
+        return [f"{names[0]} to {names[-1]}" for names in ends]
+    names = []
+    for first, last in zip(dates, calendar.last_months(dates), strict=True):
+        year = f"{first.year}" if last.year == first.year else f"{first.year}/{last.year % 100:02}"
+        season = calendar.seasons[calendar.phase(first)]
+        names.append(year if season.length == 12 else f"{season.name} {year}")
+    return names
