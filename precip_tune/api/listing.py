@@ -1,0 +1,25 @@
+"""The studies and models of a workspace or server."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from precip_tune.tracking import listing
+from precip_tune.tracking.location import open_location
+
+
+def list_studies(
+    *, workspace: Path | str | None = None, tracking_uri: str | None = None
+) -> pd.DataFrame:
+    """A row for each study, oldest first. One that has not ended has no trials, model or skill."""
+    with open_location(workspace, tracking_uri) as location:
+        table = pd.DataFrame(listing.study_rows(location), columns=listing.STUDY_COLUMNS)
+    return table.astype({"trials": "Int64", "test_skill": float})
+
+
+def list_models(
+    *, workspace: Path | str | None = None, tracking_uri: str | None = None
+) -> pd.DataFrame:
+    """A row for each model: its champion's version, and why that was promoted."""
+    with open_location(workspace, tracking_uri) as location:
+        return pd.DataFrame(listing.model_rows(location), columns=listing.MODEL_COLUMNS)

@@ -1,0 +1,82 @@
+"""`precip-tune forecast`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from precip_tune.cli import options
+from precip_tune.cli.output import note
+from precip_tune.cli.read_options import with_read_options
+
+if TYPE_CHECKING:
+    from precip_tune.data.options import ReadOptions
+
+
+@with_read_options
+def forecast(
+    model: options.RegisteredModel,
+    data: Annotated[
+        Path | None,
+        typer.Option("--data", metavar="DATA", help="Newer observations.", show_default=False),
+    ] = None,
+    horizon: Annotated[
+        int | None,
+        typer.Option(
+            metavar="H",
+            help="Forecast 1 to H steps ahead. Default: what the study scored.",
+            show_default=False,
+        ),
+    ] = None,
+    index: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Newer values of an index that the model reads.",
+            show_default=False,
+        ),
+    ] = None,
+    version: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Default: the champion.", show_default=False),
+    ] = None,
+    plot: options.Plot = None,
+    workspace: options.Workspace = None,
+    tracking_uri: options.TrackingUri = None,
+    *,
+    reading: "ReadOptions",
+) -> None:
+    """Forecast the coming months with a promoted model, as CSV.
+
+    \b
+    precip-tune forecast my-model --horizon 6
+    precip-tune forecast my-model --data newer.csv --plot outlook.png
+    """
+    from precip_tune.api.forecast import load_model
+    from precip_tune.api.problems import load_indices
+    from precip_tune.data.export import csv_text
+
+    loaded = load_model(model, version=version, workspace=workspace, tracking_uri=tracking_uri)
+    issued = loaded.issued
+    newer = None if data is None else loaded.read(data, reading)
+    table = issued.forecast(newer, horizon, load_indices(index))
+    record = issued.continued(newer) if newer else issued.record
+    window = issued.target.window if horizon is None else 1
+    if plot:
+        from precip_tune.report.files import save_chart
+        from precip_tune.report.plots import forecast_chart
+
+        note(f"Drew {save_chart(forecast_chart(record, table, loaded.label, window), plot)}")
+    if newer:
+        note(newer.summary)
+        if doubt := loaded.doubt(newer):
+            note(f"Warning: {doubt}")
+    last = record.calendar.last_months(record.dates)[-1]
+    totals = f"; the total of {window} {record.calendar.unit}s" if window > 1 else ""
+    note(f"{model} version {loaded.version}, {loaded.label}, from data to {last:%Y-%m}{totals}")
+    if sys.stdout.isatty():  # for a reader; a file or a pipe gets every digit
+        table = table.round(
+            {name: 1 if name.endswith("_mm") else 2 for name in table.select_dtypes(float)}
+        )
+    sys.stdout.write(csv_text(table))

@@ -1,0 +1,46 @@
+"""`precip-tune list`."""
+
+from precip_tune.cli import options
+from precip_tune.cli.output import json_rows, number, print_json, print_table, say
+
+
+def list_all(
+    as_json: options.Json = False,
+    workspace: options.Workspace = None,
+    tracking_uri: options.TrackingUri = None,
+) -> None:
+    """List the studies and the promoted models.
+
+    \b
+    precip-tune list
+    """
+    from precip_tune.api.listing import list_models, list_studies
+
+    studies = json_rows(list_studies(workspace=workspace, tracking_uri=tracking_uri))
+    models = json_rows(list_models(workspace=workspace, tracking_uri=tracking_uri))
+    if as_json:
+        print_json({"studies": studies, "models": models})
+        return
+    if studies:
+        rows = [
+            [
+                *(each[name] or "-" for name in ("study", "station", "period", "space")),
+                each["started"][:10],
+                "not ended" if each["trials"] is None else f"{each['trials']:,}",
+                number(each["test_skill"], "+.1%"),
+            ]
+            for each in studies
+        ]
+        headers = ["study", "station", "period", "space", "started", "trials", "test skill"]
+        print_table(headers, rows, left=4)
+    else:
+        say("No studies yet: make one with `precip-tune tune`.")
+    say()
+    if models:
+        rows = [
+            [each["model"], each["study"], each["label"], each["decision"], str(each["champion"])]
+            for each in models
+        ]
+        print_table(["model", "from study", "champion", "decision", "version"], rows, left=4)
+    else:
+        say("No models yet: make one with `precip-tune promote STUDY --as MODEL`.")

@@ -1,0 +1,76 @@
+"""`precip-tune ui` and `precip-tune serve`."""
+
+import signal
+import sys
+import webbrowser
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Annotated
+
+import typer
+
+from precip_tune.cli import options
+
+Port = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        min=1,
+        max=65535,
+        help="On 127.0.0.1. Default: the first free one from 5000.",
+        show_default=False,
+    ),
+]
+
+
+def ui(
+    study: Annotated[
+        str | None,
+        typer.Argument(metavar="[STUDY]", help="Default: the newest.", show_default=False),
+    ] = None,
+    port: Port = None,
+    browser: Annotated[bool, typer.Option(help="From a terminal, open the page.")] = True,
+    workspace: options.Workspace = None,
+    tracking_uri: options.TrackingUri = None,
+) -> None:
+    """Open a study's runs in MLflow's UI, until Ctrl-C.
+
+    \b
+    precip-tune ui my-gauge
+    """
+    from precip_tune.api import servers
+
+    def ready(address: str) -> None:
+        print(address, flush=True)
+        if browser and sys.stdout.isatty():
+            webbrowser.open(address)
+
+    with _until_stopped():
+        servers.ui(study, port, ready, workspace, tracking_uri)
+
+
+def serve(
+    model: options.RegisteredModel,
+    port: Port = None,
+    workspace: options.Workspace = None,
+    tracking_uri: options.TrackingUri = None,
+) -> None:
+    """Serve a model's champion over HTTP with `mlflow models serve`, until Ctrl-C.
+
+    \b
+    precip-tune serve my-model --port 5001
+    """
+    from precip_tune.api import servers
+
+    with _until_stopped():
+        servers.serve(model, port, lambda url: print(url, flush=True), workspace, tracking_uri)
+
+
+@contextmanager
+def _until_stopped() -> Iterator[None]:
+    """A plain kill or a closed terminal stops the server just as Ctrl-C does."""
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(ending) == signal.SIG_DFL:  # not under nohup
+            signal.signal(ending, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        yield

@@ -1,0 +1,54 @@
+"""The Markdown that MLflow's UI shows for a study and for a model version."""
+
+import re
+
+from precip_tune.evaluation.backtest import Evaluation
+from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.verdict import verdict
+from precip_tune.spaces.space import Space
+
+_MAX_LENGTH = 4000  # the registry's column holds 5,000
+
+
+def markdown_text(text: str) -> str:
+    """Users' text, with all that Markdown or HTML would act on turned into character references."""
+    markup = r"[<>&\\`*\[\]!|~]|(?<![^\W_])_|_(?![^\W_])|:(?=//)"
+    return re.sub(markup, lambda found: f"&#{ord(found[0])};", " ".join(text.split()))
+
+
+def study_description(problem: Problem, space: Space, result: str | None = None) -> str:
+    return _listed(
+        {
+            "Result": result or "The search has not ended.",
+            **_problem_lines(problem),
+            "Space": space.name,
+        }
+    )
+
+
+def version_description(study: str, problem: Problem, test: Evaluation, reason: str) -> str:
+    return _listed(
+        {
+            "Model": f"{test.label:.300}, from the study {study}, refitted on the whole record",
+            "Skill": verdict(problem, test, "It"),
+            "Promotion": reason,
+            **_problem_lines(problem),
+        }
+    )
+
+
+def _problem_lines(problem: Problem) -> dict[str, str]:
+    record, split = problem.record, problem.split
+    indices = f"; indices {', '.join(problem.indices.series)}" if problem.indices.series else ""
+    return {
+        "Data": f"{record.name:.200}, {record.calendar}, {problem.span(0, len(record))}{indices}",
+        "Forecast": problem.target.describe(record.calendar.unit),
+        "Split": f"training {problem.span(0, split.validation_start)}; validation "
+        f"{problem.span(split.validation_start, split.test_start)} in {len(split.folds)} folds; "
+        f"test {problem.test_span}",
+    }
+
+
+def _listed(lines: dict[str, str]) -> str:
+    text = "\n".join(f"- **{name}:** {markdown_text(line)}" for name, line in lines.items())
+    return text[:_MAX_LENGTH]

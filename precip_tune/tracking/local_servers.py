@@ -1,0 +1,109 @@
+"""MLflow's UI and its scoring server, on loopback and with telemetry off."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from precip_tune.core.errors import InputError, OperationError
+from precip_tune.tracking.backend import without_credentials
+from precip_tune.tracking.environment import STAY_LOCAL
+from precip_tune.tracking.location import Location
+from precip_tune.tracking.studies import find_study, study_experiments
+
+HOST = "127.0.0.1"
+_USUAL_PORTS = range(5000, 5050)
+
+Ready = Callable[[str], None]
+
+
+def run_ui(location: Location, study: str | None, port: int | None, ready: Ready) -> None:
+    """Call `ready` with the address of the study's runs, or the newest's, and serve until stopped.
+
+    A tracking server has a UI of its own, so for one there is nothing to serve.
+    """
+    if study is not None:
+        experiments = [find_study(location, study).experiment]
+    else:
+        experiments = study_experiments(location)
+    page = f"/#/experiments/{experiments[-1].id}/runs" if experiments else "/#/experiments"
+    if location.is_http:
+        ready(location.uri + page)
+        return
+    port = _free_port(port)
+    settings = {
+        "MLFLOW_BACKEND_STORE_URI": location.backend.uri,
+        "MLFLOW_DEFAULT_ARTIFACT_ROOT": (location.folder / "artifacts").as_uri(),
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
+    }
+    with _mlflow(["server", "--no-serve-artifacts"], port, settings) as wait:
+        ready(f"http://{HOST}:{port}{page}")
+        wait()
+
+
+def run_scoring_server(location: Location, model_uri: str, port: int | None, ready: Ready) -> None:
+    port = _free_port(port)
+    arguments = ["models", "serve", "--model-uri", model_uri, "--env-manager", "local"]
+    settings = {
+        "MLFLOW_TRACKING_URI": location.backend.uri,
+        "MLFLOW_REGISTRY_URI": location.backend.uri,
+        # MLflow starts `uvicorn` by name.
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
+    }
+    with _mlflow(arguments, port, settings) as wait:
+        ready(f"http://{HOST}:{port}/invocations")
+        wait()
+
+
+def _free_port(asked: int | None) -> int:
+    for port in _USUAL_PORTS if asked is None else [asked]:
+        with suppress(OSError, OverflowError), socket.create_server((HOST, port)) as probe:
+            return int(probe.getsockname()[1])
+    raise InputError(f"cannot listen on port {asked or _USUAL_PORTS[0]}; give another --port")
+
+
+@contextmanager
+def _mlflow(
+    arguments: list[str], port: int, settings: dict[str, str]
+) -> Iterator[Callable[[], None]]:
+    """Run an MLflow command until it listens. Gives a function that waits for its end."""
+    address = ["--host", HOST, "--port", str(port), "--workers", "1"]
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "mlflow", *arguments, *address],
+            env=os.environ | STAY_LOCAL | settings,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,  # so that its own children can be stopped with it
+        )
+
+        def wait() -> None:
+            if process.wait():
+                log.seek(0)
+                last = log.read().decode(errors="replace").strip().rpartition("\n")[2]
+                raise OperationError(f"MLflow stopped: {without_credentials(last)}")
+
+        try:
+            while not _listens(port):
+                if process.poll() is not None:
+                    wait()
+                    raise OperationError("MLflow stopped before it listened")
+                time.sleep(0.2)
+            yield wait
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGTERM)
+            process.wait()
+
+
+def _listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0

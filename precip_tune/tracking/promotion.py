@@ -1,0 +1,209 @@
+"""Making a study's model the champion, and going back to the one before.
+
+Moving the alias is the last step of each and a single write, so one cut short changes no forecast.
+"""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from precip_tune.core.errors import InputError, OperationError
+from precip_tune.data.export import csv_text
+from precip_tune.evaluation.backtest import Evaluation, evaluate_on_test
+from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.study import Study
+from precip_tune.evaluation.trial import Trial
+from precip_tune.forecasters.tree import parse_model
+from precip_tune.tracking import gates, registry
+from precip_tune.tracking.backend import Taken
+from precip_tune.tracking.descriptions import markdown_text, version_description
+from precip_tune.tracking.location import Location
+from precip_tune.tracking.locks import Tags, exclusive
+from precip_tune.tracking.pyfunc import MODEL_FOLDER, model_files
+from precip_tune.tracking.registry import CHAMPION, ModelVersion
+from precip_tune.tracking.runs import DESCRIPTION, Run, Unreachable, new_run, user_name
+from precip_tune.tracking.studies import TEST_FORECASTS_FILE, StoredStudy, find_study
+from precip_tune.tracking.trials import prefixed
+
+PROMOTION = "promotion"
+SHORTEST_RUN_ID = 6
+_MODEL = "precip_tune.model"
+_WAIT_SECONDS = 120
+_MODEL_DESCRIPTION = (
+    "A precipitation forecaster from precip-tune. Give it rows of `date` and `precip_mm` up to the "
+    "newest observation, and the parameter `horizon`. The alias `champion` is the version in use."
+)
+
+
+@dataclass(frozen=True)
+class Promotion:
+    """What became the champion, and why."""
+
+    model: str
+    version: int
+    replaces: int | None
+    study: str
+    run_id: str
+    label: str
+    forced: bool
+    reason: str
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    stored: StoredStudy
+    trial: Trial
+    test: Evaluation
+
+    def record(self, name: str, decision: str, reason: str, files: dict[str, bytes]) -> Run:
+        """Write the decision into the study, as a run of its own."""
+        forecasts = csv_text(self.test.frame(self.stored.problem)).encode()
+        run = new_run(
+            PROMOTION,
+            f"{decision}: {self.test.label}",
+            tags=self.tags(decision, reason) | {_MODEL: name, DESCRIPTION: markdown_text(reason)},
+            metrics=prefixed("test_", self.test.metrics),
+            files=files | {TEST_FORECASTS_FILE: forecasts},
+        )
+        return self.stored.backend.write_runs(self.stored.experiment.id, [run])[0]
+
+    def tags(self, decision: str, reason: str) -> dict[str, str]:
+        return {
+            registry.STUDY: self.stored.experiment.name,
+            registry.LABEL: self.test.label[:250],
+            registry.SOURCE_RUN: str(self.trial.run_id),
+            registry.DECISION: decision,
+            registry.REASON: reason,
+        }
+
+    def require(self, name: str, finding: gates.Finding, force: bool) -> gates.Finding:
+        if not (finding.passed or force):
+            self.record(name, "refused", finding.text, {})
+            raise OperationError(
+                f"{self.test.label} was not promoted: {finding.text}; --force overrides this"
+            )
+        return finding
+
+
+def promote(
+    location: Location, study: str, name: str, run_id: str | None = None, force: bool = False
+) -> Promotion:
+    if not registry.is_model_name(name):
+        raise InputError(
+            f"{name!r:.60} cannot name a model; use up to 250 characters, without / \\ : @ # ? % "
+            "or a leading dot"
+        )
+    candidate = _candidate(find_study(location, study), run_id)
+    problem, test = candidate.stored.problem, candidate.test
+    findings = [candidate.require(name, gates.against_climatology(test), force)]
+    files = model_files(_refit(candidate))
+    with suppress(Taken), location.backend.client() as client:
+        client.create_registered_model(name, description=_MODEL_DESCRIPTION)
+    with _locked(location, name) as confirm_lock:
+        location.backend.abandon_half_written(
+            candidate.stored.experiment.id, lambda run: run.tags.get(_MODEL) == name
+        )
+        if before := registry.champion(location, name):
+            findings.append(candidate.require(name, _compare(location, candidate, before), force))
+        forced = not all(finding.passed for finding in findings)
+        decision = "forced" if forced else "promoted"
+        reason = "; ".join(finding.text for finding in findings)
+        run = candidate.record(name, decision, reason, files)
+        chain = {registry.REPLACES: str(before.number)} if before else {}
+        with location.backend.client() as client:
+            created = client.create_model_version(
+                name,
+                f"{run.artifact_uri}/{MODEL_FOLDER}",
+                run.id,
+                tags=candidate.tags(decision, reason) | chain,
+                description=version_description(study, problem, test, f"{decision}: {reason}"),
+            )
+            confirm_lock()
+            client.set_registered_model_alias(name, CHAMPION, created.version)
+    replaces, source = before.number if before else None, str(candidate.trial.run_id)
+    return Promotion(
+        name, int(created.version), replaces, study, source, test.label, forced, reason
+    )
+
+
+def rollback(location: Location, name: str) -> int:
+    """Gives the version that is the champion again."""
+    registry.find_version(location, name)
+    with _locked(location, name) as confirm_lock:
+        present = registry.find_version(location, name)
+        if registry.REPLACES not in present.tags:
+            raise InputError(f"{name!r} had no champion before version {present.number}")
+        earlier = registry.find_version(location, name, int(present.tags[registry.REPLACES]))
+        earlier.load(location)  # never go back to a model that cannot forecast
+        confirm_lock()
+        with location.backend.client() as client:
+            client.set_registered_model_alias(name, CHAMPION, str(earlier.number))
+            note = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by {user_name()}"
+            client.set_model_version_tag(name, str(present.number), "precip_tune.rolled_back", note)
+    return earlier.number
+
+
+def _locked(location: Location, name: str) -> AbstractContextManager[Callable[[], None]]:
+    tags = Tags(location.backend, "registered_model", name)
+    return exclusive(location, f"the model {name!r}", tags, wait=_WAIT_SECONDS)
+
+
+def _candidate(stored: StoredStudy, run_id: str | None) -> _Candidate:
+    study = stored.load()
+    trial = _recommended(stored, study) if run_id is None else _by_run_id(stored, run_id)
+    test = study.conclusion.tests.get(trial.number) if study.conclusion else None
+    if not test or test.model != trial.model:
+        test = evaluate_on_test(study.problem, parse_model(trial.model))
+    if test.look_ahead:
+        raise InputError(f"{test.label} was scored with look-ahead, and can never be promoted")
+    return _Candidate(stored, trial, test)
+
+
+def _recommended(stored: StoredStudy, study: Study) -> Trial:
+    if not study.conclusion:
+        raise InputError(
+            f"the study {study.name!r} has not ended; finish it with `tune --resume`, "
+            "or name a trial with --run"
+        )
+    trial = study.trial(study.conclusion.recommended)
+    if trial.run_id:
+        return trial
+    return next(logged for logged in stored.candidates() if logged.number == trial.number)
+
+
+def _by_run_id(stored: StoredStudy, run_id: str) -> Trial:
+    """The start of an id will do, as the leaderboard shows it."""
+    trials = {str(trial.run_id): trial for trial in stored.candidates()}
+    found = [trial for id_, trial in trials.items() if id_.startswith(run_id)]
+    if len(found) != 1 or len(run_id) < SHORTEST_RUN_ID:
+        many = "several trials" if len(found) > 1 else "no trial"
+        raise InputError(
+            f"--run {run_id!r} names {many} of {stored.experiment.name!r}; give at least "
+            f"{SHORTEST_RUN_ID} characters of a run id from `precip-tune leaderboard`"
+        )
+    if (trial := found[0]).status != "finished":
+        raise InputError(f"run {run_id} {trial.status} ({trial.reason}); choose a finished one")
+    return trial
+
+
+def _refit(candidate: _Candidate) -> IssuedModel:
+    try:
+        model = IssuedModel.fit(candidate.stored.problem, parse_model(candidate.trial.model))
+        model.forecast()
+    except (ValueError, ArithmeticError) as error:
+        raise OperationError(
+            f"{candidate.test.label} fails on the whole record: {error}; choose another --run"
+        ) from error
+    return model
+
+
+def _compare(location: Location, candidate: _Candidate, before: ModelVersion) -> gates.Finding:
+    try:
+        test_csv = before.read_file(location, TEST_FORECASTS_FILE)
+        champion = gates.Champion(before.number, before.load(location), test_csv)
+    except Unreachable:
+        raise
+    except (OperationError, InputError) as error:
+        return gates.Finding(False, f"the champion cannot be read to compare with it ({error})")
+    return gates.against_champion(candidate.stored.problem, candidate.test, champion)

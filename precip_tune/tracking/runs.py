@@ -1,0 +1,139 @@
+"""MLflow's experiments and runs as plain values, and the names of our tags."""
+
+import getpass
+import json
+import re
+import sys
+import time
+import uuid
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from math import copysign, inf, isinf
+
+from precip_tune.core.errors import OperationError
+
+FORMAT = 1  # of a workspace, and of a study's runs and artifacts
+
+ROLE = "precip_tune.role"
+KEY = "precip_tune.key"
+CHECKSUMS = "precip_tune.checksums"
+DESCRIPTION = "mlflow.note.content"
+
+MAX_TAG_LENGTH = 8000
+_MAX_PARAM_LENGTH = 6000
+_MAX_NAME_LENGTH = 250
+
+
+class Unreachable(OperationError):
+    """The store did not answer. Trying again later may work."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    id: str
+    name: str
+    tags: dict[str, str]
+    created_ms: int
+    deleted: bool
+
+
+def now_ms() -> int:
+    return time.time_ns() // 1_000_000
+
+
+@dataclass(frozen=True)
+class Run:
+    """A whole run, written once. `steps` and `files` are empty in one that was read back."""
+
+    name: str
+    tags: dict[str, str]
+    params: dict[str, str] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
+    steps: dict[str, list[float]] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    status: str = "FINISHED"
+    start_ms: int = 0
+    end_ms: int = 0
+    id: str = ""
+    artifact_uri: str = ""
+
+    @property
+    def key(self) -> str:
+        """Chosen before the first attempt to write the run, so that a retry can find it."""
+        return self.tags[KEY]
+
+    def points(self) -> Iterator[tuple[str, float, int]]:
+        """Every metric value as (name, value, step)."""
+        for name, value in self.metrics.items():
+            yield name, value, 0
+        for name, values in self.steps.items():
+            for step, value in enumerate(values):
+                yield name, value, step
+
+
+def new_run(
+    role: str,
+    name: str,
+    *,
+    tags: Mapping[str, str] | None = None,
+    params: Mapping[str, object] | None = None,
+    metrics: Mapping[str, float] | None = None,
+    steps: Mapping[str, list[float]] | None = None,
+    files: Mapping[str, bytes] | None = None,
+    status: str = "FINISHED",
+    seconds: float = 0.0,
+) -> Run:
+    """A run that has just ended, with names and lengths that every MLflow store accepts."""
+    files = dict(files or {})
+    name = _storable(name, _MAX_NAME_LENGTH)
+    own_tags = {
+        ROLE: role,
+        KEY: uuid.uuid4().hex,
+        CHECKSUMS: json.dumps({path: zlib.crc32(data) for path, data in files.items()}),
+        "mlflow.runName": name,
+        "mlflow.user": user_name(),
+    }
+    end = now_ms()
+    return Run(
+        name,
+        {key: _storable(text, MAX_TAG_LENGTH) for key, text in (tags or {}).items()} | own_tags,
+        {_key(key): _storable(value, _MAX_PARAM_LENGTH) for key, value in (params or {}).items()},
+        {_key(key): float(value) for key, value in (metrics or {}).items()},
+        {_key(key): [float(value) for value in values] for key, values in (steps or {}).items()},
+        files,
+        status,
+        end - round(1000 * seconds),
+        end,
+    )
+
+
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "unknown"
+
+
+def is_text(name: str) -> bool:
+    """Whether a name is fit for a study or a model: visible, on one line, and not too long."""
+    controls = re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", name)
+    return bool(name.strip()) and len(name) <= _MAX_NAME_LENGTH and not controls
+
+
+def clamped(value: float) -> float:
+    """MLflow stores infinity as the largest float."""
+    return copysign(sys.float_info.max, value) if isinf(value) else value
+
+
+def unclamped(value: float) -> float:
+    return copysign(inf, value) if abs(value) == sys.float_info.max else value
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[^\w.\- ]|^\.", "_", name)[:_MAX_NAME_LENGTH]
+
+
+def _storable(value: object, limit: int) -> str:
+    """PostgreSQL refuses NUL, and every store refuses the surrogates of an undecodable name."""
+    return str(value).replace("\0", "").encode(errors="replace").decode()[:limit]

@@ -1,0 +1,214 @@
+"""Writing a study: begin or resume it under a lock, log its trials, and conclude it."""
+
+import json
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+from precip_tune.core.errors import InputError, OperationError
+from precip_tune.evaluation.conclusion import Conclusion
+from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.study import Study
+from precip_tune.evaluation.trial import Trial, baseline_trials
+from precip_tune.spaces.space import Space
+from precip_tune.tracking import studies
+from precip_tune.tracking.backend import Taken
+from precip_tune.tracking.location import Location
+from precip_tune.tracking.locks import Tags, exclusive
+from precip_tune.tracking.outbox import Outbox
+from precip_tune.tracking.runs import FORMAT, ROLE, Experiment, Run, is_text
+from precip_tune.tracking.studies import CONCLUSION, DEFINITION, StoredStudy
+from precip_tune.tracking.study_runs import conclusion_run, definition_run, summary_tags
+from precip_tune.tracking.trials import BASELINE, BLEND, NUMBER, TRIAL
+
+REPORT_FILE = "report.html"
+
+
+class StudyLog:
+    """The one writer of a study. `submit` returns at once; a thread delivers in batches."""
+
+    def __init__(
+        self, location: Location, stored: StoredStudy, confirm_lock: Callable[[], None]
+    ) -> None:
+        self._stored = stored
+        logged = stored.runs(TRIAL) + stored.runs(BASELINE)
+        self._runs = {int(run.tags[NUMBER]): run for run in logged}
+        self._conclusion_run: Run | None = None
+        self._outbox = Outbox(
+            location.folder / "outbox" / uuid.UUID(stored.experiment.tags[studies.STUDY_ID]).hex,
+            location.backend,
+            stored.experiment.id,
+            confirm_lock=confirm_lock,
+            stale=self._is_stale,
+            delivered=self._note_delivered,
+        )
+        self.earlier: list[Trial] = []
+        self.best_run_id: str | None = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Those given now, over those that the study had."""
+        return self._stored.settings
+
+    @property
+    def waiting(self) -> int:
+        return len(self._outbox)
+
+    @property
+    def outage(self) -> str | None:
+        """Why the last delivery failed, while the store is away."""
+        return self._outbox.outage
+
+    @property
+    def run_ids(self) -> dict[int, str]:
+        """Of the delivered trials, by number."""
+        return {number: run.id for number, run in self._runs.copy().items() if number >= 0}
+
+    def submit(self, trial: Trial) -> None:
+        self._outbox.put(self._stored.codec.to_run(trial))
+
+    def flush(self) -> None:
+        self._outbox.flush()
+
+    def with_forecasts(self, trials: Sequence[Trial]) -> list[Trial]:
+        """The same trials, with the validation forecasts of those that came without."""
+        self.flush()
+        return self._stored.with_forecasts(trials, self._runs)
+
+    def conclude(self, conclusion: Conclusion) -> Study:
+        stored = self._stored
+        self.flush()
+        trials = self._trials()
+        for baseline in baseline_trials(stored.problem.validation):
+            if baseline.number not in self._runs:
+                self._outbox.put(stored.codec.to_run(baseline, BASELINE))
+        if blend := conclusion.blend:
+            self._outbox.put(stored.codec.to_run(blend, BLEND))
+        self.flush()
+        if blend:
+            blend = replace(blend, run_id=self._runs[blend.number].id)
+            conclusion = replace(conclusion, blend=blend)
+        self.best_run_id = self._runs[conclusion.recommended].id
+        self._outbox.put(conclusion_run(stored.problem, conclusion, len(trials), self.best_run_id))
+        self.flush()
+        stored.backend.tag_experiment(
+            stored.experiment.id,
+            summary_tags(stored.problem, stored.space, conclusion, len(trials)),
+        )
+        name = stored.experiment.name
+        return Study(name, stored.problem, stored.space, self.settings, trials, conclusion)
+
+    def attach_report(self, html: str) -> None:
+        """Add the report to the run that `conclude` made."""
+        assert self._conclusion_run, "conclude the study first"
+        self._stored.backend.write_files(self._conclusion_run, {REPORT_FILE: html.encode()})
+
+    def _trials(self) -> list[Trial]:
+        runs = [run for _, run in sorted(self._runs.items()) if run.tags[ROLE] == TRIAL]
+        return [self._stored.codec.from_run(run) for run in runs]
+
+    def _is_stale(self, run: Run) -> bool:
+        """Another machine may have gone on with the study while this trial waited here."""
+        return run.tags[ROLE] == TRIAL and int(run.tags[NUMBER]) in self._runs
+
+    def _note_delivered(self, run: Run) -> None:
+        if run.tags[ROLE] == CONCLUSION:
+            self._conclusion_run = run
+        else:
+            self._runs[int(run.tags[NUMBER])] = replace(run, params={})
+
+    def _abandon_half_written(self) -> None:
+        roles = (DEFINITION, TRIAL, BLEND, BASELINE, CONCLUSION)
+        self._stored.backend.abandon_half_written(
+            self._stored.experiment.id, lambda run: run.tags.get(ROLE) in roles
+        )
+
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        try:
+            self.flush()
+            self._abandon_half_written()
+            self.earlier = self._trials()
+            try:
+                yield
+            except BaseException:
+                with suppress(OperationError):  # what is left waits on disk for --resume
+                    self._outbox.flush(patience=0)
+                raise
+            self.flush()
+            self._abandon_half_written()
+        finally:
+            self._outbox.close()
+
+
+@contextmanager
+def open_study(
+    location: Location,
+    name: str,
+    problem: Problem,
+    space: Space,
+    settings: dict[str, Any],
+    resume: bool = False,
+) -> Iterator[StudyLog]:
+    """`settings` are the search's, as JSON with at least `metrics`. None keeps an earlier value."""
+    backend = location.backend
+    experiment = _experiment(location, name)
+    tags = Tags(backend, "experiment", experiment.id)
+    with exclusive(location, f"the study {name!r}", tags) as confirm_lock:
+        experiment = backend.experiment(name) or experiment  # as the lock's last holder left it
+        if definitions := studies.ended_runs(backend, experiment, DEFINITION):
+            if not resume:
+                raise InputError(
+                    f"there is already a study named {name!r}; add --resume to go on with it, "
+                    "or choose another --name"
+                )
+            before = StoredStudy(backend, experiment, definitions[0])
+            given = {key: value for key, value in settings.items() if value is not None}
+            settings = settings | before.settings | given
+            _require_unchanged(before, problem, space, settings)
+        new_tags = {studies.SETTINGS: json.dumps(settings)} | summary_tags(problem, space)
+        backend.tag_experiment(experiment.id, new_tags)
+        definitions = definitions or backend.write_runs(
+            experiment.id, [definition_run(problem, space, settings)]
+        )
+        experiment = replace(experiment, tags=experiment.tags | new_tags)
+        log = StudyLog(location, StoredStudy(backend, experiment, definitions[0]), confirm_lock)
+        with log._running():
+            yield log
+
+
+def _experiment(location: Location, name: str) -> Experiment:
+    if not is_text(name):
+        raise InputError(f"--name must be one line of 1 to 250 characters, not {name!r:.60}")
+    if not (experiment := location.backend.experiment(name)):
+        tags = {
+            studies.FORMAT_TAG: str(FORMAT),
+            studies.STUDY_ID: uuid.uuid4().hex,
+            "mlflow.experimentKind": "custom_model_development",  # or the UI opens its GenAI view
+        }
+        with suppress(Taken):  # by a job that started with us; the lock decides between us
+            location.backend.create_experiment(name, tags)
+        experiment = location.backend.experiment(name)
+    if not experiment or experiment.deleted or studies.FORMAT_TAG not in experiment.tags:
+        what = "a deleted" if experiment and experiment.deleted else "another"
+        raise InputError(f"{what} MLflow experiment has the name {name!r}; choose another --name")
+    studies.require_readable(experiment)
+    return experiment
+
+
+def _require_unchanged(
+    before: StoredStudy, problem: Problem, space: Space, settings: dict[str, Any]
+) -> None:
+    changes = before.problem.differences(problem)
+    if (before.space.tree, before.space.recommend) != (space.tree, space.recommend):
+        now = "edited" if space.name == before.space.name else space.name
+        changes.append(f"the space (was {before.space.name}, now {now})")
+    if (was := before.settings["metrics"]) != list(settings["metrics"]):
+        changes.append(f"the metric (was {', '.join(was)}, now {', '.join(settings['metrics'])})")
+    if changes:
+        raise InputError(
+            f"cannot resume {before.experiment.name!r} with a change in {' and '.join(changes)}; "
+            "repeat its first options, or choose another --name"
+        )

@@ -1,0 +1,128 @@
+"""A trial as a run, and back."""
+
+import json
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from precip_tune.evaluation.forecasts import Forecasts
+from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.trial import Trial
+from precip_tune.tracking.backend import Backend
+from precip_tune.tracking.descriptions import markdown_text
+from precip_tune.tracking.runs import DESCRIPTION, MAX_TAG_LENGTH, Run, new_run
+
+TRIAL, BLEND, BASELINE = "trial", "blend", "baseline"
+TRIAL_FILE = "trial.json"
+FORECASTS_FILE = "forecasts.csv"
+
+NUMBER = "precip_tune.number"
+_FAMILY = "precip_tune.family"
+_REASON = "precip_tune.reason"
+_WORKER = "precip_tune.worker"
+# MLflow's parameters are text. This tag keeps their types, so that a resume downloads nothing.
+_CANDIDATE = "precip_tune.candidate"
+
+_STATUSES: dict[str, Literal["finished", "failed", "stopped"]] = {
+    "FINISHED": "finished",
+    "FAILED": "failed",
+    "KILLED": "stopped",
+}
+_RUN_STATUSES = {ours: theirs for theirs, ours in _STATUSES.items()}
+
+
+class TrialRuns:
+    """The conversions for the trials of one problem."""
+
+    def __init__(self, problem: Problem, backend: Backend) -> None:
+        self._problem, self._backend = problem, backend
+
+    def to_run(self, trial: Trial, role: str = TRIAL) -> Run:
+        candidate = {"model": trial.model, "params": trial.params}
+        whole = candidate | {"fold_metrics": trial.fold_metrics, "details": trial.details}
+        files = trial.artifacts | {TRIAL_FILE: _json(whole).encode()}
+        if trial.forecasts is not None:
+            files[FORECASTS_FILE] = self._csv(trial.forecasts)
+        tags = {NUMBER: str(trial.number), _FAMILY: trial.family}
+        if len(text := _json(candidate)) <= MAX_TAG_LENGTH:
+            tags[_CANDIDATE] = text
+        if trial.reason:
+            tags[_REASON] = trial.reason
+            tags[DESCRIPTION] = f"{trial.status.capitalize()}: {markdown_text(trial.reason)}"
+        if trial.worker:
+            tags[_WORKER] = trial.worker
+        fold_names = trial.fold_metrics[0] if trial.fold_metrics else ()
+        return new_run(
+            role,
+            trial.label or trial.family,
+            tags=tags,
+            params={"family": trial.family} | trial.params,
+            metrics=prefixed("val_", trial.metrics) | prefixed("fit_", trial.details),
+            steps={f"fold_{k}": [fold[k] for fold in trial.fold_metrics] for k in fold_names},
+            files=files,
+            status=_RUN_STATUSES[trial.status],
+            seconds=trial.seconds,
+        )
+
+    def from_run(self, run: Run) -> Trial:
+        """Without the forecasts and fold scores, which `completed` adds."""
+        candidate = json.loads(run.tags.get(_CANDIDATE) or self._backend.read_file(run, TRIAL_FILE))
+        return Trial(
+            int(run.tags[NUMBER]),
+            candidate["model"],
+            candidate["params"],
+            run.tags[_FAMILY],
+            run.name,
+            _STATUSES[run.status],
+            run.tags.get(_REASON, ""),
+            metrics=_unprefixed("val_", run.metrics),
+            details=_unprefixed("fit_", run.metrics),
+            seconds=(run.end_ms - run.start_ms) / 1000,
+            worker=run.tags.get(_WORKER, ""),
+            run_id=run.id,
+        )
+
+    def completed(self, trial: Trial, run: Run) -> Trial:
+        stored = json.loads(self._backend.read_file(run, TRIAL_FILE))
+        trial = replace(trial, fold_metrics=stored["fold_metrics"], details=stored["details"])
+        if trial.status == "finished":
+            rows = self._backend.read_file(run, FORECASTS_FILE).decode().splitlines()[1:]
+            values = np.array([float(row.rpartition(",")[2]) for row in rows])
+            by_origin = values.reshape(-1, len(self._problem.target.leads))
+            trial.forecasts = Forecasts(self._problem.split.validation_start, by_origin)
+        return trial
+
+    def _csv(self, forecasts: Forecasts) -> bytes:
+        cells = zip(self._row_starts, forecasts.values.ravel().tolist(), strict=True)
+        rows = "".join([f"{start}{value!r}\n" for start, value in cells])
+        return f"date,lead,observed,forecast\n{rows}".encode()
+
+    @cached_property
+    def _row_starts(self) -> list[str]:
+        """The same for every trial: each origin's leads. Test-period observations stay empty."""
+        split, target = self._problem.split, self._problem.target
+        shape = (split.test_start - split.validation_start, len(target.leads))
+        layout = Forecasts(split.validation_start, np.zeros(shape))
+        observed = layout.observed(self._problem.validation.history, target).ravel().tolist()
+        dates = self._problem.record.dates.strftime("%Y-%m-%d")[layout.steps(target).ravel()]
+        return [
+            f"{date},{lead},{'' if math.isnan(value) else round(value, 6)},"
+            for date, lead, value in zip(
+                dates, list(target.leads) * shape[0], observed, strict=True
+            )
+        ]
+
+
+def prefixed(prefix: str, scores: dict[str, float]) -> dict[str, float]:
+    return {prefix + name: value for name, value in scores.items()}
+
+
+def _unprefixed(prefix: str, scores: dict[str, float]) -> dict[str, float]:
+    return {k.removeprefix(prefix): value for k, value in scores.items() if k.startswith(prefix)}
+
+
+def _json(content: object) -> str:
+    return json.dumps(content, default=lambda number: number.item())  # NumPy's scalars

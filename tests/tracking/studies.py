@@ -1,0 +1,56 @@
+"""Real studies without Ray: given models are run as trials and logged as `tune` logs them."""
+
+from dataclasses import replace
+from functools import cache
+
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.read import example_record
+from precip_tune.evaluation.conclusion import conclude
+from precip_tune.evaluation.problem import make_problem
+from precip_tune.evaluation.target import Target
+from precip_tune.evaluation.trial import run_trial
+from precip_tune.spaces.bound import Candidate
+from precip_tune.spaces.space import load_space
+from precip_tune.tracking.location import open_location
+from precip_tune.tracking.study_log import open_study
+
+SETTINGS = {"metrics": ["rmse"], "sampler": "tpe", "trials": 4}
+SARIMA = {"kind": "sarima", "d": 0, "q": 1}
+HYBRID = {"kind": "residual", "base": SARIMA, "learner": {"kind": "svr"}}
+CANDIDATES = (
+    Candidate({"kind": "climatology"}, {"harmonics": None, "shrinkage": 1.0}, "climatology"),
+    Candidate({"kind": "climatology", "harmonics": 2}, {"harmonics": 2}, "climatology"),
+    Candidate(SARIMA, {"d": 0, "q": 1}, "sarima"),
+    Candidate({"kind": "persistence"}, {"kind": "persistence"}, "naive"),
+    Candidate({"kind": "sarima", "p": -1}, {"p": -1}, "sarima"),  # fails
+)
+PLAIN, SMOOTH, ARIMA, PERSISTENCE, FAILING = range(5)
+
+
+@cache
+def wichita(period="monthly", horizon=1, window=1, test=None, name=None):
+    record = example_record(ReadOptions(period=period))
+    record = replace(record, name=name or record.name)
+    return make_problem(record, Target(horizon, window), test)
+
+
+def trials_of(problem, candidates=CANDIDATES):
+    return [run_trial(problem.validation, each, number) for number, each in enumerate(candidates)]
+
+
+def begin(location, name="wichita", problem=None, resume=False, space="sarima", **settings):
+    problem = problem or wichita()
+    return open_study(location, name, problem, load_space(space), SETTINGS | settings, resume)
+
+
+def log_study(workspace, name="wichita", problem=None, candidates=CANDIDATES, tracking_uri=None):
+    """Gives the concluded study."""
+    problem = problem or wichita()
+    trials = trials_of(problem, candidates)
+    with (
+        open_location(workspace, tracking_uri, create=True) as location,
+        begin(location, name, problem) as log,
+    ):
+        for trial in trials:
+            log.submit(trial)
+        return log.conclude(conclude(problem, trials))
