@@ -72,7 +72,7 @@ class Learner(RegressorMixin, BaseEstimator, ABC):
 
     def _check_settings(self) -> None:
         """Compiled code does not check bounds, so a learner built by hand is checked here too."""
-        for name, adapter in _setting_adapters(type(self)).items():  # type: ignore[arg-type]
+        for name, adapter in _setting_adapters(type(self)).items():
             value = getattr(self, name)
             try:
                 if adapter.validate_python(value) != value and isinstance(value, str):

@@ -52,7 +52,7 @@ def evaluate_formula(text: str, variables: Mapping[str, ArrayLike]) -> Floats:
     """The value of `y`, one for each row of the variables."""
     known = {name: np.asarray(values, dtype=np.float64) for name, values in variables.items()}
     shape = np.broadcast_shapes(*(values.shape for values in known.values()))
-    name = None
+    name = ""
     try:
         for line in ast.parse(text).body:
             match line:

@@ -29,7 +29,11 @@ class SVR(KernelMachine):
         ] = 0.1,
         gamma: Annotated[
             float | None,
-            Field(gt=0, description="Kernel scale; by default 1 / the inputs' summed variance."),
+            Field(
+                gt=0,
+                description="Kernel scale; by default 1 / the inputs' summed variance, "
+                "and a tenth of that for sigmoid.",
+            ),
         ] = None,
         degree: Annotated[int, Field(ge=1, le=6, description="Degree of the poly kernel.")] = 3,
     ) -> None:
@@ -43,7 +47,9 @@ class SVR(KernelMachine):
         return f"svr-{self.kernel}"
 
     def _fit(self, X: Floats, y: Floats) -> None:
-        self.gamma_ = float(self.gamma or 1 / total_variance(X))
+        # Once tanh saturates the kernel is far from positive definite, and the fit is useless.
+        scale = 0.1 if self.kernel == "sigmoid" else 1.0
+        self.gamma_ = float(self.gamma or scale / total_variance(X))
         machine = svm.SVR(
             kernel=self.kernel,
             C=self.C,

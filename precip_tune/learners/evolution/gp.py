@@ -63,12 +63,12 @@ class GP(SymbolicRegressor):
         trees, spare = (empty_trees(self.population, self.max_depth) for _ in range(2))
         grammar = (self.max_depth, functions, evaluator.inputs)
         total = max(1.0, float(self.crossover + self.mutation))
-        rates = (self.crossover / total, self.mutation / total)
+        crossover, mutation = self.crossover / total, self.mutation / total
 
         plant(state, trees, *grammar)
         evaluator.score(trees.symbols, trees.lengths, trees.losses)
         for _ in range(self.generations - 1):
-            breed(state, trees, spare, int(trees.losses.argmin()), *rates, *grammar)
+            breed(state, trees, spare, int(trees.losses.argmin()), crossover, mutation, *grammar)
             trees, spare = spare, trees
             evaluator.score(trees.symbols, trees.lengths, trees.losses)
         best = trees.losses.argmin()

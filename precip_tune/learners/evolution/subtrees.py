@@ -108,7 +108,8 @@ def plant(state: State, trees: Trees, max_depth: int, functions: Symbols, inputs
     for tree in range(len(trees.lengths)):
         deepest = 1 + below(state, max_depth)
         branching = 1.0 if tree % 2 else 0.5
-        root = trees.lengths[tree] = np.int64(0)
+        trees.lengths[tree] = trees.levels[tree, 0] = 0
+        root = trees.levels[tree, 0]  # Numba would compile the callee again for a literal 0
         _append_random(state, trees, tree, root, deepest, branching, functions, inputs)
 
 
@@ -136,7 +137,7 @@ def breed(
             continue
 
         start, stop, _ = _random_subtree(state, parents, parent)
-        level = np.int64(parents.levels[parent, start])
+        level = parents.levels[parent, start]
         _append_copy(children, child, parents, parent, (0, start, 0))
         if draw < crossover:
             donor = tournament(state, parents.losses, TOURNAMENT_SIZE)

@@ -59,7 +59,7 @@ def least_squares(gram: Floats, moments: Floats) -> Floats:
     damped = gram.copy()
     damped[..., diagonal, diagonal] *= 1 + _RELATIVE_RIDGE
     damped[..., diagonal, diagonal] += 1e-100  # a column of zeros gets a zero weight
-    return np.linalg.solve(damped, moments[..., np.newaxis])[..., 0]
+    return np.linalg.solve(damped, moments[..., np.newaxis])[..., 0].astype(np.float64)
 
 
 def fit_neurons(
