@@ -24,6 +24,8 @@ COMMANDS = {
     "backtest": "backtest:backtest",
     "audit": "audit:audit",
     "diagnose": "diagnose:diagnose",
+    "convert": "convert:convert",
+    "areal": "areal:areal",
     "spaces": "spaces:spaces",
 }
 

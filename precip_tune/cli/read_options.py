@@ -42,7 +42,7 @@ _PARAMETERS = [
         metavar="N",
         help="Keep months that lack up to N days, scaled up to their full length.",
     ),
-    _parameter("keep_flagged", bool, False, help="Keep values that are flagged or implausible."),
+    _parameter("keep_flagged", bool, False, help="Keep values that the provider doubts."),
 ]
 
 

@@ -119,6 +119,13 @@ class Calendar:
             to_go[season.months] = np.arange(season.length)[::-1]
         return month_dates(np.asarray(month_number(dates)) + to_go[dates.month])
 
+    def lengths(self, first_months: Ints) -> Ints:
+        """How many months the steps that begin at these month numbers last."""
+        by_month = np.zeros(12, dtype=np.int64)
+        for season in self.seasons:
+            by_month[season.first - 1] = season.length
+        return by_month[first_months % 12]
+
     def to_json(self) -> dict[str, Any]:
         return {"period": self.period, "seasons": self.season_names}
 

@@ -4,7 +4,13 @@ import hashlib
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from precip_tune.data.calendar import MONTHLY
+from precip_tune.data.months import month_number
+from precip_tune.data.record import Record
+from precip_tune.data.steps import calendar_of
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
@@ -18,6 +24,22 @@ def csv_text(frame: pd.DataFrame) -> str:
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_as_text))
     safe.columns = [_as_text(name) for name in frame.columns]
     return safe.to_csv(index=False, date_format="%Y-%m-%d", lineterminator="\n")
+
+
+def record_csv(*records: Record, named: bool = False) -> str:
+    """`date,precip_mm`, after `station` if `named`, which reads back as the same records.
+
+    A `season` column follows where the dates alone do not show which months each total covers.
+    """
+    frames = []
+    for record in records:
+        frame, calendar = record.to_series().reset_index(), record.calendar
+        if calendar not in (MONTHLY, calendar_of(np.asarray(month_number(record.dates)))):
+            frame["season"] = [calendar.seasons[calendar.phase(date)].name for date in record.dates]
+        if named:
+            frame.insert(0, "station", record.name)
+        frames.append(frame)
+    return csv_text(pd.concat(frames))
 
 
 def _as_text(cell: Any) -> Any:

@@ -67,3 +67,7 @@ class ReadOptions:
         if self.seasons is not None:
             return Calendar.parse(self.seasons)
         return _PERIODS[self.period] if self.period else None
+
+    @property
+    def missing_codes(self) -> list[str]:
+        return [code.strip() for code in (self.missing or "").split(",") if code.strip()]

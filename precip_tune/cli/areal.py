@@ -1,0 +1,49 @@
+"""`precip-tune areal`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from precip_tune.cli.output import note
+from precip_tune.cli.read_options import with_read_options
+
+if TYPE_CHECKING:
+    from precip_tune.data.options import ReadOptions
+
+
+@with_read_options
+def areal(
+    data: Annotated[
+        list[Path],
+        typer.Argument(metavar="DATA...", help="The gauges' records, in one file or several."),
+    ],
+    gauges: Annotated[
+        Path, typer.Option(metavar="FILE", help="A table of each gauge's id or name, lat and lon.")
+    ],
+    boundary: Annotated[Path, typer.Option(metavar="GEOJSON", help="The catchment's outline.")],
+    weights: Annotated[
+        bool, typer.Option("--weights", help="Print the weights as CSV instead of the series.")
+    ] = False,
+    *,
+    reading: "ReadOptions",
+) -> None:
+    """Print a catchment's series as CSV: the Thiessen mean of its gauges.
+
+    \b
+    precip-tune areal network.csv --gauges gauges.csv --boundary catchment.geojson
+    """
+    from precip_tune.data.export import csv_text, record_csv
+    from precip_tune.data.network.areal import areal_record
+
+    found = areal_record(data, gauges, boundary, reading)
+    for record, weight in zip(found.gauge_records, found.weights, strict=True):
+        note(f"weight {weight:.4f}  {record.summary}")
+    note(found.record.summary)
+    if weights:
+        sys.stdout.write(
+            csv_text(found.weights.round(6).rename_axis("id").reset_index(name="weight"))
+        )
+    else:
+        sys.stdout.write(record_csv(found.record))

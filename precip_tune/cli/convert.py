@@ -1,0 +1,42 @@
+"""`precip-tune convert`."""
+
+import sys
+from typing import TYPE_CHECKING
+
+from precip_tune.cli import options
+from precip_tune.cli.output import note
+from precip_tune.cli.read_options import with_read_options
+from precip_tune.core.errors import InputError
+
+if TYPE_CHECKING:
+    from precip_tune.data.options import ReadOptions
+
+
+@with_read_options
+def convert(data: options.Data, *, reading: "ReadOptions") -> None:
+    """Print a record as clean CSV in millimetres, and say how it was understood.
+
+    \b
+    precip-tune convert oxforddata.txt > oxford.csv
+    precip-tune convert daily.xlsx --units in --seasons Oct-Sep
+    precip-tune convert network.csv --station all
+    """
+    from precip_tune.data.export import record_csv
+    from precip_tune.data.options import ALL_STATIONS
+    from precip_tune.data.read import BadStation, load_record, load_records
+
+    if reading.station != ALL_STATIONS:
+        record = load_record(data, reading)
+        note(record.summary)
+        sys.stdout.write(record_csv(record))
+        return
+    records = []
+    for found in load_records([data], reading):
+        if isinstance(found, BadStation):
+            note(f"Skipped {found.name}: {found.reason}")
+        else:
+            note(found.summary)
+            records.append(found)
+    if not records:
+        raise InputError(f"{data}: no station could be read, for the reasons above")
+    sys.stdout.write(record_csv(*records, named=True))

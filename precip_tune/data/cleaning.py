@@ -1,0 +1,120 @@
+"""Missing codes, flags, duplicates and values that cannot be right."""
+
+import numpy as np
+
+from precip_tune.core.arrays import Bools, Floats
+from precip_tune.core.errors import InputError
+from precip_tune.data.observations import MONTH, Meaning, Observations, day_of, stamp_text
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.steps import Step
+from precip_tune.data.tables.numbers import number_in
+from precip_tune.data.units import Unit
+from precip_tune.data.wording import counted, listed
+
+# No amount and no index takes these values.
+_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0,
+          -888.0, -8888.0, -32767.0, -32768.0, 9999.9, 9999.99, 99999.0, 99999.9, 999999.0)  # fmt: skip
+# These are codes only where they stand far above the rest of the record.
+_HIGH_CODES = (99.9, 99.99, 888.0, 999.0, 999.9, 999.99, 8888.0, 9999.0)
+# Just above the world records for a day, a month and a year, in days and millimetres.
+_MOST_RAIN = ((1, 31, 366), (1_900, 9_400, 26_500))
+_ROUNDING_NOISE_MM = 1e-3
+
+
+def _among(values: Floats, codes: list[float] | tuple[float, ...]) -> Bools:
+    """Equal to one of the codes, also after a passage through 32-bit floats."""
+    with np.errstate(over="ignore"):
+        return np.isin(values.astype(np.float32), np.array(codes, dtype=np.float32))
+
+
+def blank_codes(
+    found: Observations, meaning: Meaning, options: ReadOptions, unit: Unit | None
+) -> None:
+    """Turn missing codes into NaN. `unit` is None for a climate index."""
+    values = found.values
+    codes = [*_CODES, *meaning.missing_codes, *map(number_in, options.missing_codes)]
+    is_code = _among(values, [*codes, -9.99, -9.9] if unit else codes) | (np.abs(values) >= 1e19)
+    high = _among(values, _HIGH_CODES) & ~is_code
+    if high.any():
+        ordinary = values[~high & ~is_code & ~np.isnan(values)]
+        # A wet spell of 99.9 mm is ordinary however dry the rest is.
+        is_large = values * unit.millimetres > 800 if unit else high
+        no_such_day = day_of(found.stamps) > meaning.days_in(found.stamps // MONTH)
+        is_code |= high & ((is_large & (values > 2 * ordinary.max(initial=0))) | no_such_day)
+        if (doubtful := high & is_large & ~is_code).any():
+            meaning.notes.append(
+                f"kept {values[doubtful][0]:g} in {found.place(doubtful)}, "
+                "which may be a missing code (--missing)"
+            )
+    if is_code.any():
+        seen = [f"{code:g}" for code in np.unique(values[is_code])]
+        meaning.notes.append(f"{listed(seen)} taken as missing")
+        values[is_code] = np.nan
+    if not options.keep_flagged and (doubted := found.flagged & ~np.isnan(values)).any():
+        meaning.notes.append(
+            f"{counted(doubted.sum(), 'flagged value')} left out ({found.place(doubted)}; --keep-flagged)"
+        )
+        values[doubted] = np.nan
+
+
+def on_real_dates(found: Observations, meaning: Meaning) -> Observations:
+    """Without the 30 Februaries that tables with a column for each day have."""
+    unreal = day_of(found.stamps) > meaning.days_in(found.stamps // MONTH)
+    if (wet := unreal & (np.abs(found.values) > 0)).any():
+        problem = f"{stamp_text(found.stamps[wet][0])} does not exist but has a value ({found.place(wet)})"
+        if not meaning.conflicts_are_gaps:
+            raise InputError(f"{problem}; correct the date, or name the value with --missing")
+        meaning.notes.append(f"{problem}, so that month is missing")
+        found.values[np.isin(found.stamps // MONTH, found.stamps[wet] // MONTH)] = np.nan
+    return found[~unreal]
+
+
+def without_duplicates(found: Observations, meaning: Meaning) -> Observations:
+    """The known values in order of time, one for each date."""
+    found = found[~np.isnan(found.values)]
+    found = found[np.lexsort((-found.ranks, found.stamps))]
+    is_first = np.diff(found.stamps, prepend=found.stamps[:1] - 1) > 0
+    if is_first.all():
+        return found
+    firsts = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
+    repeats = ~is_first & (found.ranks == found.ranks[firsts])
+    differs = repeats & ~np.isclose(found.values, found.values[firsts], rtol=1e-9, atol=0)
+    in_conflict = np.isin(firsts, firsts[differs])
+    if differs.any():
+        at = np.argmax(differs)
+        if not meaning.conflicts_are_gaps:
+            raise InputError(
+                f"duplicate dates with different values in {found.place(in_conflict)} "
+                f"({stamp_text(found.stamps[at])} has {found.values[firsts[at]]:g} and "
+                f"{found.values[at]:g}); keep one value for each date and station"
+            )
+        meaning.notes.append(f"duplicates that conflict left out ({found.place(in_conflict)})")
+    elif repeats.any():
+        meaning.notes.append(
+            f"duplicate dates with equal values counted once ({found.place(repeats)})"
+        )
+    return found[is_first & ~in_conflict]
+
+
+def in_millimetres(found: Observations, meaning: Meaning, step: Step, unit: Unit) -> Floats:
+    """Each value as a total, once it is known to be possible."""
+    days, months = step.lengths(found.stamps, meaning)
+    totals = unit.to_totals(found.values, days, months)
+    if (negative := totals < -_ROUNDING_NOISE_MM).any():
+        example = found.values[negative][0]
+        raise InputError(
+            f"negative precipitation in {found.place(negative)} ({example:g}); correct it, "
+            f"or give --missing={example:g} if it marks a gap"
+        )
+    if (absurd := totals > np.interp(days * found.spans, *_MOST_RAIN)).any():
+        raise InputError(
+            f"implausible precipitation in {found.place(absurd)}: {totals[absurd][0]:g} mm is "
+            f"above the world record for {step} totals; check --units, correct it, or give "
+            f"--missing={found.values[absurd][0]:g} if it marks a gap"
+        )
+    wet = totals[totals > 0]
+    if len(wet) >= 24 and (far := totals > 6 * np.quantile(wet, 0.99, method="lower") + 100).any():
+        meaning.notes.append(
+            f"check {found.place(far)}: {totals[far][0]:g} mm is far above the rest"
+        )
+    return totals.clip(0) + 0.0  # adding zero turns -0.0 into 0.0

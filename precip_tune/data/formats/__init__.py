@@ -1,0 +1,1 @@
+"""File formats and pandas objects, each read into a `Table` or straight into stations."""

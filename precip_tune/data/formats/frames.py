@@ -1,0 +1,83 @@
+"""pandas objects and Parquet files as tables."""
+
+import datetime as dt
+import numbers
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.core.errors import InputError
+from precip_tune.data import limits
+from precip_tune.data.tables.table import Cell, Column, NoTableError, Table
+
+
+def as_cell(value: Any) -> Cell:
+    """Numbers stay numbers; dates become ISO text, in their own time zone."""
+    if isinstance(value, str):
+        return value
+    if value is None:
+        return ""
+    if isinstance(value, np.float32):
+        return float(str(value))  # 46.3, not 46.29999923706055
+    if isinstance(value, float | numbers.Real) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, pd.Period):
+        value = value.start_time
+    if isinstance(value, dt.datetime):
+        value = value.replace(tzinfo=None)
+    return str(value)
+
+
+def _column(heading: Any, values: pd.Series) -> Column:
+    try:
+        codes, distinct = pd.factorize(values)
+    except (TypeError, NotImplementedError):  # lists and other cells that cannot be hashed
+        codes, distinct = pd.factorize(values.map(str))
+    if isinstance(distinct, pd.DatetimeIndex):
+        cells: list[Cell] = distinct.tz_localize(None).astype(str).tolist()
+    else:
+        cells = [as_cell(value) for value in distinct.array]
+    parts = heading if isinstance(heading, tuple) else [heading]
+    name = " ".join(str(part) for part in parts if part is not None).strip()
+    return Column(name, [*cells, ""], np.where(codes < 0, len(cells), codes).astype(np.int32))
+
+
+def frame_table(frame: pd.DataFrame) -> Table:
+    if frame.empty:
+        raise NoTableError
+    limits.ROWS.check(len(frame))
+    limits.COLUMNS.check(frame.shape[1])
+    columns = []
+    index = frame.index
+    for level, name in enumerate(index.names):
+        labels = pd.Series(index.get_level_values(level))
+        counts_rows = name is None and labels.dtype.kind in "iu" and labels.min() < 1000
+        if not counts_rows or index.nlevels > 1:
+            columns.append(_column(name, labels))
+    columns += [_column(name, frame.iloc[:, at]) for at, name in enumerate(frame.columns)]
+    return Table(columns, np.arange(1, len(frame) + 1))
+
+
+def parquet_table(path: Path) -> Table:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        metadata = pq.read_metadata(path)
+        limits.ROWS.check(metadata.num_rows)
+        limits.CELLS.check(metadata.num_rows * metadata.num_columns)
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        limits.PARQUET_BYTES.check(sum(group.total_byte_size for group in groups))
+        schema = metadata.schema.to_arrow_schema()
+        # Repeated text stays a dictionary, however large it would be written out.
+        texts = [f.name for f in schema if f.type in (pa.string(), pa.large_string())]
+        file = pq.ParquetFile(path, read_dictionary=texts)
+        flat = [field.name for field in schema if not pa.types.is_nested(field.type)]
+        frame = file.read(flat, use_threads=False).to_pandas(use_threads=False)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # pyarrow and pandas raise many kinds for a damaged file
+        raise InputError(f"this Parquet file is damaged ({error}); export it again") from None
+    return frame_table(frame)

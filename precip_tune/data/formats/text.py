@@ -1,0 +1,94 @@
+"""Text files: finding the separator that makes a table of them."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+
+from precip_tune.core.errors import InputError
+from precip_tune.data import limits
+from precip_tune.data.formats import ghcn, spaced
+from precip_tune.data.formats.decoding import TextFile
+from precip_tune.data.tables.header import (
+    HEAD_ROWS,
+    find_header,
+    is_time,
+    read_head,
+    sideways_at,
+    table_from_rows,
+)
+from precip_tune.data.tables.table import NoTableError, Row, Table
+
+SEPARATORS = ("\t", ";", ",", "|", *spaced.SPLITTERS)  # the first of equally good ones is taken
+
+
+def text_table(file: TextFile) -> Table:
+    with file.open() as stream:
+        head = list(itertools.islice(_while_small(stream), 2 * HEAD_ROWS))
+        lines = itertools.chain(head, stream)
+        table = ghcn.ghcn_table(lines) if ghcn.is_ghcn(head) else _table(head, lines, file)
+    table.notes += file.notes
+    return table
+
+
+def _while_small(lines: Iterable[str]) -> Iterator[str]:
+    size = 0
+    for line in lines:
+        yield line
+        if (size := size + len(line)) > 4 * limits.LINE_BYTES.most:
+            return
+
+
+def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    if separator in spaced.SPLITTERS:
+        yield from spaced.split_lines(lines, separator)
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    previous = 0
+    try:
+        for cells in reader:
+            if reader.line_num > previous + 1 and _swallows_rows(cells, separator):
+                raise csv.Error
+            if cells:
+                yield previous + 1, cells
+            previous = reader.line_num
+    except csv.Error:
+        raise InputError(
+            f"row {previous + 1} opens a quotation that is not closed, or has an overlong cell; "
+            "correct that row"
+        ) from None
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """Whether a quoted cell's later lines are really rows of the table."""
+    inner = (line for cell in cells for line in cell.splitlines()[1:] if separator in line)
+    return any(is_time(text.strip('" ')) for line in inner for text in line.split(separator))
+
+
+def _fit(head: list[str], separator: str) -> tuple[int, int]:
+    if separator not in spaced.SPLITTERS and not any(separator in line for line in head):
+        return (-1, 0)
+    # Line by line, so that a stray quotation mark is reported later and not taken for a bad fit.
+    lines = (re.sub('"', "", line) if line.count('"') % 2 else line for line in head)
+    try:
+        rows = read_head(split_rows(lines, separator))
+    except InputError:
+        return (-1, 0)
+    if sideways_at(rows) is not None:
+        return (HEAD_ROWS, 0)
+    header = find_header(rows)
+    return header.fit if header else (-1, 0)
+
+
+def _table(head: list[str], lines: Iterator[str], file: TextFile) -> Table:
+    if not any(line.strip() for line in head):
+        raise InputError("it is empty; export the record again")
+    fits = {separator: _fit(head, separator) for separator in SEPARATORS}
+    separator = max(SEPARATORS, key=fits.__getitem__)
+    if fits[separator][0] < 0:
+        limits.COLUMNS.check(max(line.count(mark) for line in head for mark in ",;\t"))
+        raise NoTableError
+    if separator in spaced.SPLITTERS and fits[separator][0] < HEAD_ROWS:
+        return spaced.spaced_table(head, lines, separator)
+    limits.CELLS.check(file.line_count * min(line.count(separator) for line in head[-5:]))
+    return table_from_rows(split_rows(lines, separator))

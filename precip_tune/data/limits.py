@@ -1,0 +1,27 @@
+"""Limits on what is read, far above real records, so that a wrong file fails quickly."""
+
+from typing import NamedTuple
+
+from precip_tune.core.errors import InputError
+
+
+class Limit(NamedTuple):
+    most: int
+    what: str
+
+    def check(self, found: float) -> None:
+        if found > self.most:
+            raise InputError(
+                f"it is over the limit of {self.most:,} {self.what}; "
+                "split it, or export only the stations and columns you need"
+            )
+
+
+FILE_BYTES = Limit(1_000_000_000, "bytes")
+ROWS = Limit(20_000_000, "rows")
+COLUMNS = Limit(20_000, "columns")
+CELLS = Limit(200_000_000, "cells")
+LINE_BYTES = Limit(1_000_000, "bytes in one line")
+WORKBOOK_BYTES = Limit(500_000_000, "bytes in an unpacked workbook")
+PARQUET_BYTES = Limit(2_000_000_000, "bytes in an unpacked Parquet file")
+OUTLINE_BYTES = Limit(100_000_000, "bytes in an outline")

@@ -1,0 +1,1 @@
+"""A catchment's precipitation from its gauges."""

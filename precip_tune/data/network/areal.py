@@ -1,0 +1,125 @@
+"""A catchment's record from its gauges' records."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from precip_tune.core.arrays import Floats
+from precip_tune.core.errors import InputError
+from precip_tune.data.assembly import NoValuesError, record_of, station_record
+from precip_tune.data.months import month_number
+from precip_tune.data.network.gauges import Gauge, read_gauges
+from precip_tune.data.network.outline import Outline, read_outline
+from precip_tune.data.network.thiessen import areal_means, thiessen_weights
+from precip_tune.data.options import ALL_STATIONS, ReadOptions
+from precip_tune.data.record import Record
+from precip_tune.data.sources import as_file, naming, open_stations
+from precip_tune.data.stations import Station, name_key
+from precip_tune.data.wording import counted, names, quoted
+
+_FARTHEST_KM = 200  # beyond this the coordinates are taken to be mistaken
+
+
+class Areal(NamedTuple):
+    record: Record
+    weights: pd.Series  # by station, when all report
+    gauge_records: list[Record]
+
+
+def areal_record(
+    sources: Sequence[Path], gauges: Path, boundary: Path, options: ReadOptions
+) -> Areal:
+    if options.station not in (None, ALL_STATIONS):
+        raise InputError("areal reads every station in --gauges; leave out --station")
+    with naming(gauges), as_file(gauges) as path:
+        listed = read_gauges(path)
+    with naming(boundary), as_file(boundary) as path:
+        outline = read_outline(path)
+    records, notes = _gauge_records(sources, listed, options)
+    calendars = {record.calendar for record in records.values()}
+    if len(calendars) > 1:
+        raise InputError(
+            f"the gauges' records are {names(sorted(map(str, calendars)))}; make them alike"
+        )
+    points = _points([listed[at] for at in records], outline)
+    totals = pd.concat([record.to_series() for record in records.values()], axis=1, sort=True)
+    means, reporting = areal_means(totals.to_numpy(), points, outline.shape)
+    calendar, known = calendars.pop(), reporting > 0
+    if fewer := np.sum(known & (reporting < len(records))):
+        notes.append(
+            f"reweighted in {counted(fewer, calendar.unit)} with gauges missing "
+            f"(down to {counted(reporting[known].min(), 'gauge')})"
+        )
+    months = np.asarray(month_number(totals.index), dtype=np.int64)
+    read_as = f"Thiessen mean of {counted(len(records), 'gauge')} over {outline.shape.area / 1e6:,.1f} km2"
+    record = record_of(
+        boundary.stem, (months[known], means[known].round(4)), calendar, options, read_as, notes
+    )
+    weights = pd.Series(thiessen_weights(points, outline.shape), [r.name for r in records.values()])
+    return Areal(record, weights, list(records.values()))
+
+
+def _gauge_records(
+    sources: Sequence[Path], gauges: list[Gauge], options: ReadOptions
+) -> tuple[dict[int, Record], list[str]]:
+    """The records by their gauge's place in the list, and notes on what was left out."""
+    # The mean is taken month by month and summed afterwards, so a gap costs a gauge one month.
+    own_period = dataclasses.replace(options, station=ALL_STATIONS, period=None, seasons=None)
+    places: dict[str, set[int]] = {}
+    for at, gauge in enumerate(gauges):
+        for label in filter(None, gauge.labels):
+            places.setdefault(name_key(label), set()).add(at)
+    records: dict[int, Record] = {}
+    unlisted = []
+    for source in sources:
+        with naming(source), open_stations(source, own_period) as stations:
+            for station in stations:
+                at_list = _place(station, source if len(stations) == 1 else None, places)
+                if at_list is None:
+                    unlisted.append(station.name)
+                elif at_list in records:
+                    raise InputError(f"{quoted(station.name)} has two records; keep one")
+                elif record := _record(station, own_period):
+                    records[at_list] = record
+    if not records:
+        raise InputError(
+            f"no gauge ({names(g.labels[0] for g in gauges)}) has values in the data"
+            + (f" ({names(unlisted)})" if unlisted else "")
+            + "; use the same ids or names in both"
+        )
+    silent = [gauge.labels[0] for at, gauge in enumerate(gauges) if at not in records]
+    left_out = {"not in --gauges": unlisted, "no values": silent}
+    return records, [f"left out ({why}): {names(who)}" for why, who in left_out.items() if who]
+
+
+def _place(station: Station, own_file: Path | None, places: dict[str, set[int]]) -> int | None:
+    labels = (station.name, *station.aliases, *([own_file.stem] if own_file else []))
+    matches = [places[key] for key in map(name_key, labels) if key in places]
+    if matches and len(narrowest := min(matches, key=len)) > 1:
+        raise InputError(f"{quoted(station.name)} is in --gauges more than once; keep one row")
+    return min(narrowest) if matches else None
+
+
+def _record(station: Station, options: ReadOptions) -> Record | None:
+    try:
+        with naming(station.name):
+            return station_record(station, options)
+    except NoValuesError:
+        return None
+
+
+def _points(gauges: list[Gauge], outline: Outline) -> Floats:
+    points = outline.project(*np.array([(g.latitude, g.longitude) for g in gauges]).T)
+    points = np.nan_to_num(points, posinf=2e7, neginf=-2e7)  # the far side of the Earth
+    nearest_km = shapely.distance(shapely.points(points), outline.shape).min() / 1000
+    if nearest_km > _FARTHEST_KM:
+        raise InputError(
+            f"the nearest gauge is {nearest_km:,.0f} km from the outline; check the signs of the "
+            "coordinates, and that latitude and longitude are not swapped"
+        )
+    return points

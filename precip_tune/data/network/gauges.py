@@ -1,0 +1,83 @@
+"""The file that says where each gauge stands."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from precip_tune.core.errors import InputError
+from precip_tune.data.formats.decoding import inspect_text
+from precip_tune.data.formats.text import SEPARATORS, split_rows
+from precip_tune.data.formats.workbook import read_sheets
+from precip_tune.data.sources import file_format
+from precip_tune.data.tables.header import read_head
+from precip_tune.data.tables.numbers import number_in
+from precip_tune.data.tables.table import NoTableError, Row, text_of
+from precip_tune.data.vocabulary import role
+from precip_tune.data.wording import one_line, quoted
+
+_DEGREES = re.compile(
+    r"([-\u2212]?)(\d+(?:[.,]\d+)?)\s*[°º]?\s*(?:(\d+(?:[.,]\d+)?)\s*['\u2032]\s*)?"
+    r"(?:(\d+(?:[.,]\d+)?)\s*(?:\"|''|\u2033)\s*)?([NSEW]?)"
+)
+
+
+class Gauge(NamedTuple):
+    labels: tuple[str, ...]  # its id and its name
+    latitude: float
+    longitude: float
+
+
+def read_gauges(path: Path) -> list[Gauge]:
+    if file_format(path) == "xlsx":
+        for gauges in read_sheets(path, None, _gauges).values():
+            return gauges
+    else:
+        file = inspect_text(path, None)
+        for separator in SEPARATORS:
+            try:
+                with file.open() as stream:
+                    return _gauges(split_rows(stream, separator))
+            except NoTableError:
+                continue
+    raise InputError("found no gauges; it needs the columns id, lat and lon, in degrees")
+
+
+def _gauges(rows: Iterator[Row]) -> list[Gauge]:
+    head = read_head(rows)
+    for at, (_, names) in enumerate(head):
+        roles = [role(text_of(name)) for name in names]
+        if "latitude" in roles and "longitude" in roles and len(roles) > 2:
+            body = [
+                row for row in (*head[at + 1 :], *rows) if sum(map(bool, map(text_of, row[1]))) > 1
+            ]
+            if body:
+                return [_gauge(row, roles) for row in body]
+    raise NoTableError
+
+
+def _gauge(row: Row, roles: list[str | None]) -> Gauge:
+    number, cells = row
+    texts = [*map(text_of, cells), *[""] * len(roles)]
+    north, east = texts[roles.index("latitude")], texts[roles.index("longitude")]
+    latitude, longitude = _degrees(north), _degrees(east)
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+        raise InputError(
+            f"row {number} has latitude {quoted(north)} and longitude {quoted(east)}; "
+            "give both in degrees"
+        )
+    labelled = [at for at, name in enumerate(roles) if name and name.startswith("station")]
+    first_other = next(
+        at for at, name in enumerate([*roles, None]) if name not in ("latitude", "longitude")
+    )
+    return Gauge(
+        tuple(one_line(texts[at]) for at in labelled or [first_other]), latitude, longitude
+    )
+
+
+def _degrees(text: str) -> float:
+    """Decimal degrees, or degrees, minutes and seconds with a compass letter."""
+    if not (match := _DEGREES.fullmatch(text.upper())):
+        return number_in(text)
+    size = sum(number_in(match[2 + n] or "0") / 60**n for n in range(3))
+    return -size if match[1] or match[5] in ("S", "W") else size

@@ -1,0 +1,78 @@
+"""A catchment's outline from GeoJSON, on a map that keeps areas."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+import shapely
+
+from precip_tune.core.arrays import Floats
+from precip_tune.core.errors import InputError
+from precip_tune.data import limits
+
+
+class Outline(NamedTuple):
+    shape: shapely.Geometry  # in metres
+    projection: pyproj.Proj
+
+    def project(self, latitudes: Floats, longitudes: Floats) -> Floats:
+        return np.column_stack(self.projection(longitudes, latitudes))
+
+
+def read_outline(path: Path) -> Outline:
+    """All the file's polygons as one shape, in an equal-area projection centred on it."""
+    limits.OUTLINE_BYTES.check(path.stat().st_size)
+    try:
+        document = json.loads(path.read_bytes())
+        polygons = [shapely.geometry.shape(geometry) for geometry in _polygons(document)]
+        declared = ((document.get("crs") or {}).get("properties") or {}).get("name")
+    except (
+        ValueError,
+        TypeError,
+        LookupError,
+        AttributeError,
+        RecursionError,
+        shapely.errors.ShapelyError,
+    ) as error:
+        raise InputError(f"it is not valid GeoJSON ({error}); export the outline again") from None
+    shapes = shapely.force_2d(np.array([p for p in polygons if not p.is_empty], dtype=object))
+    if not len(shapes):
+        raise InputError("it holds no Polygon or MultiPolygon; export the catchment as an area")
+    if declared:
+        shapes = _in_degrees(shapes, str(declared))
+    east, north = shapely.get_coordinates(shapes).T
+    if not (np.abs(north).max() <= 90 and np.abs(east).max() <= 360):
+        raise InputError("its coordinates are not longitude, latitude; export it in EPSG:4326")
+    # The mean direction, so that an outline across the 180th meridian is centred on it.
+    centre = np.degrees(np.angle(np.exp(1j * np.radians(east)).mean()))
+    projection = pyproj.Proj(proj="laea", lat_0=north.mean(), lon_0=centre, ellps="WGS84")
+    projected = shapely.transform(shapes, projection, interleaved=False)
+    if not np.isfinite(shapely.get_coordinates(projected)).all():
+        raise InputError("it spans the whole globe; give the outline of one catchment")
+    shape = shapely.union_all(
+        shapely.make_valid(projected, method="structure", keep_collapsed=False)
+    )
+    if not shape.area > 0:
+        raise InputError("its polygons enclose no area; export the outline again")
+    return Outline(shape, projection)
+
+
+def _polygons(node: Any) -> Iterator[dict[str, Any]]:
+    if not node:
+        return
+    if node["type"] in ("Polygon", "MultiPolygon"):
+        yield node
+    for child in (*node.get("features", ()), *node.get("geometries", ()), node.get("geometry")):
+        yield from _polygons(child)
+
+
+def _in_degrees(shapes: Any, crs: str) -> Any:
+    """GIS programs still write the `crs` member that the GeoJSON standard has dropped."""
+    try:
+        transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(f"its crs {crs!r} is unknown; export it in EPSG:4326") from None
+    return shapely.transform(shapes, transformer.transform, interleaved=False)

@@ -1,0 +1,84 @@
+"""What every format is read into: dated values, and what the source says they mean."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+import numpy as np
+
+from precip_tune.core.arrays import Bools, Floats, Ints
+from precip_tune.data.calendar import Calendar
+from precip_tune.data.units import Unit
+from precip_tune.data.wording import listed, rows_named
+
+# A stamp is one integer that sorts by time and gives every month 32 days. Unlike datetime64 it
+# holds a month with no day (day 0), and the 30 February of a day column or a 360-day calendar.
+DAY = 86_400
+MONTH = 32 * DAY
+FIRST_YEAR, LAST_YEAR = 1600, 2400
+
+
+def stamp(year: Any, month: Any, day: Any = 0, second: Any = 0) -> Any:
+    return ((year - 1970) * 12 + month - 1) * MONTH + day * DAY + second
+
+
+def day_of(stamps: Ints) -> Ints:
+    return stamps % MONTH // DAY
+
+
+def stamp_text(moment: int) -> str:
+    year, month = divmod(moment // MONTH, 12)
+    day = moment % MONTH // DAY
+    return f"{year + 1970}-{month + 1:02}" + (f"-{day:02}" if day else "")
+
+
+@dataclass
+class Observations:
+    """One station's values in the source's own unit, in any order, codes and all."""
+
+    stamps: Ints
+    values: Floats
+    rows: Ints  # for messages; 0 where the source has no rows
+    spans: Ints  # the days, up to its date, over which a value was collected
+    flagged: Bools  # the provider doubts the value
+    ranks: Ints  # of two values for one date, the higher rank replaces the lower
+
+    @classmethod
+    def of(cls, stamps: Ints, values: Floats, rows: Ints | None = None) -> Self:
+        zeros = np.zeros(len(stamps), dtype=np.int64)
+        return cls(stamps, values, zeros if rows is None else rows, zeros + 1, zeros > 0, zeros + 0)
+
+    @classmethod
+    def joined(cls, pieces: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(p, f.name) for p in pieces]) for f in fields(cls)))
+
+    def __getitem__(self, which: Bools | Ints) -> Self:
+        return type(self)(*(getattr(self, f.name)[which] for f in fields(self)))
+
+    def place(self, which: Bools) -> str:
+        """Where some values are, for a message: 'rows 3, 9', or their dates."""
+        if self.rows.any():
+            return rows_named(self.rows[which].tolist())
+        return listed([stamp_text(moment) for moment in self.stamps[which].tolist()])
+
+
+@dataclass
+class Meaning:
+    """What the source says about a station's values, and what was noticed while reading them."""
+
+    layout: str
+    column: str
+    unit: Unit | None = None
+    calendar: Calendar | None = None  # when the source names its seasons
+    year_length: int | None = None  # 360, 365 or 366 in a climate model's calendar
+    missing_codes: Sequence[float] = ()
+    conflicts_are_gaps: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def days_in(self, months: Ints) -> Ints:
+        if self.year_length == 360:
+            return np.full(len(months), 30)
+        if self.year_length:  # 1970 was a common year and 1972 a leap year
+            months = months % 12 + (24 if self.year_length == 366 else 0)
+        firsts = np.stack([months, months + 1]).astype("datetime64[M]").astype("datetime64[D]")
+        return (firsts[1] - firsts[0]).astype(np.int64)

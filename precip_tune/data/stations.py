@@ -1,0 +1,81 @@
+"""The stations in a source, and picking one."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from precip_tune.core.arrays import Floats
+from precip_tune.core.errors import InputError, unknown_name
+from precip_tune.data.months import plain
+from precip_tune.data.observations import Meaning, Observations
+from precip_tune.data.options import ALL_STATIONS
+from precip_tune.data.wording import names, one_line, quoted
+
+_EARTH_RADIUS_KM = 6371.0
+
+
+@dataclass(frozen=True)
+class Station:
+    """Values are read on demand, so that one bad station does not spoil the others."""
+
+    name: str  # empty when the source names none
+    read: Callable[[], tuple[Observations, Meaning]]
+    aliases: tuple[str, ...] = ()
+    position: tuple[float, float] | None = None  # latitude, longitude
+    chosen_with: str = "--station"
+
+
+def name_key(name: str) -> str:
+    """Equal for spellings that differ in case, accents, spacing or an id's leading zeros."""
+    key = plain(one_line(name))
+    return key.lstrip("0") if key.isdecimal() else key
+
+
+def stations_named(stations: Sequence[Station], wanted: str) -> list[Station]:
+    if exact := [s for s in stations if wanted in (s.name, *s.aliases)]:
+        return exact
+    key = name_key(wanted)
+    return [s for s in stations if key in map(name_key, (s.name, *s.aliases))]
+
+
+def pick_station(stations: Sequence[Station], wanted: str | None) -> Station:
+    if wanted is None or wanted == ALL_STATIONS:
+        if len(stations) == 1:
+            return stations[0]
+        raise InputError(
+            f"it holds {len(stations)} series ({names(s.name for s in stations)}); "
+            f"choose one with {stations[0].chosen_with}"
+        )
+    matches = stations_named(stations, wanted)
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        raise InputError(
+            f"{quoted(wanted)} could be any of {names(s.name for s in matches)}; "
+            "give --station one of these"
+        )
+    placed = [station for station in stations if station.position]
+    if placed and (point := parse_point(wanted)):
+        latitudes, longitudes = np.array([station.position for station in placed]).T
+        return placed[int(np.argmin(distances_km(latitudes, longitudes, point)))]
+    raise InputError(unknown_name("station", wanted, [station.name for station in stations]))
+
+
+def parse_point(text: str | None) -> tuple[float, float] | None:
+    match = re.fullmatch(r"\s*([-+]?\d+\.?\d*)\s*,\s*([-+]?\d+\.?\d*)\s*", text or "")
+    if not match:
+        return None
+    latitude, longitude = float(match[1]), float(match[2])
+    if abs(latitude) > 90 or abs(longitude) > 360:
+        raise InputError(f"--station {text} is no place on Earth; write LAT,LON in degrees")
+    return latitude, longitude
+
+
+def distances_km(latitudes: Floats, longitudes: Floats, point: tuple[float, float]) -> Floats:
+    """Great-circle distances, by the haversine formula."""
+    north, east = np.radians(latitudes - point[0]), np.radians(longitudes - point[1])
+    parallels = np.cos(np.radians(latitudes)) * np.cos(np.radians(point[0]))
+    haversine = np.sin(north / 2) ** 2 + parallels * np.sin(east / 2) ** 2
+    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))

@@ -1,0 +1,1 @@
+"""The general table reader: which cells are dates, stations and amounts."""

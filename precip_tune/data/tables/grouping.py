@@ -1,0 +1,99 @@
+"""The stations stacked in a table."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.core.arrays import Ints
+from precip_tune.data.stations import name_key
+from precip_tune.data.tables.numbers import is_value, number_in
+from precip_tune.data.tables.table import Column, Table, filled_down
+from precip_tune.data.wording import one_line
+
+
+class Group(NamedTuple):
+    name: str
+    aliases: tuple[str, ...]
+    position: tuple[float, float] | None
+    rows: Ints
+
+
+def label_columns(table: Table, taken: Sequence[Column], rows: Ints, stamps: Ints) -> list[Column]:
+    """The columns that name stations: by their heading, or because they part repeated dates."""
+    labelled = [
+        column
+        for column in table.with_role("station_id", "station", "station_name")
+        if column not in taken
+        and column.common
+        and (len(column.cells) < len(rows) or len(rows) == 1 or len(set(stamps[rows])) == 1)
+        and not column.mostly(lambda text: "." in text and is_value(text) and text[-2:] != ".0")
+    ]
+    if labelled or (distinct := len(pd.unique(stamps[rows]))) > len(rows) / 1.2:
+        return labelled
+    texts = [c for c in table.columns if c not in taken and c.role is None and c.common]
+    choices = [[column] for column in texts if not column.mostly(is_value)]
+    choices.append(table.with_role("latitude", "longitude"))
+    for columns in filter(None, choices):
+        keys = _keys(columns, rows)
+        parted = len(pd.unique(keys * distinct + pd.factorize(stamps[rows])[0]))
+        if parted > 0.95 * len(rows) and keys.max() < len(rows) / 2:
+            return columns
+    return []
+
+
+def _keys(columns: Sequence[Column], rows: Ints) -> Ints:
+    """For each row, the number of its station, in order of appearance."""
+    keys = np.zeros(len(rows), dtype=np.int64)
+    for column in columns:
+        spellings = np.array([name_key(text) for text in column.texts], dtype=object)
+        codes = pd.factorize(spellings)[0][column.codes[rows]]
+        blank = (spellings == "")[column.codes[rows]]
+        written = np.flatnonzero(~blank)
+        if 0 < len(written) < len(rows) and len(set(codes[written])) in (1, len(written)):
+            # Each name is written once, above its rows, or there is only one.
+            codes = filled_down(codes, ~blank)
+        keys = pd.factorize(keys * len(spellings) + codes)[0]
+    return keys
+
+
+def groups(table: Table, labels: Sequence[Column], rows: Ints) -> list[Group]:
+    ids = [c for c in labels if c.role == "station_id"] or [
+        c for c in labels if c.role == "station"
+    ]
+    keys = _keys(ids[:1] or labels, rows)
+    order = np.argsort(keys, kind="stable")
+    members = np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1)
+    spelled = [[one_line(column.text(own[0])) for column in labels] for own in members]
+    found = []
+    for name, texts, own in zip(_names(labels, spelled), spelled, members, strict=True):
+        found.append(Group(name, tuple(filter(None, texts)), _position(table, own[0]), own))
+    return found
+
+
+def _names(labels: Sequence[Column], spelled: list[list[str]]) -> list[str]:
+    """The most readable column that tells all the stations apart, or else all of them together."""
+    if labels and labels[0].role in ("latitude", "longitude"):
+        order = 1 if labels[0].role == "latitude" else -1
+        return [",".join(texts[::order]) for texts in spelled]
+
+    def readability(at: int) -> tuple[bool, bool]:
+        is_code = labels[at].role == "station_id" or any(map(str.isdigit, spelled[0][at]))
+        return is_code, labels[at].role != "station" and "name" not in labels[at].heading.lower()
+
+    for at in sorted(range(len(labels)), key=readability):
+        counts = Counter(texts[at] for texts in spelled)
+        if len(counts) == len(spelled) and "" not in counts:
+            return [texts[at] for texts in spelled]
+    unnamed = "(blank)" if len(spelled) > 1 else ""
+    return [" ".join(filter(None, texts)) or unnamed for texts in spelled]
+
+
+def _position(table: Table, row: int) -> tuple[float, float] | None:
+    north, east = table.with_role("latitude"), table.with_role("longitude")
+    if not (north and east):
+        return None
+    point = number_in(north[0].text(row)), number_in(east[0].text(row))
+    return None if np.isnan(point).any() else point

@@ -1,0 +1,221 @@
+"""Where a table starts, among titles, legends and rows of units."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from precip_tune.data import limits
+from precip_tune.data.months import month_named
+from precip_tune.data.tables.dates import is_date, is_serial, is_year
+from precip_tune.data.tables.numbers import is_number, is_value
+from precip_tune.data.tables.table import NoTableError, Row, Table, build_table, line_of, text_of
+from precip_tune.data.units import unit_spelled
+from precip_tune.data.vocabulary import role
+
+HEAD_ROWS = 1_000  # the table must start within these
+_JUDGED_ROWS = 40
+_MOST_SUBHEADINGS = 3
+Lines = list[list[str]]
+
+
+class Header(NamedTuple):
+    """Positions in the head of a file, counted without its blank rows."""
+
+    names_at: int | None
+    data_at: int
+    time_column: int
+    fit: tuple[int, bool]  # how many rows have a date there, and if most are as wide as the header
+
+
+def read_head(rows: Iterator[Row]) -> list[Row]:
+    """The first rows that are not blank; fewer if they are very wide."""
+    head, cells = [], 0
+    for row in rows:
+        limits.COLUMNS.check(len(row[1]))
+        if any(map(text_of, row[1])):
+            head.append(row)
+        cells += len(row[1])
+        if len(head) == HEAD_ROWS or (cells > 100_000 and len(head) > _JUDGED_ROWS):
+            break
+    return head
+
+
+def is_time(text: str) -> bool:
+    return is_year(text) or is_date(text)
+
+
+def _cell(line: list[str], column: int) -> str:
+    return line[column] if column < len(line) else ""
+
+
+def _filled(line: list[str]) -> int:
+    return sum(map(bool, line))
+
+
+def _has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
+
+
+def find_header(head: Sequence[Row]) -> Header | None:
+    lines = [[text_of(cell) for cell in cells] for _, cells in head]
+    if not (found := _by_headings(lines) or _by_content(lines)):
+        return None
+    names_at, data_at, column = found
+    judged = lines[data_at : data_at + _JUDGED_ROWS]
+    width = len(lines[data_at if names_at is None else names_at])
+    dated = [line for line in judged if is_time(t := _cell(line, column)) or is_serial(t)]
+    return Header(*found, (len(dated), 2 * sum(len(line) == width for line in dated) > len(dated)))
+
+
+def _time_headings(line: list[str]) -> list[int]:
+    if _filled(line) < 2:
+        return []
+    named = [at for at, text in enumerate(line[:200]) if role(text) in ("date", "year", "month")]
+    named = [at for at in named if not unit_spelled(line[at])]  # mm
+    if named and sum(map(is_date, line[:200])) == 1 and _filled(line) <= 3:
+        return []  # "Date, 2024-03-01" says when the file was made
+    return sorted(named, key=lambda at: role(line[at]) == "month")
+
+
+def _by_headings(lines: Lines) -> tuple[int, int, int] | None:
+    """The row that names a date or a year, with digits under that name."""
+    for at, line in enumerate(lines):
+        for column in _time_headings(line):
+            for below, next_line in enumerate(lines[at + 1 : at + 2 + _MOST_SUBHEADINGS], at + 1):
+                if _time_headings(next_line) and not _is_subheading(next_line):
+                    break  # a better header follows
+                text = _cell(next_line, column)
+                if is_time(text) or (_has_digit(text) and not re.search(r"[^\W\d]{3}", text)):
+                    # A row of numbers just above is data whose date is blank or mistyped.
+                    while below - 1 > at and _is_undated_data(lines[below - 1], column):
+                        below -= 1
+                    return at, below, column
+    return None
+
+
+def _is_undated_data(line: list[str], column: int) -> bool:
+    return _has_digit(_cell(line, column)) and any(map(is_number, line))
+
+
+def _is_subheading(line: list[str]) -> bool:
+    """A row such as 'yyyy-mm-dd, mm'."""
+    return all(
+        unit_spelled(text) or re.fullmatch(r"(?i)[\Wymdh]*|[(\[].*|\W?\w|date|days?", text)
+        for text in line
+    ) and not {"year", "month"} <= set(map(role, line))
+
+
+def _by_content(lines: Lines) -> tuple[int | None, int, int] | None:
+    """The column with the most dates or, failing that, years, and the row of names above it."""
+    votes: Counter[int] = Counter()
+    for line in lines:
+        if len(line) >= 2:
+            for column, text in enumerate(line[:8] if len(line) > 40 else line):
+                if len(text) >= 4 and text[-1].isalnum():
+                    votes[column] += 3 if is_date(text) else 2 * is_year(text)
+        if max(votes.values(), default=0) > 2 * _JUDGED_ROWS:
+            break
+    if not any(votes.values()):
+        return None
+    column = max(sorted(votes), key=votes.__getitem__)
+    dated = [at for at, line in enumerate(lines) if is_time(_cell(line, column))]
+    width = Counter(_filled(lines[at]) for at in dated[:_JUDGED_ROWS]).most_common(1)[0][0]
+    data_at = next((at for at in dated if _opens_the_data(lines, at, column, width)), None)
+    if data_at is None:
+        return None
+    while data_at and _is_undated_data(above := lines[data_at - 1], column):
+        if _filled(above) != width or not all(map(is_value, above[column + 1 :])):
+            break
+        data_at -= 1
+    for at in range(data_at - 1, max(data_at - 2 - _MOST_SUBHEADINGS, -1), -1):
+        is_names = not _has_digit(_cell(lines[at], column)) and len(lines[at]) >= 2
+        is_units = at > 0 and _is_subheading(lines[at]) and len(lines[at - 1]) == len(lines[at])
+        if is_names and not is_units and _filled(lines[at]) >= width - 1:
+            return at, data_at, column
+    return None, data_at, column
+
+
+def _opens_the_data(lines: Lines, at: int, column: int, width: int) -> bool:
+    line = lines[at]
+    if len(line) == 2 and width > 3:
+        return False  # NOAA PSL's first line: the first and the last year
+    has_values = any(is_number(text) for place, text in enumerate(line) if place != column)
+    return has_values or (at + 1 < len(lines) and is_time(_cell(lines[at + 1], column)))
+
+
+def headings_of(lines: Lines, header: Header) -> list[str]:
+    """One name a column: the header, with units from below and group names from above."""
+    data_width = max(map(len, lines[header.data_at :][:_JUDGED_ROWS]))
+    if header.names_at is None:
+        return [f"column {number}" for number in range(1, data_width + 1)]
+    names = [name.lstrip("# ") for name in lines[header.names_at]]
+    for line in lines[header.names_at + 1 : header.data_at]:
+        if _filled(line) == 1 and _cell(line, header.time_column):
+            continue  # a comment
+        names = [
+            f"{name} ({below.strip('()[]')})" if name and below.strip("-= ") else name or below
+            for name, below in itertools.zip_longest(names, line, fillvalue="")
+        ]
+    if header.names_at:
+        counts, group = Counter(names), ""
+        for column, above in enumerate(lines[header.names_at - 1][: len(names)]):
+            group = above or group  # merged cells
+            if counts[names[column]] > 1 and names[column]:
+                names[column] = f"{group} {names[column]}".strip()
+    while len(names) > 2 and not names[-1]:
+        names.pop()
+    return names
+
+
+def table_below(head: list[Row], rest: Iterator[Row], header: Header) -> Table:
+    lines = [[text_of(cell) for cell in cells] for _, cells in head]
+    table = build_table(headings_of(lines, header), itertools.chain(head[header.data_at :], rest))
+    table.has_header = header.names_at is not None
+    above = [at for at in range(header.data_at) if at != header.names_at]
+    table.prose = [line_of(lines[at]) for at in above if _is_prose(lines, at, header)]
+    return table
+
+
+def _is_prose(lines: Lines, at: int, header: Header) -> bool:
+    return header.names_at is None or at < header.names_at or _filled(lines[at]) == 1
+
+
+def sideways_at(head: Sequence[Row]) -> int | None:
+    """The row along which time runs, if it does: dates as headings, or years above months."""
+    for at, (_, cells) in enumerate(head[:_JUDGED_ROWS]):
+        texts = [text for text in map(text_of, cells) if text]
+        if len(texts) < 4 or is_time(texts[0]):
+            continue
+        labels = [line_of(row).partition(" ")[0] for _, row in head[at + 1 : at + 13]]
+        months = [month_named(text) or text.lstrip("0") for text in labels]
+        has_months = [str(month) for month in months] == [str(n) for n in range(1, 13)]
+        if has_months and sum(map(is_year, texts)) > len(texts) / 2:
+            return at
+        if len(texts) > 6 and all(is_date(t) and not is_number(t) for t in texts[-6:]):
+            return at
+    return None
+
+
+def table_from_rows(rows: Iterator[Row]) -> Table:
+    """The table in rows of cells, as a sheet or a delimited file gives them."""
+    head = read_head(rows)
+    if (at := sideways_at(head)) is not None:
+        return _turned(head, at, rows)
+    if not (header := find_header(head)):
+        raise NoTableError
+    return table_below(head, rows, header)
+
+
+def _turned(head: list[Row], at: int, rest: Iterator[Row]) -> Table:
+    kept = [
+        cells
+        for _, cells in itertools.chain(head[at:], itertools.islice(rest, limits.COLUMNS.most))
+    ]
+    turned = [cells for cells in itertools.zip_longest(*kept, fillvalue="") if line_of(cells)]
+    headings = ["", *map(text_of, turned[0][1:])]
+    table = build_table(headings, ((0, cells) for cells in turned if is_time(text_of(cells[0]))))
+    table.prose = [line_of(cells) for _, cells in head[:at]]
+    table.notes.append("time runs along the header")
+    return table

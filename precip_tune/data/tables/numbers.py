@@ -1,0 +1,139 @@
+"""Cells to numbers: decimal marks, missing words, traces, and marks or units beside a number."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from precip_tune.core.arrays import Bools, Floats
+from precip_tune.core.errors import InputError
+from precip_tune.data.months import plain
+from precip_tune.data.tables.table import Cell, Column, text_of
+from precip_tune.data.units import Unit, unit_spelled
+from precip_tune.data.wording import quoted
+
+_MISSING = re.compile(
+    r"[-\u2013\u2014*._?/x#]*|n[./]?[ad]\.?|nan|<na>|null|none|nr|m|mm|miss(?:ing)?|no ?data|s/?d"
+    r"|k\.?a\.?|#(?:n/a|nv|n/d|div/0!|value!|ref!|num!|name\?|null!|wert!)"
+)
+_TRACE = re.compile(r"t|tr\.?|trace|traces|traza|tz|ip|spur|nil|微量|< ?0[.,]\d+(?: ?mm)?")
+_PLAIN_NUMBER = re.compile(r"\s*[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?\s*")
+_NUMBER = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '\u2019](?=\d{3}\b))*(?:e[-+]?\d{1,3})?) ?(.*)")
+_MARKS = re.compile(r"[*#$|]+|e|\(e\)")  # estimated, or another instrument
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Numbers(NamedTuple):
+    """For each distinct cell of a column."""
+
+    values: Floats
+    unreadable: Bools
+    traces: Bools
+    units: set[Unit]  # typed beside the numbers
+
+
+def _tidy(text: str) -> str:
+    text = plain(unicodedata.normalize("NFKC", text)).replace("\u2212", "-").strip("'\" ")
+    return re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)  # as accountants write them
+
+
+def is_number(text: str) -> bool:
+    match = _NUMBER.fullmatch(_tidy(text))
+    return bool(match and (not match[2] or _MARKS.fullmatch(match[2]) or unit_spelled(match[2])))
+
+
+def is_value(text: str) -> bool:
+    """A number, or a word that stands in for one."""
+    return is_number(text) or any(words.fullmatch(_tidy(text)) for words in (_MISSING, _TRACE))
+
+
+def whole_number(text: str) -> int:
+    """The small count that a cell holds (12, 12.0), or -1."""
+    match = re.fullmatch(r"(\d{1,6})(?:[.,]0*)?", text)
+    return int(match[1]) if match else -1
+
+
+def decimal_mark(columns: Iterable[Column], option: str | None) -> str:
+    """The mark that tells 1,234 from 1.234, going by the numbers that can be read only one way."""
+    if option:
+        return "," if option == "comma" else "."
+    sure: set[str] = set()
+    unsure: dict[str, str] = {}
+    has_hundreds = False
+    for column in columns:
+        for cell in column.cells:
+            if not isinstance(cell, str) or ("." in sure and "," not in cell):
+                continue
+            if not (match := _NUMBER.fullmatch(_tidy(cell))):
+                continue
+            marks = re.findall(r"[.,]", digits := match[1])
+            if _EITHER_WAY.fullmatch(digits):
+                unsure.setdefault(marks[0], digits)
+            elif marks and marks.count(marks[-1]) == 1:
+                sure.add(marks[-1])
+            elif len(digits) == 3 and digits.isdecimal() and digits not in ("888", "999"):
+                has_hundreds = True
+    if len(sure) == 1:
+        return sure.pop()
+    # 1.234 is an ordinary number, unless it stands among whole numbers such as 987.
+    doubtful = unsure.get(",") or (unsure.get(".") if sure or has_hundreds else None)
+    if doubtful:
+        raise InputError(
+            f"cannot tell whether the mark in {quoted(doubtful)} is for decimals or thousands; "
+            "give --decimal point or --decimal comma"
+        )
+    return "either" if sure else "."
+
+
+def _to_float(digits: str, mark: str) -> float:
+    if mark == "either":
+        mark = "," if digits.rfind(",") > digits.rfind(".") else "."
+    whole, _, fraction = digits.partition(mark)
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2}(?:[., '\u2019]\d{3})+", whole):
+        whole = re.sub(r"[^-\d]", "", whole)
+    elif "." in whole:
+        raise ValueError(digits)
+    return float(f"{whole}.{fraction}" if fraction else whole)
+
+
+def parse_numbers(cells: Sequence[Cell], mark: str, missing_words: Iterable[str] = ()) -> Numbers:
+    count = len(cells)
+    found = Numbers(np.full(count, np.nan), np.zeros(count, bool), np.zeros(count, bool), set())
+    also_missing = {_tidy(word) for word in missing_words}
+    for place, cell in enumerate(cells):
+        if not isinstance(cell, str) or (mark != "," and _PLAIN_NUMBER.fullmatch(cell)):
+            found.values[place] = value = float(cell.strip() if isinstance(cell, str) else cell)
+            found.unreadable[place] = math.isinf(value)
+            continue
+        text = _tidy(text_of(cell))
+        if _MISSING.fullmatch(text) or text in also_missing:
+            continue
+        if _TRACE.fullmatch(text):
+            found.values[place], found.traces[place] = 0.0, True
+            continue
+        try:
+            found.values[place] = _marked_number(text, mark, found.units)
+        except ValueError:
+            found.unreadable[place] = True
+    return found
+
+
+def _marked_number(text: str, mark: str, units: set[Unit]) -> float:
+    if not (match := _NUMBER.fullmatch(text)):
+        raise ValueError(text)
+    if match[2] and not _MARKS.fullmatch(match[2]):
+        # A lone M after a number flags missing days far more often than it means metres.
+        if match[2] == "m" or not (unit := unit_spelled(match[2])):
+            raise ValueError(text)
+        units.add(unit)
+    if math.isinf(value := _to_float(match[1], mark)):
+        raise ValueError(text)
+    return value
+
+
+def number_in(text: str) -> float:
+    """A lone number such as a coordinate, with either decimal mark; NaN if it is none."""
+    return float(parse_numbers([text], "either").values[0])

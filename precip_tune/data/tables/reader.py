@@ -1,0 +1,242 @@
+"""A table to its stations."""
+
+import functools
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from precip_tune.core.arrays import Bools, Ints
+from precip_tune.core.errors import InputError
+from precip_tune.data import vocabulary
+from precip_tune.data.observations import FIRST_YEAR, LAST_YEAR, Meaning, Observations
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.stations import Station
+from precip_tune.data.tables import values
+from precip_tune.data.tables.grouping import Group, groups, label_columns
+from precip_tune.data.tables.layout import Layout, find_layout
+from precip_tune.data.tables.numbers import Numbers, decimal_mark, is_number, parse_numbers
+from precip_tune.data.tables.providers import Piece, Provider, provider_of
+from precip_tune.data.tables.table import Column, Table, line_of
+from precip_tune.data.units import Unit, unit_mentioned, unit_spelled
+from precip_tune.data.wording import counted, names, one_line, quoted, rows_named
+
+_SUMMARY_ROW = re.compile(
+    r"(?i)\W*(?:(?:sub|grand )?totaa?l|sum|som|gesamt|mean|average|avg|m[eé]dia|mittel|moyenne|promedio"
+    r"|gemiddeld|min|max|std|normal|annual|ann\b|year|jahr|#|//)"
+)
+_BAD_FLAG = re.compile(
+    r"(?i)bad|suspect|suspicious|doubtful|invalid|missing|m|error|rejected|incomplete"
+)
+_MOST_PROSE = 200
+
+
+def table_stations(table: Table, options: ReadOptions, *, index: bool = False) -> list[Station]:
+    """`index` is for a climate index, whose column need not look like precipitation."""
+    layout = find_layout(table, options)
+    provider = provider_of(table)
+    _keep_footers(table, layout)
+    rows, element = _element_rows(table, np.flatnonzero(layout.dated), provider, options)
+    taken = [*layout.time_columns, *layout.across, *table.with_role("element")]
+    chosen = table.column(options.column) if options.column and not element else None
+    labels = label_columns(table, [*taken, *filter(None, [chosen])], rows, layout.stamps)
+    if layout.across:
+        series = [layout.across]
+        _check_across(table, options, element, index)
+    else:
+        asked = options if not element else ReadOptions(station=options.station)
+        columns = values.value_columns(table, [*taken, *labels], provider, asked, index)
+        series = [{column: 0} for column in columns]
+    _check_rows(table, layout, [column for across in series for column in across])
+    reader = _Reader(table, layout, provider, options, element, index)
+    stacked = groups(table, labels, rows)
+    if len(series) > 1 and len(stacked) > 1:
+        headings = names(next(iter(across)).heading for across in series)
+        raise InputError(f"cannot tell which of {headings} is the precipitation; give --column")
+    if len(series) == 1:
+        heading = () if layout.across else (values.bare_name(next(iter(series[0])).heading),)
+        aliases = heading if len(stacked) == 1 else ()
+        return [
+            Station(
+                g.name,
+                functools.partial(reader.read, g, series[0]),
+                g.aliases + aliases,
+                g.position,
+            )
+            for g in stacked
+        ]
+    return [
+        Station(
+            one_line(values.bare_name(column.heading))
+            or f"column {table.columns.index(column) + 1}",
+            functools.partial(reader.read, stacked[0], across),
+            (column.heading,),
+            chosen_with="--station or --column",
+        )
+        for across in series
+        for column in across
+    ]
+
+
+def _keep_footers(table: Table, layout: Layout) -> None:
+    """Undated rows may give the unit or the missing code."""
+    for row in np.flatnonzero(~layout.dated)[-_MOST_PROSE:]:
+        if line := line_of(column.text(row) for column in table.columns[:50]):
+            table.prose.append(line)
+
+
+def _element_rows(
+    table: Table, rows: Ints, provider: Provider, options: ReadOptions
+) -> tuple[Ints, str]:
+    """Where a column says what each row measures, the rows of precipitation and their label."""
+    for column in table.with_role("element")[:1]:
+        texts = column.texts
+        present = list(dict.fromkeys(texts[code] for code in np.unique(column.codes[rows])))
+        if options.column is not None and not table.column(options.column):
+            rain = [present[values.named(options.column, present, "variable")]]
+        else:
+            rain = [name for name in provider.columns if name in present][:1]
+            rain = rain or [name for name in present if vocabulary.names_rain(name)]
+        if len(rain) == 1:
+            return rows[column.each(rain[0].__eq__, bool)[rows]], rain[0]
+        if len(present) > 1 or any(values.is_other_quantity(table, name) for name in present):
+            raise InputError(
+                f"cannot tell which of {names(rain or present)} is the precipitation; give --column"
+            )
+    return rows, ""
+
+
+def _check_across(table: Table, options: ReadOptions, element: str, index: bool) -> None:
+    if options.column is not None and not element:
+        values.named(options.column, [column.heading for column in table.columns], "column")
+        raise InputError("its month columns are read together; leave out --column")
+    if not (index or element or options.units) and values.is_other_quantity(table, ""):
+        raise InputError("its title says temperature; if it is precipitation, give --units")
+
+
+def _check_rows(table: Table, layout: Layout, columns: list[Column]) -> None:
+    """Refuse a row that has a value but no date, unless it is a total or a footer."""
+    if overlong := np.intersect1d(table.overlong, table.rows[layout.dated]).tolist():
+        raise InputError(
+            f"there are more values than headings in {rows_named(overlong)}; head every column, "
+            "and use semicolons between columns if the numbers have decimal commas"
+        )
+    undated = np.flatnonzero(~layout.dated)
+    has_value = np.zeros(len(undated), dtype=bool)
+    for column in columns if len(undated) else []:
+        has_value |= column.each(lambda text: is_number(text) and text[:3] != "-99", bool, undated)
+    last = np.flatnonzero(layout.dated).max(initial=-1)
+    skipped, bad, example = [], [], ""
+    for row in undated[has_value][:10_000]:
+        written = line_of(column.text(row) for column in layout.time_columns)
+        is_label = not re.search(r"\d", written) or re.search(r"[^\W\d]{4}|\d{4}\D\d{4}", written)
+        is_header = written == line_of(column.heading for column in layout.time_columns)
+        cells = (column.text(row) for column in (table.columns[0], *layout.time_columns))
+        if is_header or any(map(_SUMMARY_ROW.match, cells)) or (row > last >= 0 and is_label):
+            skipped.append(int(table.rows[row]))
+        else:
+            bad.append(int(table.rows[row]))
+            example = example or written
+    if bad or last < 0:
+        where = f" in {rows_named(bad)}" if bad else "s"
+        raise InputError(
+            f"cannot read the date{where}{f' ({quoted(example)})' if example else ''}; write "
+            f"Gregorian dates from {FIRST_YEAR} to {LAST_YEAR}, such as 1980-01-31"
+        )
+    if skipped:
+        table.notes.append(f"skipped totals or notes in {rows_named(skipped)}")
+
+
+@dataclass
+class _Reader:
+    """Reads one station at a time. What they share, such as a column's numbers, is parsed once."""
+
+    table: Table
+    layout: Layout
+    provider: Provider
+    options: ReadOptions
+    element: str
+    index: bool
+    _numbers: dict[Column, Numbers] = field(default_factory=dict)
+
+    def read(self, group: Group, across: dict[Column, int]) -> tuple[Observations, Meaning]:
+        table, rows = self.table, group.rows
+        self._parse(list(across))
+        heading = self.element or _shared_heading([column.heading for column in across])
+        meaning = Meaning(
+            ", ".join(filter(None, [self.provider.name, self.layout.description])),
+            heading,
+            None if self.index else self._unit(heading, list(across), rows),
+            self.layout.calendar,
+            missing_codes=[*self.provider.missing_codes, *values.declared_codes(table)],
+            notes=list(table.notes),
+        )
+        self._refuse_text(list(across), rows)
+        pieces, traces = [], 0
+        for column, offset in across.items():
+            numbers, codes = self._numbers[column], column.codes[rows]
+            found = Observations.of(
+                self.layout.stamps[rows] + offset, numbers.values[codes], table.rows[rows]
+            )
+            traces += numbers.traces[codes].sum()
+            found.flagged |= self._flagged(column, rows, meaning)
+            self.provider.amend(Piece(table, column, rows, found, meaning, self.options))
+            pieces.append(found)
+        if traces:
+            meaning.notes.append(f"{counted(traces, 'trace')} counted as 0")
+        return Observations.joined(pieces), meaning
+
+    def _parse(self, columns: list[Column]) -> None:
+        if columns[0] not in self._numbers:
+            try:
+                mark = decimal_mark(columns, self.options.decimal)
+            except InputError:  # the other columns may settle it
+                mark = decimal_mark([c for c in self.table.columns if c.role is None], None)
+            words = self.options.missing_codes
+            self._numbers = {c: parse_numbers(c.cells, mark, words) for c in columns}
+
+    def _unit(self, heading: str, columns: list[Column], rows: Ints) -> Unit | None:
+        in_cells = {unit for column in columns for unit in self._numbers[column].units}
+        for column in self.table.with_role("units")[:1]:
+            in_cells.update(filter(None, map(unit_spelled, set(column.each(str, object, rows)))))
+        if in_cells and (headed := unit_mentioned(heading, heading=True)):
+            in_cells.add(headed)
+        if len(in_cells) > 1:
+            raise InputError(f"it mixes the units {names(sorted(map(str, in_cells)))}; keep to one")
+        try:
+            return (
+                next(iter(in_cells), None)
+                or values.stated_unit(self.table, heading)
+                or self.provider.unit
+            )
+        except InputError:
+            if self.options.units is None:
+                raise
+            return None
+
+    def _refuse_text(self, columns: list[Column], rows: Ints) -> None:
+        bad = {c: rows[self._numbers[c].unreadable[c.codes[rows]]] for c in columns}
+        if examples := [column.text(own[0]) for column, own in bad.items() if len(own)]:
+            numbers = self.table.rows[np.concatenate(list(bad.values()))]
+            where = f" in {rows_named(numbers.tolist())}" if numbers.any() else ""
+            raise InputError(
+                f"non-numeric value{where}: {quoted(examples[0])} is not a number; correct it, "
+                "or name it with --missing if it marks a gap"
+            )
+
+    def _flagged(self, column: Column, rows: Ints, meaning: Meaning) -> Bools:
+        """Flags in plain words, in the column after the values."""
+        flagged = np.zeros(len(rows), dtype=bool)
+        at = self.table.columns.index(column)
+        for flags in [c for c in self.table.columns[at + 1 : at + 2] if c.role == "flag"]:
+            flagged = flags.each(lambda text: bool(_BAD_FLAG.fullmatch(text)), bool, rows)
+            is_known = self.provider.marks or self.layout.across or flagged.any()
+            if not is_known and len(flags.common) + ("" in flags.texts) > 1:
+                meaning.notes.append(f"the codes in {quoted(flags.heading)} are not applied")
+        return flagged
+
+
+def _shared_heading(headings: list[str]) -> str:
+    if len(headings) == 1:
+        return headings[0]
+    return f"{headings[0]} to {headings[-1]}"

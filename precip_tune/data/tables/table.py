@@ -1,0 +1,136 @@
+"""A table of cells as the source has them, with each distinct cell stored and parsed once."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precip_tune.core.arrays import Bools, Ints
+from precip_tune.core.errors import InputError
+from precip_tune.data import limits
+from precip_tune.data.vocabulary import role, words
+
+Cell = str | float  # a float where the format has real numbers
+Row = tuple[int, Sequence[Cell]]  # with its number, counted from 1 as an editor does
+_CELLS_IN_A_BATCH = 2_000  # small, or the garbage collector walks every pending row
+_SAMPLE = 100
+
+
+class NoTableError(InputError):
+    def __init__(self) -> None:
+        super().__init__(
+            "found no table with dates and values; it needs a date column, year and month "
+            "columns, or a year column and one for each month"
+        )
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell.strip(" \t\r\n\xa0\ufeff\u200b\x00\x1a")
+    return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else str(cell)
+
+
+def line_of(cells: Iterable[Cell]) -> str:
+    return " ".join(filter(None, map(text_of, cells)))
+
+
+@dataclass(eq=False)
+class Column:
+    heading: str
+    cells: Sequence[Cell]  # distinct
+    codes: NDArray[np.int32]  # for each row, its place in `cells`
+
+    @property
+    def role(self) -> str | None:
+        return role(self.heading)
+
+    @property
+    def texts(self) -> list[str]:
+        return [text_of(cell) for cell in self.cells]
+
+    def text(self, row: int) -> str:
+        return text_of(self.cells[self.codes[row]])
+
+    def each(self, parse: Callable[[str], Any], dtype: Any, rows: Ints | None = None) -> Any:
+        """`parse` of the text in each row."""
+        if rows is None:
+            return np.array(list(map(parse, self.texts)), dtype)[self.codes]
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return np.array([parse(text_of(self.cells[code])) for code in used], dtype)[codes]
+
+    @cached_property
+    def common(self) -> dict[str, int]:
+        """The most frequent texts that are not blank, with their counts."""
+        counts = np.bincount(self.codes, minlength=len(self.cells))
+        top = np.argsort(-counts, kind="stable")[:_SAMPLE]
+        texts = {text_of(self.cells[code]): int(counts[code]) for code in top[::-1] if counts[code]}
+        return {text: count for text, count in reversed(texts.items()) if text}
+
+    def mostly(self, test: Callable[[str], Any]) -> bool:
+        passed = sum(count for text, count in self.common.items() if test(text))
+        return passed > 0 and 2 * passed >= sum(self.common.values())
+
+
+@dataclass
+class Table:
+    columns: list[Column]
+    rows: Ints  # the source's row numbers
+    prose: list[str] = field(default_factory=list)  # titles, legends and footers
+    overlong: list[int] = field(default_factory=list)  # rows with a number past the last heading
+    has_header: bool = True
+    notes: list[str] = field(default_factory=list)  # for the summary
+
+    def column(self, heading: str) -> Column | None:
+        """The column so headed, whatever its case and punctuation."""
+        return self._by_heading.get("".join(words(heading)))
+
+    @cached_property
+    def _by_heading(self) -> dict[str, Column]:
+        return {"".join(words(column.heading)): column for column in reversed(self.columns)}
+
+    def with_role(self, *roles: str) -> list[Column]:
+        return [column for column in self.columns if column.role in roles]
+
+
+def build_table(headings: Sequence[str], body: Iterable[Row]) -> Table:
+    """Collect rows in bounded memory: four bytes a cell, and each distinct text once."""
+    width = len(headings)
+    limits.COLUMNS.check(width)
+    seen: list[dict[Cell, int]] = [defaultdict(itertools.count().__next__) for _ in headings]
+    blocks, numbers, overlong, count = [], [], [], 0
+    body = iter(body)
+    while batch := list(itertools.islice(body, max(_CELLS_IN_A_BATCH // width, 50))):
+        count += len(batch)
+        limits.ROWS.check(count)
+        limits.CELLS.check(count * width)
+        rows = [cells for _, cells in batch]
+        if max(map(len, rows)) > width:
+            overlong += [
+                number
+                for number, cells in batch
+                if len(cells) > width and text_of(cells[width]).lstrip("-")[:1].isdigit()
+            ]
+        block = np.empty((width, len(rows)), dtype=np.int32)
+        # The first, full-width row makes zip_longest pad short rows up to the last heading.
+        by_column = itertools.zip_longest(headings, *rows, fillvalue="")
+        for position, cells in zip(range(width), by_column, strict=False):
+            block[position] = list(map(seen[position].__getitem__, cells[1:]))
+        blocks.append(block)
+        numbers.append(np.array([number for number, _ in batch]))
+    if not blocks:
+        raise NoTableError
+    codes = np.concatenate(blocks, axis=1)
+    columns = [Column(*parts) for parts in zip(headings, map(list, seen), codes, strict=True)]
+    return Table(columns, np.concatenate(numbers), overlong=overlong)
+
+
+def filled_down(values: Ints, written: Bools) -> Ints:
+    """Give each blank row the value written above it, as a merged cell means."""
+    return values[
+        np.maximum.accumulate(np.where(written, np.arange(len(values)), written.argmax()))
+    ]

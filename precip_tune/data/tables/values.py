@@ -1,0 +1,148 @@
+"""Which column holds the precipitation, and what the file says about it."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from precip_tune.core.errors import InputError, unknown_name
+from precip_tune.data import vocabulary
+from precip_tune.data.options import ALL_STATIONS, ReadOptions
+from precip_tune.data.stations import name_key
+from precip_tune.data.tables.numbers import is_number, is_value
+from precip_tune.data.tables.providers import Provider
+from precip_tune.data.tables.table import Column, Table
+from precip_tune.data.units import Unit, unit_mentioned, unit_spelled
+from precip_tune.data.wording import names, quoted
+
+_DECLARED_CODE = re.compile(
+    r"(?i)(?:missing|no.?data|fill.?value|fehlwert)\D{0,120}?(-\d+(?:\.\d+)?|\b[89]{2,}(?:\.\d+)?\b)"
+)
+
+
+def legend(table: Table, heading: str) -> str:
+    """The line that explains a column, such as '24-28 RR : Precipitation amount in 0.1 mm'."""
+    start = re.compile(rf"[#\d\s-]*{re.escape(heading)}(?:\s|\s*[:=])", re.IGNORECASE)
+    return next((line for line in table.prose if heading and start.match(line)), "")
+
+
+def bare_name(heading: str) -> str:
+    """A heading without its bracketed unit."""
+    match = re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]", heading)
+    return match[1] if match and unit_spelled(match[2]) else heading
+
+
+def named(wanted: str, headings: Sequence[str], what: str) -> int:
+    """The place of the one heading that the user means."""
+    spellings: tuple[Callable[[str], object], ...] = (
+        str,
+        name_key,
+        lambda heading: vocabulary.words(re.sub(r"\s*[(\[].*", "", heading)),
+    )
+    for spelling in spellings:
+        matches = [
+            at for at, heading in enumerate(headings) if spelling(heading) == spelling(wanted)
+        ]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(f"several columns are called {quoted(wanted)}; rename all but one")
+    raise InputError(unknown_name(what, wanted, headings))
+
+
+def value_columns(
+    table: Table, taken: Sequence[Column], provider: Provider, options: ReadOptions, index: bool
+) -> list[Column]:
+    """The precipitation column, or all that could be: stations side by side."""
+    free = [column for column in table.columns if column not in taken]
+    if options.column is not None:
+        return [free[named(options.column, [column.heading for column in free], "column")]]
+    for heading in provider.columns:
+        if column := table.column(heading):
+            return [column]
+    unclaimed = [c for c in free if c.role is None or vocabulary.words(c.heading) == ("mm",)]
+    if len(free) == 1:
+        unclaimed = free  # whatever its heading: y, data, index
+    numeric = [c for c in unclaimed if c.mostly(is_value) and any(map(is_number, c.common))]
+    numeric = [c for c in numeric if c.heading or not _counts_rows(c)]
+    if index:
+        return numeric or unclaimed
+    empty = [
+        c for c in unclaimed if c.heading and all(map(is_value, c.common)) and c not in numeric
+    ]
+    side_by_side = [c for c in unclaimed if c in numeric or c in empty]
+    if options.station not in (None, ALL_STATIONS) and any(
+        name_key(bare_name(column.heading)) == name_key(options.station or "") for column in numeric
+    ):
+        return side_by_side
+    rain = [c for c in unclaimed if vocabulary.names_rain(c.heading)]
+    rain = [c for c in rain if c in side_by_side] or rain
+    rain = rain or [c for c in numeric if vocabulary.names_rain(legend(table, c.heading))]
+    if rain:
+        return rain
+    plausible = [c for c in side_by_side or unclaimed if not is_other_quantity(table, c.heading)]
+    if not plausible:
+        others = f" among {names(c.heading for c in free)}; give --column" if free else "; add one"
+        raise InputError(f"found no precipitation column{others}")
+    generic = [column for column in plausible if vocabulary.names_any_value(column.heading)]
+    if len(generic) == 1 and len(plausible) <= 2:
+        return generic
+    if len(plausible) < len(numeric):  # among other quantities, a heading must vouch for it
+        labelled = [c for c in plausible if unit_mentioned(c.heading, heading=True)]
+        if len(plausible) == 1 and not labelled:
+            raise InputError(
+                f"cannot tell which of {names(c.heading for c in numeric)} is the precipitation; "
+                "give --column"
+            )
+        return labelled or plausible
+    return plausible
+
+
+def _counts_rows(column: Column) -> bool:
+    return all(text.isdecimal() and count == 1 for text, count in column.common.items())
+
+
+def is_other_quantity(table: Table, heading: str) -> bool:
+    """Whether the heading, its legend or the file's title says that this is not precipitation."""
+    if vocabulary.mentions_rain(heading):
+        return False
+    if vocabulary.names_other_quantity(f"{heading} {legend(table, heading)}"):
+        return True
+    return bool(re.search(r"(?i)temperat", title := " ".join(table.prose))) and not (
+        vocabulary.mentions_rain(title) or unit_mentioned(heading, heading=True)
+    )
+
+
+def stated_unit(table: Table, heading: str) -> Unit | None:
+    """The unit in a column's heading, else in its legend, else in the lines around the table."""
+    if unit := unit_mentioned(heading, heading=True) or unit_mentioned(legend(table, heading)):
+        return unit
+    telling = [
+        line
+        for line in table.prose
+        if vocabulary.mentions_rain(line)
+        or re.search(r"(?i)\b(?:unit|einheit|values?|totals?|data)", line)
+    ]
+    for lines in (
+        telling,
+        [line for line in table.prose if not vocabulary.names_other_quantity(line)],
+    ):
+        units = {unit for line in lines if (unit := unit_mentioned(line))}
+        if lines is not telling:  # a height in metres is no unit of rain
+            units = {unit for unit in units if unit.depth != "m"}
+        if units:
+            return only_unit(units)
+    return None
+
+
+def only_unit(units: set[Unit]) -> Unit:
+    if len(units) > 1:
+        raise InputError(f"it names several units ({names(sorted(map(str, units)))}); give --units")
+    return next(iter(units))
+
+
+def declared_codes(table: Table) -> list[float]:
+    """Missing codes that the file declares in words or, as NOAA PSL does, alone on a line."""
+    lines = [*table.prose, *(column.heading for column in table.columns[:5])]
+    codes = [match[1] for line in lines if (match := _DECLARED_CODE.search(line))]
+    codes += [line for line in table.prose if re.fullmatch(r"-?9[9.]*0*", line) and is_number(line)]
+    # "-1" or "-01" after the word missing is more likely part of a date than a code.
+    return [float(code) for code in codes if re.search(r"[89]", code) and code.count(".") < 2]

@@ -1,0 +1,99 @@
+"""Summing to months, seasons and years. A partial period is missing, never a small total."""
+
+import numpy as np
+
+from precip_tune.core.arrays import Floats, Ints
+from precip_tune.core.errors import InputError
+from precip_tune.data.calendar import MONTHLY, Calendar, Season
+from precip_tune.data.months import month_dates
+from precip_tune.data.observations import DAY, MONTH, Meaning, Observations, day_of
+from precip_tune.data.steps import Step
+from precip_tune.data.wording import counted
+
+Totals = tuple[Ints, Floats]  # each step's first month, in order, and its total
+
+
+def monthly_totals(
+    found: Observations, meaning: Meaning, step: Step, max_missing_days: int
+) -> Totals:
+    """Sum days, parts of days or thirds of months, which come sorted and without gaps or repeats."""
+    months = np.arange(found.stamps[0] // MONTH, found.stamps[-1] // MONTH + 1)
+    lengths = meaning.days_in(months)
+    starts = np.cumsum(lengths) - lengths
+    own_month = found.stamps // MONTH - months[0]
+    if not day_of(found.stamps).all():
+        raise InputError(
+            f"some dates have no day ({found.place(day_of(found.stamps) == 0)}) "
+            "though most have; write them all alike"
+        )
+    days = starts[own_month] + day_of(found.stamps) - 1
+    spans = found.spans
+    if step.dekads:
+        spans = step.lengths(found.stamps, meaning)[0].astype(np.int64)
+        days = days + spans - 1
+    amounts = np.bincount(days, found.values, lengths.sum())
+    known = np.bincount(days, minlength=lengths.sum()) == DAY // step.seconds
+    straddled = np.zeros(len(months), dtype=bool)
+    for at in np.flatnonzero(spans > 1):
+        first = days[at] - spans[at] + 1
+        known[max(first, 0) : days[at]] = True
+        if first < starts[own_month[at]] and found.values[at] > 0:
+            straddled[max(np.searchsorted(starts, first, "right") - 1, 0) : own_month[at] + 1] = (
+                True
+            )
+    if (several := np.sum(found.spans > 1)) > 0:
+        lost = f", losing {counted(straddled.sum(), 'month')} that they straddle" * bool(
+            straddled.any()
+        )
+        meaning.notes.append(f"{counted(several, 'total')} collected over several days{lost}")
+    present = np.add.reduceat(known.astype(np.int64), starts)
+    kept = (lengths - present <= max_missing_days) & ~straddled
+    if scaled := np.sum(kept & (present < lengths)):
+        meaning.notes.append(f"{counted(scaled, 'month')} scaled up for missing days")
+    if partial := np.sum(~kept & ~straddled & (present > 0)):
+        meaning.notes.append(f"{counted(partial, 'partial month')} left out (--max-missing-days)")
+    sums = np.add.reduceat(amounts * known, starts)
+    return months[kept], sums[kept] * (lengths[kept] / present[kept])
+
+
+def regular(totals: Totals, calendar: Calendar) -> Totals:
+    """Every step from the first known one to the last, with NaN for the others."""
+    months, values = totals
+    count = (np.ptp(months) // 12 + 1) * calendar.steps_per_year + 1
+    steps = calendar.first_months(month_dates(months[:1])[0], count)
+    steps = steps[steps <= months[-1]]
+    filled = np.full(len(steps), np.nan)
+    filled[np.searchsorted(steps, months)] = values
+    return steps, filled
+
+
+def regrouped(totals: Totals, source: Calendar, target: Calendar) -> Totals:
+    """The totals of the target's steps that the known steps fill completely."""
+    if source == target:
+        return totals
+    _require_whole_steps(source, target)
+    months, values = totals
+    starts = Step(target).starts(months * MONTH) // MONTH
+    inside = np.isin(months % 12 + 1, [month for s in target.seasons for month in s.months])
+    steps, which = np.unique(starts[inside], return_inverse=True)
+    complete = np.bincount(which, source.lengths(months[inside]), len(steps)) == target.lengths(
+        steps
+    )
+    return steps[complete], np.bincount(which, values[inside], len(steps))[complete]
+
+
+def _require_whole_steps(source: Calendar, target: Calendar) -> None:
+    for season in target.seasons:
+        parts = [s for s in source.seasons if set(s.months) <= set(season.months)]
+        starts_right = any(part.first == season.first for part in parts)
+        if starts_right and sum(part.length for part in parts) == season.length:
+            continue
+        cure = "use a monthly or daily record"
+        if (
+            target != MONTHLY
+            and sum(s.length for s in source.seasons) == 12 > source.seasons[0].length
+        ):
+            cure += (
+                f", or whole seasons such as --seasons {Season(source.seasons[-1].first, 12).name}"
+            )
+        raise InputError(f"its values are {source} and cannot be made {target}; {cure}")

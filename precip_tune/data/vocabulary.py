@@ -1,0 +1,121 @@
+"""What column headings mean, in the main European languages and providers' abbreviations."""
+
+import re
+from functools import lru_cache
+
+from precip_tune.data.months import plain
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(plain(text).split())
+
+
+_DATE_WORDS = _set("date dates datum fecha dato datetime timestamp tarih дата 日期")
+# A heading has a role when the whole of it, less brackets, spaces and case, is one of these.
+_ROLES = {
+    "date": _DATE_WORDS | _set(
+        "data time period periodo periode zeit zeitstempel tiempo yearmonth monthyear yearmon ym "
+        "yyyymm yyyymmdd aaaamm aaaammjj jjjjmm jjjjmmtt ddmmyyyy mmddyyyy validtime ds "
+        "systemtimestart monthstart"
+    ),
+    "year": _set(
+        "year years yr yyyy yy jahr jaar an annee annees ano anos anio anno anni any ar aar rok "
+        "vuosi yil ev aaaa jjjj wateryear wy hydrologicalyear calendaryear ετος год 年 年份"
+    ),
+    "month": _set(
+        "month months mon mo mm mn mth monat maand mois mes meses mese manad maned miesiac mesic "
+        "kuukausi kk ay luna honap monthname monthnumber μηνας месяц 月 月份"
+    ),
+    "day": _set("day days dy dd tag dag jour dia giorno dzien den pv gun dayofmonth день 日"),
+    "day_of_year": _set("doy dayofyear yday jday julian julianday yearday"),
+    "hour": _set("hour hr hh stunde uur heure hora ora uhrzeit"),
+    "season": _set("season saison seizoen jahreszeit stagione"),
+    "element": _set("element parameter variable datatype parametro"),
+    "units": _set("unit units einheit unidad unidade unite eenheid uom"),
+    "latitude": _set("lat latitude latitud latitudine breite breitengrad geobreite stlat"),
+    "longitude": _set("lon long lng longitude longitud longitudine lange laengengrad geolaenge stlon"),
+    "other": _set(
+        "elevation elev ele stele altitude alt altitud hohe height x y index systemindex no nr row "
+        "unnamed souid eor productcode geo elevationm"
+    ),
+}  # fmt: skip
+_STATION_WORDS = _set(
+    "station stations st stn gauge gage site estacion estacao estacio stazione stacja istasyon "
+    "posto postos poste location станция"
+)
+_ID_WORDS = _set("id code codigo number no nr num nummer staid stationsnummer wmo indicativo")
+_NAME_WORDS = _set(
+    "name nom nombre nome naam stationsname stationname subdivision division region district "
+    "city town county province state country basin catchment municipio municipios place"
+)
+_FLAG_WORDS = _set(
+    "flag flags qflag mflag sflag quality qc qn q status attributes completeness qualitat "
+    "qualite calidad"
+)
+_RAIN = re.compile(
+    r"pr[ea]?cip.*|prcp|prec|prectot.*|rain|rains|rainfall|ppt|pcp|pluvi.*|pluie.?|pluja|chuvas?"
+    r"|lluvias?|piogg.*|.*niederschlag.*|.*neerslag.*|regen|regenmenge|nederbo?rd.*|nedb[oø]r.*"
+    r"|opady?|srazky|sademaara|csapadek|yagis|осадк.*|βροχ.*|.*(?:雨量|降水|강수).*"
+)
+_RAIN_SYMBOLS = _set("p pp pr pre rr rf tp")
+_NOT_AN_AMOUNT = _FLAG_WORDS | _set(
+    "max maximum maxima highest min days hours dias tage jours duration duur anomaly anom normal "
+    "departure percent percentage pct probability prob type form cumulative cum error std count "
+    "period intensity lag"
+)
+_OTHER_QUANTITY = re.compile(
+    r"temp|temperat.*|t(?:max|min|avg|mean|as|asmax|asmin|mp|x|n|g)|degc|celsius|snow|snowfall|snwd"
+    r"|wind|humidity|pressure|sun|sunshine|evap.*|pet|discharge|flow|streamflow|runoff|radiation"
+)
+_ANY_VALUE = _set("value values val valor valeur valore wert waarde amount total sum 數值")
+
+
+@lru_cache(maxsize=50_000)
+def words(text: str) -> tuple[str, ...]:
+    """'St_Name', 'stName' and 'ST NAME' are all ('st', 'name')."""
+    return tuple(re.findall(r"\d+|[^\W\d_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))))
+
+
+@lru_cache(maxsize=50_000)
+def role(heading: str) -> str | None:
+    """What a column so headed holds, if not measurements."""
+    bare = re.sub(r"[(\[].*|^Unnamed: \d+$", "", heading, flags=re.DOTALL)
+    for spelling in (bare, *bare.split("/")):  # headings in two languages: 年/Year
+        key = "".join(words(spelling))
+        for name, spellings in _ROLES.items():
+            if key in spellings and (spelling is bare or not names_rain(heading)):
+                return name
+    found = words(bare)
+    if not found:
+        return None
+    if _DATE_WORDS.intersection(found) and len(found) <= 4:
+        return "date"
+    ends = set(found[-2:])
+    if set(found) <= _ID_WORDS or (ends & _ID_WORDS and ends & _STATION_WORDS):
+        return "station_id"
+    if set(found) <= _STATION_WORDS:
+        return "station"
+    if set(found) <= _STATION_WORDS | _NAME_WORDS:
+        return "station_name"
+    return "flag" if _FLAG_WORDS.intersection(found) else None
+
+
+def mentions_rain(text: str) -> bool:
+    return any(_RAIN.fullmatch(word) for word in words(text))
+
+
+def names_rain(heading: str) -> bool:
+    """Whether a heading names an amount of precipitation, and no statistic of it."""
+    found = words(heading)
+    symbol = [word for word in words(re.sub(r"[(\[].*", "", heading)) if word not in ("mm", "in")]
+    is_symbol = len(symbol) == 1 and symbol[0] in _RAIN_SYMBOLS
+    return (is_symbol or mentions_rain(heading)) and not _NOT_AN_AMOUNT.intersection(found)
+
+
+def names_other_quantity(text: str) -> bool:
+    other = "°" in text or any(_OTHER_QUANTITY.fullmatch(word) for word in words(text))
+    return other and not mentions_rain(text)
+
+
+def names_any_value(heading: str) -> bool:
+    return bool(_ANY_VALUE.intersection(words(heading))) and not names_other_quantity(heading)

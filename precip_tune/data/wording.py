@@ -1,0 +1,32 @@
+"""Pieces of one-line messages."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+
+def one_line(text: object) -> str:
+    """Users' text without line breaks, colour codes or other control characters."""
+    return " ".join(re.sub(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]", " ", str(text)).split())
+
+
+def quoted(text: object) -> str:
+    text = one_line(text)
+    return f"'{text[:57]}...'" if len(text) > 60 else f"'{text}'"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[object], most: int = 6) -> str:
+    shown = ", ".join(map(str, items[:most]))
+    return f"{shown} and {len(items) - most} more" if len(items) > most else shown
+
+
+def names(texts: Iterable[object]) -> str:
+    return listed([quoted(text) for text in texts], most=12)
+
+
+def rows_named(rows: Iterable[int]) -> str:
+    distinct = sorted(set(rows))
+    return f"row{'' if len(distinct) == 1 else 's'} {listed(distinct)}"
