@@ -13,7 +13,8 @@ LABEL = "LOOK-AHEAD"
 
 
 def evaluate_with_look_ahead(problem: Problem, part: Part, steps: Collection[str]) -> Evaluation:
-    evaluation = evaluate_on_test(problem, with_look_ahead(part, steps))
+    # Its earlier errors would not be out of sample, so the intervals take climatology's width.
+    evaluation = evaluate_on_test(problem, with_look_ahead(part, steps), problem.test.no_past)
     return replace(evaluation, label=f"{LABEL} {evaluation.label}", look_ahead=True)
 
 

@@ -10,8 +10,10 @@ import pandas as pd
 
 from precip_tune.core.errors import InputError
 from precip_tune.evaluation.forecasts import Forecasts
+from precip_tune.evaluation.outlook import Outlook
 from precip_tune.evaluation.problem import Problem
 from precip_tune.evaluation.task import Scores
+from precip_tune.forecasters.climatology import Climatology
 from precip_tune.forecasters.part import Part
 from precip_tune.forecasters.tree import model_tree
 
@@ -23,6 +25,7 @@ class Evaluation:
     label: str
     model: dict[str, Any]
     forecasts: Forecasts
+    outlook: Outlook
     metrics: Scores
     climatology: Scores
     details: Scores
@@ -30,14 +33,16 @@ class Evaluation:
     look_ahead: bool = False
 
     def frame(self, problem: Problem) -> pd.DataFrame:
-        """Columns date, lead, observed and forecast."""
-        return self.forecasts.frame(problem.history, problem.target, problem.record.dates)
+        """Columns date, lead, observed and forecast, then `OUTLOOK_COLUMNS`."""
+        dates, outlook = problem.record.dates, self.outlook.columns()
+        return self.forecasts.frame(problem.history, problem.target, dates, **outlook)
 
     def to_json(self) -> dict[str, Any]:
         return {
             "label": self.label,
             "model": self.model,
             "forecasts": self.forecasts.to_json(),
+            "outlook": self.outlook.to_json(),
             "metrics": scores_to_json(self.metrics),
             "climatology": scores_to_json(self.climatology),
             "details": scores_to_json(self.details),
@@ -51,6 +56,7 @@ class Evaluation:
             stored["label"],
             stored["model"],
             Forecasts.from_json(stored["forecasts"]),
+            Outlook.from_json(stored["outlook"]),
             scores_from_json(stored["metrics"]),
             scores_from_json(stored["climatology"]),
             scores_from_json(stored["details"]),
@@ -59,14 +65,18 @@ class Evaluation:
         )
 
 
-def evaluate_on_test(problem: Problem, part: Part) -> Evaluation:
-    """Fit once on all before the test period, then forecast from each origin in it."""
+def evaluate_on_test(problem: Problem, part: Part, past: Forecasts | None = None) -> Evaluation:
+    """Fit once on all before the test period, then forecast from each origin in it.
+
+    The intervals come from the model's validation forecasts, `past`, made here if not given.
+    """
     task, label = problem.test, part.label(problem.history.period)
     if reason := part.refusal(task.shape):
         raise InputError(f"{label} does not suit {problem.record.name}: {reason}")
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             [(fitted, values)] = task.fit_folds(part)
+            past = past or task.rehearse(part)
     except (ValueError, ArithmeticError) as error:
         raise InputError(f"{label} fails on {problem.record.name}: {error}") from error
     forecasts = Forecasts(task.start, values)
@@ -74,8 +84,9 @@ def evaluate_on_test(problem: Problem, part: Part) -> Evaluation:
         label,
         model_tree(part),
         forecasts,
-        task.scores(forecasts),
-        task.scores(task.climatology),
+        task.outlook(forecasts, past),
+        task.scores(forecasts, past),
+        task.scores(task.climatology, task.rehearse(Climatology())),
         fitted.details(),
         fitted.formulas(),
     )

@@ -31,8 +31,13 @@ class Forecasts:
         """The first step of what each value forecasts."""
         return self.origins[:, None] + np.array(target.leads) - 1
 
-    def frame(self, history: History, target: Target, dates: pd.DatetimeIndex) -> pd.DataFrame:
-        """Columns date, lead, observed and forecast, for the targets inside the history."""
+    def followed_by(self, later: "Forecasts") -> "Forecasts":
+        return Forecasts(self.start, np.vstack([self.values, later.values]))
+
+    def frame(
+        self, history: History, target: Target, dates: pd.DatetimeIndex, **more: np.ndarray
+    ) -> pd.DataFrame:
+        """Columns date, lead, observed, forecast and `more`, for targets inside the history."""
         steps = self.steps(target)
         inside = steps + target.window <= len(history)
         columns = {
@@ -40,6 +45,7 @@ class Forecasts:
             "lead": np.broadcast_to(np.array(target.leads), steps.shape)[inside],
             "observed": self.observed(history, target)[inside],
             "forecast": self.values[inside],
+            **{name: column[inside] for name, column in more.items()},
         }
         return pd.DataFrame(columns).sort_values(["date", "lead"], ignore_index=True)
 

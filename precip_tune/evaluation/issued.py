@@ -9,10 +9,13 @@ import pandas as pd
 
 from precip_tune.core.errors import InputError
 from precip_tune.data.record import Record
-from precip_tune.evaluation.forecasts import issue
+from precip_tune.evaluation.forecasts import Forecasts, issue
 from precip_tune.evaluation.indices import Indices
+from precip_tune.evaluation.outlook import Outlook
 from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.spread import Climate, Spread
 from precip_tune.evaluation.target import Target
+from precip_tune.evaluation.task import Task
 from precip_tune.forecasters.part import Fitted, Part
 from precip_tune.forecasters.storage import dump_models, load_models
 
@@ -27,6 +30,8 @@ class IssuedModel:
     indices: Indices  # only those that the model reads
     target: Target  # what its study scored
     reach: int
+    target_spread: Spread
+    step_spread: Spread  # for each single step within reach
 
     @classmethod
     def fit(cls, problem: Problem, part: Part) -> Self:
@@ -35,9 +40,18 @@ class IssuedModel:
         fewest = problem.target.steps
         reaches = range(max(_REACH, fewest), fewest, -1)
         reach = next((h for h in reaches if not part.refusal(replace(shape, horizon=h))), fewest)
+        history, split, steps = indices.history(problem.record), problem.split, Target(reach)
+        held_back = (split.validation_start, split.test_start), (split.test_start, split.end)
+        task = Task(history, steps, ((split.end, split.end + 1),), problem.seed, held_back)
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            fitted = part.fit(indices.history(problem.record), reach, problem.seed)
-        return cls(part, fitted, problem.record, indices, problem.target, reach)
+            fitted = part.fit(history, reach, problem.seed)
+            by_step = task.rehearse(part)
+        totals = Forecasts(by_step.start, problem.target.totals(by_step.values))
+        spreads = [
+            Spread.fit(Climate.of(history, target.window), history, target, past)
+            for target, past in ((problem.target, totals), (steps, by_step))
+        ]
+        return cls(part, fitted, problem.record, indices, problem.target, reach, *spreads)
 
     @property
     def label(self) -> str:
@@ -49,7 +63,7 @@ class IssuedModel:
         horizon: int | None = None,
         indices: list[pd.Series] | None = None,
     ) -> pd.DataFrame:
-        """Columns date, lead and forecast_mm, for the steps after the end of `record`.
+        """Columns date, lead, forecast_mm and `OUTLOOK_COLUMNS`, for the steps after `record`.
 
         With no `horizon`, the forecast is the one that the study scored, which may be a total.
         """
@@ -61,12 +75,25 @@ class IssuedModel:
             )
         record = self.continued(record) if record else self.record
         history = self._updated(indices or []).history(record)
-        values = issue(self.fitted, history, np.array([len(history)]), target)[0]
+        values = issue(self.fitted, history, np.array([len(history)]), target)
         dates = record.calendar.dates(record.start, len(record) + target.steps)
         leads = np.array(target.leads)
-        return pd.DataFrame(
-            {"date": dates[len(record) + leads - 1], "lead": leads, "forecast_mm": values}
-        )
+        steps = len(record) + leads - 1
+        spread = self.target_spread if horizon is None else self.step_spread
+        seasons = history.season(steps)[None, :]
+        outlook = Outlook.of(spread.quantiles(values, seasons), spread.edges[seasons])
+        columns = {"forecast_mm": values, **outlook.columns()}
+        first = {name: column[0] for name, column in columns.items()}
+        return pd.DataFrame({"date": dates[steps], "lead": leads, **first})
+
+    def stale_indices(
+        self, record: Record | None = None, indices: list[pd.Series] | None = None
+    ) -> dict[str, pd.Timestamp]:
+        """The indices that lack the month that this forecast would read, each with that month."""
+        record = self.continued(record) if record else self.record
+        known = self._updated(indices or [])
+        month = record.calendar.last_months(record.dates)[-1] - pd.DateOffset(months=known.delay)
+        return {name: month for name, each in known.series.items() if pd.isna(each.get(month))}
 
     def continued(self, newer: Record) -> Record:
         """The model's own record up to the end of `newer`, whose values take precedence."""
@@ -102,6 +129,8 @@ class IssuedModel:
                 "indices": self.indices.to_json(),
                 "target": asdict(self.target),
                 "reach": self.reach,
+                "target_spread": asdict(self.target_spread),
+                "step_spread": asdict(self.step_spread),
             }
         )
 
@@ -115,4 +144,6 @@ class IssuedModel:
             Indices.from_json(stored["indices"]),
             Target(**stored["target"]),
             stored["reach"],
+            Spread(**stored["target_spread"]),
+            Spread(**stored["step_spread"]),
         )

@@ -38,7 +38,7 @@ class Problem:
     @cached_property
     def test(self) -> Task:
         fold = (self.split.test_start, self.split.end)
-        return Task(self.history, self.target, (fold,), self.seed)
+        return Task(self.history, self.target, (fold,), self.seed, self.split.folds)
 
     @property
     def shape(self) -> Shape:

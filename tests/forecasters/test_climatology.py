@@ -59,3 +59,17 @@ def test_it_gives_the_reference_scores_of_the_real_records(shared_data):
         origins = np.arange(len(values) - 120, len(values))
         errors = forecast(Climatology(), History.of(values, 12), origins)[:, 0] - values[origins]
         assert np.sqrt(np.nanmean(errors**2)) == pytest.approx(rmse, abs=1e-3), station
+
+
+def test_auto_smooths_a_flat_cycle_and_keeps_a_sharp_one():
+    rng = np.random.default_rng(1)
+    monsoon = np.array([0, 0, 0, 1, 5, 300, 400, 250, 20, 1, 0, 0.0])
+    for truth, most in ((np.full(12, 80.0), 0.5), (monsoon, 1.1)):
+        errors = np.zeros(2)
+        for _ in range(20):
+            history = History.of(np.tile(truth, 30) * rng.gamma(4, 0.25, 360), 12)
+            parts = Climatology(harmonics="auto"), Climatology()
+            found = np.array([forecast(part, history, [360], 12)[0] for part in parts])
+            errors += ((found - truth) ** 2).sum(axis=1)
+        assert errors[0] < most * errors[1]
+    assert np.abs(found[0, [0, 1, 11]]).max() < 0.1

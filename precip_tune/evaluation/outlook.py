@@ -1,0 +1,43 @@
+"""Forecast distributions as users see them: intervals, and the chances of each tercile."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from precip_tune.core.arrays import Floats
+from precip_tune.evaluation.spread import collapsed
+from precip_tune.metrics.probabilistic import quantile, tercile_chances
+
+_QUANTILES = {
+    "lower_95_mm": 0.025,
+    "lower_80_mm": 0.1,
+    "median_mm": 0.5,
+    "upper_80_mm": 0.9,
+    "upper_95_mm": 0.975,
+}
+_NUMBERS = (*_QUANTILES, "p_below", "p_near", "p_above", "tercile_low_mm", "tercile_high_mm")
+OUTLOOK_COLUMNS = (*_NUMBERS, "terciles")
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    table: Floats  # (origins, leads, numbers)
+
+    @classmethod
+    def of(cls, quantiles: Floats, edges: Floats) -> Self:
+        bounds = np.stack([quantile(quantiles, level) for level in _QUANTILES.values()], axis=-1)
+        return cls(np.concatenate([bounds, tercile_chances(quantiles, edges), edges], axis=-1))
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Each of `OUTLOOK_COLUMNS`, as (origins, leads)."""
+        numbers = dict(zip(_NUMBERS, np.moveaxis(self.table, -1, 0), strict=True))
+        tied = collapsed(self.table[..., -2:])
+        return {**numbers, "terciles": np.where(tied, "collapsed", "distinct")}
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: self.table[..., place].tolist() for place, name in enumerate(_NUMBERS)}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        return cls(np.stack([np.array(stored[name], dtype=float) for name in _NUMBERS], axis=-1))

@@ -1,0 +1,144 @@
+"""From a point forecast to a distribution, by the errors that the model has made out of sample.
+
+The work is on square roots, where rainfall is nearly symmetric. Errors are standardised by season
+and pooled for each lead; a quarter of the shape, and more in dry seasons, is the season's own.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import compress
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from precip_tune.core.arrays import Bools, Floats, Ints
+from precip_tune.evaluation.forecasts import Forecasts
+from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.history import History, take, target_steps
+from precip_tune.metrics.probabilistic import LEVELS
+
+_OWN_SHAPE = 0.25
+_SCALE_FLOOR = 0.02  # of the mean variance
+_PRIOR_ERRORS = 20  # climatology's anomalies count as this many of the model's errors
+_POOLED_DRY_SHARE = 0.25
+_FEWEST = 3
+_LEVEL_SCORES = ndtri(LEVELS)
+
+
+@dataclass(frozen=True, eq=False)
+class Climate:
+    """How each season's (row) totals were distributed over a history."""
+
+    gaps: Floats  # the root of the mean less the mean of the roots
+    scales: Floats
+    shapes: Floats  # quantiles of the standardised roots
+    pooled_shape: Floats
+    dry_shares: Floats
+    edges: Floats  # the terciles
+    odds: Floats  # of below, near and above normal: thirds, unless the terciles collapse
+
+    @classmethod
+    def of(cls, history: History, window: int) -> Self:
+        steps = np.arange(len(history))
+        totals = take(history.values, target_steps(steps, window)).sum(axis=1)
+        known = ~np.isnan(totals)
+        totals, seasons = totals[known], history.season(steps[known])
+        if len(totals) < _FEWEST:  # gaps in almost every window
+            totals = np.convolve(history.filled, np.ones(window), mode="valid")
+            seasons = history.season(steps[: len(totals)])
+        samples = [totals[seasons == season] for season in range(history.period)]
+        samples = [sample if len(sample) >= _FEWEST else totals for sample in samples]
+        roots = [np.sqrt(sample) for sample in samples]
+        centres, deviations = np.array([(each.mean(), each.std(ddof=1)) for each in roots]).T
+        gaps = np.sqrt([sample.mean() for sample in samples]) - centres
+        variances = _with_neighbours(deviations**2) + _SCALE_FLOOR * np.mean(deviations**2)
+        scales = np.sqrt(np.maximum(variances, 1e-12))
+        standardised = [(each - c) / s for each, c, s in zip(roots, centres, scales, strict=True)]
+        dry_shares = np.array([np.mean(sample == 0) for sample in samples])
+        wet = compress(standardised, ~_mostly_dry(dry_shares))
+        edges, odds = zip(*map(_terciles, samples), strict=True)
+        return cls(
+            scales * _with_neighbours(gaps / np.maximum(deviations, 1e-6)),
+            scales,
+            np.array([_sample_quantiles(each) for each in standardised]),
+            _sample_quantiles(np.concatenate(list(wet))),
+            dry_shares,
+            np.array(edges),
+            np.array(odds),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """One model's forecast distributions. The field names are part of the stored format."""
+
+    offsets: Floats  # (leads, seasons, levels): from the forecast's root to each quantile's
+    dry: Bools  # (seasons, levels): the quantiles that are zero whatever the forecast
+    edges: Floats
+
+    @classmethod
+    def fit(cls, climate: Climate, history: History, target: Target, past: Forecasts) -> Self:
+        """`past` are out-of-sample forecasts; only those that `history` verifies are read."""
+        seasons = history.season(past.steps(target))
+        misses = np.sqrt(past.observed(history, target)) - np.sqrt(past.values)
+        errors = (misses + climate.gaps[seasons]) / climate.scales[seasons]
+        errors[_mostly_dry(climate.dry_shares)[seasons]] = np.nan
+        pooled = np.array([_error_quantiles(column, climate.pooled_shape) for column in errors.T])
+        width = pooled.std(axis=1) / max(climate.pooled_shape.std(), 1e-12)
+        own = width[:, None, None] * climate.shapes
+        own_share = np.minimum(_OWN_SHAPE + climate.dry_shares, 1.0)[:, None]
+        shapes = (1 - own_share) * pooled[:, None, :] + own_share * own
+        offsets = climate.scales[:, None] * shapes - climate.gaps[:, None]
+        return cls(offsets, climate.dry_shares[:, None] > LEVELS, climate.edges)
+
+    def quantiles(self, forecasts: Floats, seasons: Ints) -> Floats:
+        """Millimetres as (origins, leads, levels), for forecasts that begin in these seasons."""
+        offsets = np.where(self.dry, -np.inf, self.offsets)
+        roots = offsets[np.arange(forecasts.shape[1]), seasons]
+        roots += np.sqrt(forecasts)[..., None]
+        return np.square(np.maximum(roots, 0.0, out=roots), out=roots)
+
+
+def collapsed(edges: Floats) -> Bools:
+    """Whether ties, as in a season that is dry one year in three, leave no three equal classes."""
+    return (edges[..., 0] == 0) | (edges[..., 0] == edges[..., 1])
+
+
+def _mostly_dry(dry_shares: Floats) -> Bools:
+    """The seasons left out of the pool, where their spike at zero would bend the others' shape."""
+    return dry_shares > max(_POOLED_DRY_SHARE, np.median(dry_shares))
+
+
+def _terciles(sample: Floats) -> tuple[Floats, Floats]:
+    edges = np.interp(np.array([1, 2]) * (len(sample) - 1) / 3, range(len(sample)), np.sort(sample))
+    below, above = np.mean(sample < edges[0]), np.mean(sample > edges[1])
+    return edges, np.array([below, 1 - below - above, above] if collapsed(edges) else [1 / 3] * 3)
+
+
+def _error_quantiles(errors: Floats, prior: Floats) -> Floats:
+    errors = errors[~np.isnan(errors)]
+    if len(errors) < _FEWEST:
+        return prior
+    trust = len(errors) / (len(errors) + _PRIOR_ERRORS)
+    return trust * _sample_quantiles(errors) + (1 - trust) * prior
+
+
+def _sample_quantiles(sample: Floats) -> Floats:
+    """Median-unbiased quantiles, with normal tails where the sample is too small to reach."""
+    wanted, ranks = _LEVEL_SCORES, _normal_scores(len(sample))
+    inside = np.interp(wanted, ranks, np.sort(sample))
+    if ranks[0] <= wanted[0]:
+        return inside
+    return inside + (wanted - np.clip(wanted, ranks[0], ranks[-1])) * sample.std(ddof=1)
+
+
+@lru_cache(maxsize=256)
+def _normal_scores(count: int) -> Floats:
+    return ndtri((np.arange(1, count + 1) - 1 / 3) / (count + 1 / 3))
+
+
+def _with_neighbours(by_season: Floats) -> Floats:
+    if len(by_season) < 12:
+        return by_season
+    return 0.4 * by_season + 0.3 * (np.roll(by_season, 1) + np.roll(by_season, -1))

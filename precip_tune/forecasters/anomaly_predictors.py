@@ -1,0 +1,79 @@
+"""The predictors of the anomaly regression. Row t of each depends only on steps up to t."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from precip_tune.core.arrays import Floats
+
+_SLOW_YEARS = 5
+_INDEX_BASELINE_YEARS = 10
+_TENDENCY_STEPS = 4
+_FADING = 0.8
+_HARMONIC_SIZES = (1.0, 0.7, 0.4)  # a priori, an effect varies smoothly through the year
+
+
+@dataclass(frozen=True)
+class Predictor:
+    name: str
+    values: Floats
+    variance: float  # of its coefficient, a priori, once it is standardised
+    seasonality: float  # the size of its effect's annual cycle beside the effect's mean
+
+
+def own_predictors(anomalies: Floats, period: int, memory: float) -> list[Predictor]:
+    """The record's own wetness: over the last `memory` months, and over years."""
+    recent = moving_average(anomalies, max(1.0, memory * period / 12))
+    return [
+        Predictor("recent", recent, 0.0015, 0.55),
+        Predictor("slow", moving_average(anomalies, _SLOW_YEARS * period), 0.0005, 0.7),
+    ]
+
+
+def index_predictors(name: str, index: Floats, period: int, nonlinear: bool) -> list[Predictor]:
+    """A standardised index's level, its tendency, and the square of its positive phase.
+
+    The level is taken against the last decade, so that a warming ocean is not read as an event.
+    """
+    level = index - moving_average(index, _INDEX_BASELINE_YEARS * period)
+    predictors = [
+        Predictor(name, level, 0.0005, 1.0),
+        Predictor(f"{name}_tendency", level - moving_average(level, _TENDENCY_STEPS), 0.0003, 1.0),
+    ]
+    if nonlinear:  # a strong El Niño does far more than twice what a weak one does
+        excess = np.maximum(level, 0) ** 2 - 0.8 * level  # 0.8 leaves it uncorrelated with level
+        predictors.append(Predictor(f"{name}_extreme", excess, 0.0003, 1.0))
+    return predictors
+
+
+def season_waves(period: int, harmonics: int) -> tuple[list[str], Floats, Floats]:
+    """The waves along which an effect may vary: names, values by season (row), and prior sizes."""
+    angles = 2 * np.pi * np.arange(period) / period
+    names, waves, sizes = [], [], []
+    for order in range(1, min(harmonics, period // 2) + 1):
+        for wave in (np.cos, np.sin) if 2 * order < period else (np.cos,):
+            names.append(f"{wave.__name__}{order}")
+            waves.append(wave(order * angles))
+            sizes.append(_HARMONIC_SIZES[order - 1])
+    return names, np.reshape(waves, (len(names), period)).T, np.array(sizes)
+
+
+def moving_average(series: Floats, span: float) -> Floats:
+    """The exponential moving average from zero, in which the newest value weighs 1 / `span`."""
+    average, decay, reach = series / span, 1 - 1 / span, 1
+    while reach < len(series):  # each pass doubles how far back the sums reach
+        average[reach:] += decay**reach * average[:-reach]
+        reach *= 2
+    return average
+
+
+def faded_over_gaps(series: Floats) -> Floats:
+    """A standardised series whose last known value fades to zero through each gap."""
+    steps = np.arange(len(series))
+    newest = np.maximum.accumulate(np.where(np.isnan(series), 0, steps))
+    return np.nan_to_num(series[newest]) * _FADING ** (steps - newest)
+
+
+def delayed(series: Floats, steps: int) -> Floats:
+    """The series `steps` later, starting from zeros."""
+    return np.concatenate([np.zeros(steps), series])[: len(series)]

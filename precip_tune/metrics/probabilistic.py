@@ -1,0 +1,55 @@
+"""Scores of forecast distributions, each given by its quantiles at `LEVELS` along the last axis."""
+
+import numpy as np
+
+from precip_tune.core.arrays import Bools, Floats
+
+_SLICES = 40
+LEVELS = np.arange(1, _SLICES) / _SLICES
+
+
+def quantile(quantiles: Floats, level: float) -> Floats:
+    """The quantile at one of `LEVELS`."""
+    return quantiles[..., round(level * _SLICES) - 1]
+
+
+def crps(observed: Floats, quantiles: Floats) -> Floats:
+    """The continuous ranked probability score, in the observations' unit.
+
+    CRPS = 2 * integral over p of (q(p) - y) * ([y < q(p)] - p), here by the trapezoid rule.
+    """
+    excess = quantiles - observed[..., None]
+    return 2 * (np.maximum(excess, 0).sum(axis=-1) - excess @ LEVELS) / _SLICES
+
+
+def covered(observed: Floats, quantiles: Floats, share: float) -> Bools:
+    """Whether each observation lies in the central interval of this probability, ends included."""
+    tail = (1 - share) / 2
+    return (quantile(quantiles, tail) <= observed) & (observed <= quantile(quantiles, 1 - tail))
+
+
+def tercile_chances(quantiles: Floats, edges: Floats) -> Floats:
+    """The chances of a total under the low edge, from edge to edge, and over the high edge."""
+    low, high = edges[..., :1], edges[..., 1:]
+    below = _level_of(low, quantiles, (quantiles < low).sum(axis=-1, keepdims=True))
+    below[low <= 0] = 0.0  # nothing is less than dry
+    not_above = _level_of(high, quantiles, (quantiles <= high).sum(axis=-1, keepdims=True))
+    return np.concatenate([below, not_above - below, 1 - not_above], axis=-1)
+
+
+def rps(observed: Floats, chances: Floats, edges: Floats) -> Floats:
+    """The ranked probability score of tercile chances.
+
+    RPS = (p(below) - [y is below])^2 + (p(above) - [y is above])^2.
+    """
+    below, above = observed < edges[..., 0], observed > edges[..., 1]
+    return (chances[..., 0] - below) ** 2 + (chances[..., 2] - above) ** 2
+
+
+def _level_of(value: Floats, quantiles: Floats, passed: np.ndarray) -> Floats:
+    """The distribution function at a value that lies beyond the first `passed` quantiles."""
+    under = np.take_along_axis(quantiles, np.maximum(passed - 1, 0), axis=-1)
+    over = np.take_along_axis(quantiles, np.minimum(passed, len(LEVELS) - 1), axis=-1)
+    # Beyond the outer quantiles, all that is known is the slice: take its middle.
+    part = np.divide(value - under, over - under, out=np.full(under.shape, 0.5), where=over > under)
+    return (passed + part) / _SLICES
