@@ -44,9 +44,10 @@ class Decomposed(Part):
         return histories
 
     def _longest_period(self, period: int) -> int:
-        if not self.periods:
-            return period
-        count = len(self.decomposition.names)
+        try:
+            count = len(self.decomposition.names)
+        except ValueError:  # the data will settle how many components there are
+            count = None
         return max((*self.periods, period)[:count])
 
     def label(self, period: int) -> str:

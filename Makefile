@@ -1,0 +1,53 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+DATA ?= ../shared/data
+
+.PHONY: install demo test test-system soak lint docs bench bench-skill bench-papers bench-reading
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,server,dev]'
+	touch $@
+
+.venv-peers: benchmarks/peers.txt
+	$(PYTHON) -m venv $@
+	$@/bin/pip install --quiet --requirement $<
+	touch $@
+
+demo: $(INSTALLED)
+	@PATH="$(abspath $(BIN)):$$PATH" precip-tune tune --example
+	@echo "To put precip-tune on your PATH: source $(BIN)/activate"
+
+test: $(INSTALLED)
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+
+test-system: $(INSTALLED)
+	$(BIN)/pytest -q -m 'services or browser or install'
+
+soak: $(INSTALLED)
+	$(BIN)/pytest -q -m soak
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(INSTALLED)
+	$(BIN)/python -m precip_tune.spaces.reference > docs/parts.md
+
+bench: $(INSTALLED) .venv-peers
+	$(BIN)/python -m benchmarks.speed --data $(DATA) $(ARGS)
+
+bench-skill: $(INSTALLED) .venv-peers
+	$(BIN)/python -m benchmarks.skill --data $(DATA) $(ARGS)
+
+bench-papers: $(INSTALLED)
+	$(BIN)/python -m benchmarks.papers --data $(DATA)
+
+bench-reading: $(INSTALLED)
+	$(BIN)/python -m benchmarks.reading

@@ -1,0 +1,54 @@
+"""Synthetic records, and models of them, for tests in every folder."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.data.calendar import MONTHLY
+from precip_tune.data.record import Record
+from precip_tune.evaluation.backtest import evaluate_on_test
+from precip_tune.evaluation.indices import Indices
+from precip_tune.evaluation.problem import make_problem
+from precip_tune.forecasters.tree import parse_model
+
+START = pd.Timestamp("1950-03-01")
+
+
+def record_of(values, calendar=MONTHLY):
+    return Record("synthetic", np.asarray(values, float), calendar.dates(START, 1)[0], calendar)
+
+
+def rain(length, calendar=MONTHLY, seed=0, gaps=()):
+    """Skewed totals with a seasonal cycle and no memory."""
+    cycle = 60 + 40 * np.sin(2 * np.pi * np.arange(length) / calendar.steps_per_year)
+    values = np.random.default_rng(seed).gamma(2.0, cycle / 2)
+    values[list(gaps)] = np.nan
+    return record_of(values, calendar)
+
+
+def white_noise(length, seed=0):
+    return record_of(100 + 20 * np.random.default_rng(seed).standard_normal(length))
+
+
+def noise_index(record, seed=1):
+    months = pd.date_range(record.start, record.dates[-1] + pd.DateOffset(years=1), freq="MS")
+    values = np.random.default_rng(seed).standard_normal(len(months))
+    return Indices.of([pd.Series(values, months, name="enso")])
+
+
+def rewritten_from(problem, step):
+    """The problem with other rain and other index values from this step on."""
+    values = problem.record.values.copy()
+    values[step:] = np.random.default_rng(99).gamma(1.0, 400.0, len(values) - step)
+    date = problem.record.dates[step]
+    series = [each.mask(each.index >= date, 7 - each) for each in problem.indices.series.values()]
+    return replace(
+        problem,
+        record=replace(problem.record, values=values),
+        indices=Indices.of(series, problem.indices.delay),
+    )
+
+
+def backtested(record, model, **framing):
+    return evaluate_on_test(make_problem(record, **framing), parse_model(model))
