@@ -24,6 +24,11 @@ _KNOWN: BoundedCache[list[Known]] = BoundedCache(
 )
 
 
+def forget_rows() -> None:
+    """Empty the cache, so that the next decomposition does all its work."""
+    _KNOWN.clear()
+
+
 class AdaptiveDecomposition(Decomposition):
     """Modes from slow to fast, and last the remainder that they leave."""
 

@@ -17,7 +17,7 @@ class CountingVmd(Vmd):
 
 @pytest.fixture(autouse=True)
 def nothing_known():
-    adaptive._KNOWN.clear()
+    adaptive.forget_rows()
     CountingVmd.runs.clear()
 
 
@@ -25,7 +25,7 @@ def test_no_origin_is_decomposed_twice(rain):
     for length in (60, 90, 75, 120, 120):
         rows = CountingVmd().causal(rain[:length])
     assert CountingVmd.runs == list(range(24, 121))
-    adaptive._KNOWN.clear()
+    adaptive.forget_rows()
     np.testing.assert_array_equal(rows, CountingVmd().causal(rain[:120]))
 
 
@@ -34,7 +34,7 @@ def test_series_that_part_share_only_their_common_rows(rain):
     for values in (rain[:60], other, rain[:60], other):
         rows = CountingVmd().causal(values)
     assert CountingVmd.runs == [*range(24, 61), *range(51, 61)]
-    adaptive._KNOWN.clear()
+    adaptive.forget_rows()
     np.testing.assert_array_equal(rows, CountingVmd().causal(other))
 
 

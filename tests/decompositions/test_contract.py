@@ -35,7 +35,7 @@ def test_components_sum_to_the_series(decomposition, rain):
 def test_a_row_depends_on_nothing_after_it(decomposition, rain, origin):
     expected = decomposition.causal(rain[:61])[:origin]
     for values in (rain[:origin], np.append(rain[:origin], [900.0, 0.0, 3.0])):
-        adaptive._KNOWN.clear()
+        adaptive.forget_rows()
         np.testing.assert_array_equal(decomposition.causal(values)[:origin], expected)
 
 

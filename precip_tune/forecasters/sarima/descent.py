@@ -6,6 +6,7 @@ infinite value, and take a third of a second to import.
 
 from collections.abc import Callable
 from math import isfinite
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,24 +15,29 @@ from precip_tune.core.jit import kernel
 
 DIFFERENCE = 1e-6
 LONGEST_STEP = 0.5
-MOST_STEPS = 200
+
+
+class Descent(NamedTuple):
+    value: float
+    point: Floats
+    inverse_hessian: Floats
 
 
 def descend(
-    objective: Callable[[Floats], float], start: Floats, curvature: float, tolerance: float
-) -> tuple[float, Floats]:
-    """The least value found from `start` and its point. `curvature` guesses the second derivative.
-
-    Stops when several steps in a row gain, and promise, less than `tolerance`.
-    """
-    point, value = start.copy(), objective(start)
+    objective: Callable[[Floats], float],
+    start: Floats,
+    inverse_hessian: Floats,
+    tolerance: float,
+    most_steps: int = 200,
+) -> Descent:
+    """Stops when several steps in a row gain, and promise, less than `tolerance`."""
+    point, value, inverse = start.copy(), objective(start), inverse_hessian.copy()
     size = len(point)
     if not size or not isfinite(value):
-        return value, point
-    inverse = np.eye(size) / curvature
+        return Descent(value, point, inverse)
     gradient, previous, step = np.zeros(size), np.zeros(size), np.zeros(size)
     idle = 0
-    for _ in range(MOST_STEPS):
+    for _ in range(most_steps):
         for index, coordinate in enumerate(point.tolist()):
             point[index] = coordinate + DIFFERENCE
             change = objective(point) - value
@@ -46,9 +52,9 @@ def descend(
             break
         idle = idle + 1 if max(value - found, -slope) < tolerance else 0
         point, value = reached, found
-        if idle == min(size, 3):
+        if idle == min(size, 2):
             break
-    return value, point
+    return Descent(value, point, inverse)
 
 
 def _search_line(

@@ -1,6 +1,7 @@
 """Maximum likelihood for given orders, by either engine."""
 
 import warnings
+from operator import itemgetter
 
 import numpy as np
 
@@ -9,38 +10,69 @@ from precip_tune.core.errors import OperationError
 from precip_tune.forecasters.sarima.descent import descend
 from precip_tune.forecasters.sarima.kernels import is_stationary
 from precip_tune.forecasters.sarima.likelihood import (
+    DirectLikelihood,
     Estimate,
     FilterLikelihood,
+    Likelihood,
     likelihood_of,
     stack_series,
 )
-from precip_tune.forecasters.sarima.orders import Orders, is_subset
+from precip_tune.forecasters.sarima.orders import Orders
+from precip_tune.forecasters.sarima.starts import starting_points
 
-TOLERANCE = 2e-3  # of the deviance
+# Gains in deviance at which the search for a peak, and the climb to its top, end.
+ROUGH, FINE = 3e-2, 2e-3
+CONTENDING = 0.5  # a peak this close in deviance to the highest may overtake it
+APART = 0.3  # ends closer than this in every coordinate are on one peak
 
 
-def estimate(orders: Orders, values: Floats, regressors: Floats, thorough: bool = True) -> Estimate:
-    """`regressors` has a row for each. Unless `thorough`, only the likeliest start is tried."""
-    likelihood = likelihood_of(orders, values, regressors)
-    starts = sorted(_starts(orders), key=likelihood.deviance)
-    ends = [
-        descend(likelihood.deviance, start, 2.0 * likelihood.count, TOLERANCE)
-        for start in (starts if thorough else starts[:1])
+def estimate(orders: Orders, values: Floats, regressors: Floats) -> Estimate:
+    """Climb from every start, and finish the best. `regressors` has a row for each."""
+    exact = likelihood_of(orders, values, regressors)
+    rough = _without_gaps(exact)
+    peaks = [
+        descend(rough.deviance, start, _first_guess(exact), ROUGH)
+        for start in starting_points(orders)
     ]
-    return likelihood.estimate(min(ends, key=lambda end: end[0])[1])
+    ranked = sorted(((exact.deviance(peak.point), peak) for peak in peaks), key=itemgetter(0))
+    least, best = ranked[0]
+    rivals = [
+        peak
+        for deviance, peak in ranked[1:]
+        if deviance < least + CONTENDING and abs(peak.point - best.point).max() > APART
+    ]
+    tops = [
+        descend(exact.deviance, peak.point, peak.inverse_hessian, FINE)
+        for peak in [best, *rivals[:1]]
+    ]
+    return exact.estimate(min(tops, key=itemgetter(0)).point)
 
 
-def _starts(orders: Orders) -> list[Floats]:
-    guesses = {(0.0, -0.8 * bool(orders.d), 0.0, -0.8 * bool(orders.D)), (0.0, 0.0, 0.0, 0.0)}
-    return [_point(orders, guess) for guess in sorted(guesses)]
+def sketch(orders: Orders, values: Floats, regressors: Floats, most_steps: int) -> Estimate:
+    """A quick estimate from the likeliest start, for ranking hundreds of models."""
+    exact = likelihood_of(orders, values, regressors)
+    rough = _without_gaps(exact)
+    start = min(starting_points(orders), key=rough.deviance)
+    end = descend(rough.deviance, start, _first_guess(exact), FINE, most_steps)
+    return exact.estimate(end.point)
 
 
-def _point(orders: Orders, guess: tuple[float, ...]) -> Floats:
-    point = np.zeros(orders.size)
-    for part, lags, value in zip(orders.split(point), orders.lags, guess, strict=True):
-        if lags[:1] == (1,):
-            part[0] = value if is_subset(lags) else np.arcsin(value)
-    return point
+def _first_guess(likelihood: Likelihood) -> Floats:
+    """Of the inverse Hessian: each observation brings about 1 of information."""
+    return np.eye(likelihood.orders.size) / (2 * likelihood.count)
+
+
+def _without_gaps(exact: Likelihood) -> Likelihood:
+    """Seasonal means in the gaps hardly move the peaks, and make evaluations far cheaper."""
+    missing = np.isnan(exact.series[-1])
+    if not missing.any():
+        return exact
+    filled, season = exact.series.copy(), exact.orders.season
+    seasons = np.arange(len(missing)) % season
+    totals = np.bincount(seasons[~missing], filled[-1, ~missing], season)
+    counts = np.bincount(seasons[~missing], minlength=season)
+    filled[-1, missing] = (totals / np.maximum(counts, 1))[seasons[missing]]
+    return DirectLikelihood(exact.orders, filled)
 
 
 def estimate_with_statsmodels(orders: Orders, values: Floats, regressors: Floats) -> Estimate:
@@ -60,11 +92,13 @@ def estimate_with_statsmodels(orders: Orders, values: Floats, regressors: Floats
             simple_differencing=not np.isnan(series[-1]).any(),
             use_exact_diffuse=True,
         )
-        with warnings.catch_warnings(record=True):  # start values and slow convergence
-            fitted = model.fit(disp=False, return_params=True)
+        failure = f"statsmodels found no stationary sarima{orders.label()}; use engine: numba"
+        try:
+            with warnings.catch_warnings(record=True):  # start values and slow convergence
+                fitted = model.fit(disp=False, return_params=True)
+        except np.linalg.LinAlgError as error:
+            raise OperationError(failure) from error
         coefficients = fitted[len(series) - 1 : -1]
         if not is_stationary(orders.polynomials(coefficients)[0]):
-            raise OperationError(
-                f"statsmodels found no stationary sarima{orders.label()}; use engine: numba"
-            )
+            raise OperationError(failure)
     return FilterLikelihood(orders, series).at_coefficients(coefficients)

@@ -33,6 +33,12 @@ _ESTIMATES: BoundedCache[Estimate] = BoundedCache(8192)  # about 2 kB each
 _SELECTIONS: BoundedCache[Orders] = BoundedCache(1024)
 
 
+def forget_fits() -> None:
+    """Empty the caches, so that the next fit does all its work."""
+    _ESTIMATES.clear()
+    _SELECTIONS.clear()
+
+
 class Sarima(Part):
     """A regression with seasonal ARIMA errors, fitted by exact maximum likelihood."""
 

@@ -8,25 +8,30 @@ from itertools import compress, product
 import numpy as np
 
 from precip_tune.core.arrays import Floats
-from precip_tune.forecasters.sarima.estimation import estimate
+from precip_tune.forecasters.sarima.estimation import sketch
 from precip_tune.forecasters.sarima.orders import Orders
 from precip_tune.optimizers.genetic import minimize_genetic
 
-POPULATION = 20
-GENERATIONS = 15
+POPULATION = 16
+GENERATIONS = 10
+# Descent steps for a candidate. Real terms show within a few; later steps crawl along the ridges
+# of terms that cancel, which the hundreds of large genetic candidates cannot afford.
+AIC_STEPS, GENETIC_STEPS = 40, 8
 
 
-def _scorer(criterion: str, values: Floats, regressors: Floats) -> Callable[[Orders], float]:
+def _scorer(
+    criterion: str, steps: int, values: Floats, regressors: Floats
+) -> Callable[[Orders], float]:
     @cache
     def score(orders: Orders) -> float:
-        return estimate(orders, values, regressors, thorough=False).criteria()[criterion]
+        return sketch(orders, values, regressors, steps).criteria()[criterion]
 
     return score
 
 
 def select_by_aic(largest: Orders, values: Floats, regressors: Floats) -> Orders:
     """Try every pair of seasonal orders, then every pair of plain ones, until neither changes."""
-    score = _scorer("aic", values, regressors)
+    score = _scorer("aic", AIC_STEPS, values, regressors)
     ar, ma, seasonal_ar, seasonal_ma = (
         [lags[:count] for count in range(len(lags) + 1)] for lags in largest.lags
     )
@@ -44,7 +49,7 @@ def select_by_genetic_algorithm(
     largest: Orders, values: Floats, regressors: Floats, seed: int
 ) -> Orders:
     """A gene for each lag and for the constant; a positive gene keeps its term. Least AICc wins."""
-    score = _scorer("aicc", values, regressors)
+    score = _scorer("aicc", GENETIC_STEPS, values, regressors)
 
     def decode(genes: Floats) -> Orders:
         kept = zip(largest.lags, largest.split(genes[:-1] > 0), strict=True)

@@ -173,7 +173,7 @@ def test_a_cached_fit_equals_a_fresh_one():
     first = Sarima(p=1).fit(history, 1, 0)
     assert Sarima(p=1).fit(history.until(149), 1, 0).log_likelihood != first.log_likelihood
     cached = Sarima(p=1).fit(history, 1, 0)
-    part._ESTIMATES.clear()
+    part.forget_fits()
     np.testing.assert_array_equal(cached.coefficients, Sarima(p=1).fit(history, 1, 0).coefficients)
 
 
