@@ -12,7 +12,8 @@ base:
             modes:
               choice: [6, auto, 2, 3, 4, 5, 7, 8]
               default: {per_period: {monthly: 6, seasonal: 3, annual: 2}}
-          - {kind: emd, modes: {int: [2, 5], default: 3}}
+            min_window: &min_window {per_period: {monthly: 24, seasonal: 12, annual: 6}}
+          - {kind: emd, modes: {int: [2, 5], default: 3}, min_window: *min_window}
       model:
         kind: regression
         lags: &lags

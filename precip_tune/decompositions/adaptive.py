@@ -4,12 +4,13 @@ from abc import abstractmethod
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from precip_tune.core.arrays import Floats
 from precip_tune.core.cache import BoundedCache, fingerprint
 from precip_tune.decompositions.base import Decomposition
 
-SHORTEST_RUN = 24
+LEAST_WINDOW = 24  # and the most that `min_window` may be
 CACHE_BYTES = 64 * 2**20
 BRANCHES = 8  # series kept that begin alike and then part
 
@@ -33,6 +34,9 @@ class AdaptiveDecomposition(Decomposition):
     """Modes from slow to fast, and last the remainder that they leave."""
 
     window: int | None
+    min_window: int = Field(
+        LEAST_WINDOW, ge=6, le=LEAST_WINDOW, description="The fewest steps decomposed at an origin"
+    )
 
     @abstractmethod
     def _modes(self, values: Floats) -> Floats:
@@ -43,7 +47,7 @@ class AdaptiveDecomposition(Decomposition):
 
     @property
     def warm_up(self) -> int:
-        return SHORTEST_RUN - 1
+        return self.min_window - 1
 
     def whole(self, values: Floats) -> Floats:
         modes = self._modes(np.asarray(values, dtype=float))
@@ -52,7 +56,7 @@ class AdaptiveDecomposition(Decomposition):
     def causal(self, values: Floats) -> Floats:
         """Folds ask for growing prefixes of one series, so only rows not seen yet are computed."""
         values = np.array(values, dtype=float)
-        key = fingerprint(self, values[:SHORTEST_RUN])
+        key = fingerprint(self, values[: self.min_window])
         branches = _KNOWN.get(key) or []
         rows = np.full((len(values), len(self.names)), np.nan)
         shared = [_shared_length(values, branch.values) for branch in branches]

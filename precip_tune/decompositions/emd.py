@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from precip_tune.core.arrays import Floats
-from precip_tune.decompositions.adaptive import SHORTEST_RUN, AdaptiveDecomposition, mode_names
+from precip_tune.decompositions.adaptive import LEAST_WINDOW, AdaptiveDecomposition, mode_names
 
 
 class Emd(AdaptiveDecomposition):
@@ -15,7 +15,7 @@ class Emd(AdaptiveDecomposition):
     kind: Literal["emd"] = "emd"
     modes: int = Field(4, ge=1, le=10, description="The number of intrinsic mode functions")
     window: int | None = Field(
-        240, ge=SHORTEST_RUN, description="The most steps decomposed at an origin; null for all"
+        240, ge=LEAST_WINDOW, description="The most steps decomposed at an origin; null for all"
     )
 
     def label(self) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from precip_tune.core.arrays import Floats
-from precip_tune.decompositions.adaptive import SHORTEST_RUN, AdaptiveDecomposition, mode_names
+from precip_tune.decompositions.adaptive import LEAST_WINDOW, AdaptiveDecomposition, mode_names
 from precip_tune.decompositions.vmd_kernel import all_values, last_values, mode_spectra
 
 MOST_MODES = 12
@@ -26,7 +26,7 @@ class Vmd(AdaptiveDecomposition):
     )
     alpha: float = Field(2000.0, gt=0, le=1e6, description="The penalty on a mode's bandwidth")
     window: int | None = Field(
-        720, ge=SHORTEST_RUN, description="The most steps decomposed at an origin; null for all"
+        720, ge=LEAST_WINDOW, description="The most steps decomposed at an origin; null for all"
     )
     engine: Literal["numba", "vmdpy"] = Field("numba", description="What computes the modes")
 

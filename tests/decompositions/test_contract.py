@@ -8,8 +8,8 @@ from precip_tune.decompositions.registry import DECOMPOSITIONS
 
 VARIANTS = {
     "wavelet": [{"wavelet": "db2", "level": 3}, {"level": 2, "transform": "atrous"}],
-    "vmd": [{"modes": "auto"}, {"modes": 3, "window": 31}],
-    "emd": [{"modes": 3}],
+    "vmd": [{"modes": "auto"}, {"modes": 3, "window": 31, "min_window": 6}],
+    "emd": [{"modes": 3, "min_window": 6}],
 }
 
 

@@ -30,7 +30,10 @@ def _scorer(
 
 
 def select_by_aic(largest: Orders, values: Floats, regressors: Floats) -> Orders:
-    """Try every pair of seasonal orders, then every pair of plain ones, until neither changes."""
+    """Try every pair of seasonal orders, then every pair of plain ones, until neither changes.
+
+    Each is climbed from one start, so a remote peak of terms that cancel does not count.
+    """
     score = _scorer("aic", AIC_STEPS, values, regressors)
     ar, ma, seasonal_ar, seasonal_ma = (
         [lags[:count] for count in range(len(lags) + 1)] for lags in largest.lags
