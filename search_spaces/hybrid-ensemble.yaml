@@ -13,7 +13,7 @@ members:
         default: {per_period: {annual: sigmoid, otherwise: rbf}}
       C: {log: [0.01, 10], default: {per_period: {annual: 1, otherwise: 2}}}
       epsilon: {log: [0.01, 1], default: 0.1}
-      gamma: {log: [0.005, 1], default: 0.2}
+      gamma: {log: [0.005, 1], default: {per_period: {annual: 0.05, otherwise: 0.2}}}
   - kind: residual
     base: *base
     inputs: *inputs
@@ -35,7 +35,7 @@ combiner:
     - {kind: genetic}
     - {kind: inverse_error, error: {choice: [sse, smape]}, root: {choice: [false, true]}}
     - {kind: least_squares}
-    - {kind: svr, kernel: {choice: [rbf, linear, poly, sigmoid]}, C: {log: [0.01, 10], default: 1}}
+    - {kind: svr, kernel: {choice: [linear, rbf, poly, sigmoid]}, C: {log: [0.01, 10], default: 1}}
     - kind: mlp
       neurons: {int: [1, 10], default: 5}
       activation: {choice: [tanh, logistic, relu]}

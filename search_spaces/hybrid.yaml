@@ -10,7 +10,7 @@ learner:
         default: {per_period: {annual: sigmoid, otherwise: rbf}}
       C: {log: [0.01, 10], default: {per_period: {annual: 1, otherwise: 2}}}
       epsilon: {log: [0.01, 1], default: 0.1}
-      gamma: {log: [0.005, 1], default: 0.2}
+      gamma: {log: [0.005, 1], default: {per_period: {annual: 0.05, otherwise: 0.2}}}
     - kind: gmdh
       max_neurons: {int: [2, 15], default: 10}
       max_layers: {int: [1, 7], default: {per_period: {annual: 7, otherwise: 5}}}

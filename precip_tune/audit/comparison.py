@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from precip_tune.audit.protocol import look_ahead_steps, with_look_ahead
 from precip_tune.evaluation.backtest import Evaluation, evaluate_on_test
 from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.verdict import SIGNIFICANCE, verdict
+from precip_tune.evaluation.verdict import verdict
 from precip_tune.forecasters.part import Part
 
 LABEL = "LOOK-AHEAD"
+_NOTABLE_SKILL = 0.05
 
 
 def evaluate_with_look_ahead(problem: Problem, part: Part, steps: Collection[str]) -> Evaluation:
@@ -32,8 +33,8 @@ class Audit:
             return f"No step of this model sees the future under the published protocol. {causal}"
         seen, unseen = self.published.metrics, self.causal.metrics
         scores = f"NSE is {seen['nse']:.2f} with look-ahead and {unseen['nse']:.2f} without"
-        if seen["skill"] <= max(unseen["skill"], 0) or seen["dm_pvalue"] >= SIGNIFICANCE:
-            return f"Look-ahead gives no significant skill here: {scores}. {causal}"
+        if seen["skill"] - max(unseen["skill"], 0) < _NOTABLE_SKILL:
+            return f"Look-ahead gives little or no skill here: {scores}. {causal}"
         worst = min(self.by_step, key=lambda step: self.by_step[step].metrics["rmse"])
         return f"The score needs the future, mostly through the {worst}: {scores}. {causal}"
 

@@ -1,0 +1,30 @@
+import re
+from pathlib import Path
+
+import numpy as np
+
+from precip_tune.forecasters.part import Shape
+from precip_tune.spaces.reference import reference
+from precip_tune.spaces.space import Space
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def first_block(page, language):
+    return re.search(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)[1]
+
+
+def test_the_parts_page_is_what_the_code_gives():
+    assert (DOCS / "parts.md").read_text() == reference(), "run `make docs`"
+
+
+def test_the_example_space_has_the_parameters_that_its_page_names():
+    space = Space("mine", first_block("spaces.md", "yaml")).bind(Shape(300, 12), "monthly")
+    assert {"base.p", "learner", "learner.svr.C"} <= set(space.named)
+
+
+def test_the_example_learner_runs():
+    module = {}
+    exec(first_block("adding-a-model.md", "python"), module)
+    learner = module["Analogues"](count=2).fit(np.array([[0.0], [1], [9]]), np.array([2.0, 4, 99]))
+    assert learner.predict(np.array([[0.4]])).tolist() == [3]
