@@ -10,6 +10,7 @@ import pandas as pd
 from precip_tune.report.chart import Chart
 
 UNDEFINED = "n/a"
+PRESET = "s"  # the form of figures that are already text
 
 
 class Column(NamedTuple):

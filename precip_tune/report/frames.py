@@ -40,6 +40,7 @@ def skill_by(frame: pd.DataFrame, column: str) -> pd.DataFrame:
             {
                 column: key,
                 "n": len(group),
+                "observations": group["date"].nunique(),
                 "mean_observed": observed.mean(),
                 "rmse": error,
                 "climatology_rmse": reference,

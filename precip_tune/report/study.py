@@ -26,11 +26,12 @@ _UNFINISHED = (
 )
 
 
-def study_html(study: Study) -> str:
-    return render_html(study_document(study))
+def study_html(study: Study, issued: IssuedModel | None = None) -> str:
+    """`issued` is the recommended model fitted on the whole record, if the caller has it."""
+    return render_html(study_document(study, issued))
 
 
-def study_document(study: Study) -> Document:
+def study_document(study: Study, issued: IssuedModel | None = None) -> Document:
     problem, conclusion = study.problem, study.conclusion
     record = problem.record
     indices = f" · with {', '.join(problem.indices.series)}" if problem.indices.series else ""
@@ -44,7 +45,7 @@ def study_document(study: Study) -> Document:
 
     test, finalists = conclusion.test, _finalists(study, conclusion)
     frame = beside_climatology(problem, test)
-    issued, outlook = _outlook(problem, test)
+    issued, outlook = _outlook(problem, test, issued)
     sections = [
         outlook,
         record_section(problem),
@@ -74,10 +75,12 @@ def _finalists(study: Study, conclusion: Conclusion) -> dict[str, Evaluation]:
     return named
 
 
-def _outlook(problem: Problem, test: Evaluation) -> tuple[IssuedModel | None, Section]:
+def _outlook(
+    problem: Problem, test: Evaluation, issued: IssuedModel | None
+) -> tuple[IssuedModel | None, Section]:
     """The same fit that `promote` makes. If that fails, the rest of the report still stands."""
     try:
-        issued = IssuedModel.fit(problem, parse_model(test.model))
+        issued = issued or IssuedModel.fit(problem, parse_model(test.model))
         forecasts = issued.forecast()
     except (ValueError, ArithmeticError) as error:
         return None, Section("Outlook", [f"The model fails on the whole record: {error}."])
@@ -86,14 +89,11 @@ def _outlook(problem: Problem, test: Evaluation) -> tuple[IssuedModel | None, Se
 
 def _headlines(test: Evaluation) -> list[Headline]:
     scores = test.metrics
-    headlines = [
+    return [
         Headline(f"{scores['rmse']:.1f} mm", "Test RMSE"),
         Headline(f"{test.climatology['rmse']:.1f} mm", "Climatology's RMSE"),
         Headline(SCORES["skill"].text(scores["skill"]), "Skill over climatology"),
         Headline(pvalue_text(scores["dm_pvalue"]), "Diebold-Mariano p"),
         Headline(SCORES["nse"].text(scores["nse"]), "NSE"),
+        Headline(f"{scores['coverage_80']:.0%}", "Inside the 80% interval"),
     ]
-    if "coverage_80" in scores:
-        column = SCORES["coverage_80"]
-        headlines.append(Headline(column.text(scores["coverage_80"]), column.heading))
-    return headlines

@@ -88,13 +88,14 @@ def draw_taylor(axes: Axes, observed: Floats, forecasts: Mapping[str, Floats]) -
         style = {"color": colour_of(rank, name), "mec": "white", "mew": 0.5, "clip_on": False}
         size, layer = (7, 3) if rank else (9, 4)
         axes.plot(*points[rank], marker, label=name, markersize=size, zorder=layer, **style)
-    axes.set(xlim=(-radius * both_sides, radius), ylim=(0, radius), aspect=1, anchor=(0.3, 0))
+    axes.set(xlim=(-radius * both_sides, radius), ylim=(0, radius), aspect=1)
+    axes.set_anchor((0.0 if both_sides else 0.3, 0))
     axes.set_xlabel("Standard deviation (mm)")
     axes.xaxis.set_major_formatter(lambda value, _: f"{abs(value):g}")
     axes.yaxis.set_visible(not both_sides)
     axes.spines["left"].set_visible(not both_sides)
     axes.grid(False)
-    axes.legend(loc="upper left", bbox_to_anchor=(1.12, 1))
+    axes.legend(loc="upper left", bbox_to_anchor=(1.06 if both_sides else 1.14, 1.08))
 
 
 def _taylor_grid(axes: Axes, reference: float, radius: float, both_sides: bool) -> None:
@@ -110,8 +111,10 @@ def _taylor_grid(axes: Axes, reference: float, radius: float, both_sides: bool) 
         ring = reference * (1 + share * np.exp(1j * np.linspace(0, np.pi, 120)))
         inside = ring[np.abs(ring) <= radius]
         axes.plot(inside.real, inside.imag, ":", color=MUTED, linewidth=0.9)
-        place = reference * (1 + share * np.exp(1.2j + 1.0j * (1 + (share > 0.5) * -0.1)))
-        axes.text(place.real, place.imag, f"{share * reference:.3g} mm", color=MUTED, size=7.5)
+        place = reference * (1 + share * np.exp(2.4j))
+        axes.text(
+            place.real, place.imag, f"{share * reference:.3g} mm", color=MUTED, size=7.5, va="top"
+        )
 
 
 def draw_dm_matrix(axes: Axes, statistics: pd.DataFrame, pvalues: pd.DataFrame) -> None:
@@ -123,11 +126,13 @@ def draw_dm_matrix(axes: Axes, statistics: pd.DataFrame, pvalues: pd.DataFrame) 
     axes.pcolormesh(edges, edges, levels, cmap=colours, vmin=-2.5, vmax=2.5, ec="white", lw=1)
     for (row, column), statistic in np.ndenumerate(statistics.to_numpy()):
         if row != column:
-            text, colour = f"{statistic:.1f}", INK
+            text, colour = f"{statistic:z.1f}", INK
             if sure[row, column]:
                 text, colour = f"{text}*", "white"
             axes.text(column, row, text, ha="center", va="center", color=colour, size=8)
-    named_rows(axes, [f"{name}  {number}" for number, name in enumerate(statistics.index, start=1)])
+    named_rows(
+        axes, [f"{name} ({number})" for number, name in enumerate(statistics.index, start=1)]
+    )
     axes.set_xticks(range(count), [str(number + 1) for number in range(count)])
     axes.set_xlabel("Against model number")
     axes.tick_params(length=0)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from precip_tune.report.drawing.common import CLIMATOLOGY, MODEL, MUTED, legend_above
+from precip_tune.report.drawing.common import ALERT, CLIMATOLOGY, MODEL, MUTED, legend_above
 
 
 def draw_history(axes: Axes, trials: pd.DataFrame, climatology: float, label: str) -> None:
@@ -17,10 +17,10 @@ def draw_history(axes: Axes, trials: pd.DataFrame, climatology: float, label: st
     low, high = low - margin, high + margin
     inside = trials["value"].between(low, high)
     within, beyond = trials[inside], trials[~inside]
-    axes.plot(within["trial"], within["value"], ".", color=MUTED, alpha=0.7, label="Trial")
+    axes.plot(within["trial"], within["value"], "o", color=MUTED, mew=0, alpha=0.7, label="Trial")
     if len(beyond):
-        edge = beyond["value"].clip(low, high)
-        axes.plot(beyond["trial"], edge, "x", color=MUTED, ms=3, clip_on=False, label="Off scale")
+        edge = beyond["value"].clip(low + margin / 3, high - margin / 3)
+        axes.plot(beyond["trial"], edge, "x", color=ALERT, mew=0.8, label="Off the scale")
     ends = [*records["trial"], trials["trial"].iloc[-1]]
     bests = [*records["value"], records["value"].iloc[-1]]
     axes.step(ends, bests, where="post", color=MODEL, linewidth=1.9, label="Best so far")

@@ -8,7 +8,7 @@ from precip_tune.diagnostics.checks import residual_checks
 from precip_tune.diagnostics.finding import findings_table, known
 from precip_tune.evaluation.problem import Problem
 from precip_tune.report.chart import Chart
-from precip_tune.report.document import Block, Column, Section, Table
+from precip_tune.report.document import PRESET, Block, Column, Section, Table
 from precip_tune.report.drawing.forecasts import draw_coverage, draw_reliability
 from precip_tune.report.drawing.series import draw_correlogram, draw_distribution
 from precip_tune.report.frames import at_first_lead, coverage, reliability
@@ -53,7 +53,7 @@ def residuals_section(problem: Problem, frame: pd.DataFrame) -> Section:
         {
             "name": Column("Test"),
             "statistic": Column("Statistic", ".4g"),
-            "pvalue": Column("p", "g"),
+            "pvalue": Column("p", PRESET),
             "reading": Column("Reading"),
         },
         display={
@@ -65,8 +65,6 @@ def residuals_section(problem: Problem, frame: pd.DataFrame) -> Section:
 
 
 def probabilities_section(problem: Problem, frame: pd.DataFrame) -> Section:
-    if "p_below" not in frame:
-        return Section("Probabilities", [])
     unit = problem.record.calendar.unit
     blocks: list[Block] = [
         Chart(

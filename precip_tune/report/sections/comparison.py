@@ -10,22 +10,54 @@ from precip_tune.diagnostics.finding import pvalue_text
 from precip_tune.evaluation.backtest import Evaluation
 from precip_tune.evaluation.problem import Problem
 from precip_tune.report.chart import HALF, WIDE, Chart
-from precip_tune.report.document import Column, Section, Table
+from precip_tune.report.document import Block, Column, Section, Table
 from precip_tune.report.drawing.common import room_for
 from precip_tune.report.drawing.comparison import draw_dm_matrix, draw_error_boxes, draw_taylor
 from precip_tune.report.frames import dm_matrix
 
 _MOST_IN_HALF_A_PAGE = 7
+_MOST_DRAWN = 19
+_DIVERGED = 5  # times climatology's RMSE; such a model would squeeze the others into a point
 
 
 def comparison_section(problem: Problem, finalists: Mapping[str, Evaluation]) -> Section:
+    statistics, pvalues = dm_matrix(problem, finalists)
+    drawn = _worth_drawing(finalists)
+    blocks: list[Block] = [
+        *_charts(problem, {name: finalists[name] for name in drawn}, statistics, pvalues),
+        _pairs_table(statistics, pvalues),
+    ]
+    if left_out := [name for name in finalists if name not in drawn]:
+        blocks.insert(
+            0, f"Left out of these figures, for their large errors: {', '.join(left_out)}."
+        )
+    return Section("Comparison", blocks)
+
+
+def _worth_drawing(finalists: Mapping[str, Evaluation]) -> list[str]:
+    recommended, *others = finalists
+    limit = _DIVERGED * finalists[recommended].climatology["rmse"]
+    others.sort(key=lambda name: (name != "climatology", finalists[name].metrics["rmse"]))
+    kept = {
+        name for name in others[: _MOST_DRAWN - 1] if not finalists[name].metrics["rmse"] > limit
+    }
+    return [name for name in finalists if name == recommended or name in kept]
+
+
+def _charts(
+    problem: Problem,
+    finalists: Mapping[str, Evaluation],
+    statistics: pd.DataFrame,
+    pvalues: pd.DataFrame,
+) -> list[Chart]:
     known = ~np.isnan(problem.test.observed)
     observed = problem.test.observed[known]
     forecasts = {name: test.forecasts.values[known] for name, test in finalists.items()}
     errors = {name: values - observed for name, values in forecasts.items()}
-    statistics, pvalues = dm_matrix(problem, finalists)
+    names = list(finalists)
+    statistics, pvalues = statistics.loc[names, names], pvalues.loc[names, names]
     width = HALF[0] if len(finalists) <= _MOST_IN_HALF_A_PAGE else WIDE[0]
-    size, left = (width, max(0.7 + 0.26 * len(finalists), 2.8)), room_for(list(finalists))
+    size, left = (width, max(0.7 + 0.26 * len(finalists), 2.8)), room_for(names)
     boxes = Chart(
         "errors",
         "Errors",
@@ -54,7 +86,7 @@ def comparison_section(problem: Problem, finalists: Mapping[str, Evaluation]) ->
         [partial(draw_taylor, observed=observed, forecasts=forecasts)],
         size=(WIDE[0], 4.1),
     )
-    return Section("Comparison", [boxes, matrix, taylor, _pairs_table(statistics, pvalues)])
+    return [boxes, matrix, taylor]
 
 
 def _pairs_table(statistics: pd.DataFrame, pvalues: pd.DataFrame) -> Table:

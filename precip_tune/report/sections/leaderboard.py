@@ -7,7 +7,7 @@ import pandas as pd
 from precip_tune.evaluation.backtest import Evaluation
 from precip_tune.evaluation.ranking import losses
 from precip_tune.evaluation.study import Study
-from precip_tune.report.document import Block, Column, Section, Table
+from precip_tune.report.document import PRESET, Block, Column, Section, Table
 from precip_tune.report.wording import SCORES, score_column, score_columns
 
 _TOP = 10
@@ -28,7 +28,7 @@ def _finalists_table(finalists: Mapping[str, Evaluation]) -> Table:
     frame = pd.DataFrame(
         {"finalist": name, "model": test.label, **test.metrics} for name, test in finalists.items()
     )
-    scores = score_columns("rmse", "skill", "dm_pvalue", "mae", "nse", "kge", "crpss")
+    scores = score_columns("rmse", "skill", "dm_pvalue", "mae", "nse", "kge", "crpss", "rpss")
     return Table(
         "finalists",
         "Finalists on the test period",
@@ -54,7 +54,7 @@ def _all_scores_table(test: Evaluation) -> Table:
         "All leads pooled. Theil's U2 here divides by the size of the observations, not by a naive "
         "forecast's error.",
         frame,
-        {"metric": Column("Score"), **{key: Column(key.capitalize(), "g") for key in scores}},
+        {"metric": Column("Score"), **{key: Column(key.capitalize(), PRESET) for key in scores}},
         folded=True,
         display={"metric": [SCORES[name].heading for name in names], **display},
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from precip_tune.evaluation.issued import IssuedModel
 from precip_tune.report.chart import WIDE, Chart
-from precip_tune.report.document import Block, Column, Section, Table
+from precip_tune.report.document import PRESET, Block, Column, Section, Table
 from precip_tune.report.drawing.common import room_for
 from precip_tune.report.drawing.forecasts import draw_terciles
 from precip_tune.report.plots import forecast_chart
@@ -16,9 +16,9 @@ from precip_tune.report.wording import step_names
 _COLUMNS = {
     "period": Column("Period"),
     "forecast_mm": Column("Forecast (mm)", ".0f"),
-    "interval_80": Column("80% interval (mm)"),
-    "interval_95": Column("95% interval (mm)"),
-    "normal": Column("Near normal is (mm)"),
+    "interval_80": Column("80% interval (mm)", PRESET),
+    "interval_95": Column("95% interval (mm)", PRESET),
+    "normal": Column("Near normal is (mm)", PRESET),
     "p_below": Column("Below normal", ".0%"),
     "p_near": Column("Near normal", ".0%"),
     "p_above": Column("Above normal", ".0%"),
@@ -37,23 +37,24 @@ def outlook_section(issued: IssuedModel, outlook: pd.DataFrame) -> Section:
     ranges = {
         name: [f"{low:.0f} to {high:.0f}" for low, high in outlook[list(ends)].to_numpy()]
         for name, ends in _RANGES.items()
-        if ends[0] in outlook
     }
+    unbroken = [name.replace(" ", "\N{NO-BREAK SPACE}") for name in names]
     table = Table(
         "outlook",
         "The forecast in numbers",
         _caption(outlook, record.calendar.unit),
-        outlook.assign(period=names),
+        outlook,
         _COLUMNS,
-        display=ranges,
+        display={"period": unbroken, **ranges},
     )
-    blocks: list[Block] = [replace(chart, title=f"After {_last_step(issued)}"), table]
-    if "p_below" in outlook and len(outlook) > 1:
+    blocks: list[Block] = [replace(chart, title="Forecast"), table]
+    if len(outlook) > 1:
         blocks.append(
             Chart(
                 "terciles",
                 "Chances of a dry, a normal and a wet period",
-                "Bars far from equal thirds are where the model has something to say.",
+                "Trust a departure from equal thirds only as far as the RPS skill and the "
+                "reliability diagram below support it.",
                 [partial(draw_terciles, names=names, outlook=outlook)],
                 size=(WIDE[0], 0.9 + 0.24 * len(names)),
                 left=room_for(names),
@@ -62,17 +63,10 @@ def outlook_section(issued: IssuedModel, outlook: pd.DataFrame) -> Section:
     return Section("Outlook", blocks)
 
 
-def _last_step(issued: IssuedModel) -> str:
-    return step_names(issued.record.calendar, issued.record.dates[-1:])[0]
-
-
 def _caption(outlook: pd.DataFrame, unit: str) -> str:
-    caption = "The recommended model, refitted on the whole record."
-    if "terciles" not in outlook:
-        return caption
-    caption += (
-        " Near normal is the middle third of past totals, so with nothing to go on each of the"
-        " three has a chance of 33%."
+    caption = (
+        "The recommended model, refitted on the whole record. Near normal is the middle third of "
+        "past totals, so with nothing to go on each of the three has a chance of 33%."
     )
     if (outlook["terciles"] == "collapsed").any():
         caption += f" Where the {unit} is usually dry, the thirds collapse and are not equal."

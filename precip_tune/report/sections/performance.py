@@ -63,7 +63,8 @@ def _skill_by(frame: pd.DataFrame, column: str, label: str, wide: bool) -> tuple
         name,
         title,
         f"Above the line, the model beats climatology. A bar rests on about "
-        f"{counted(round(scores['n'].mean()), 'forecast')}, so read the pattern, not one bar.",
+        f"{counted(round(scores['observations'].mean()), 'observation')}, so read the "
+        "pattern, not one bar.",
         [partial(draw_skill_bars, skills=100 * scores.set_index(column)["skill"], label=label)],
         size=(WIDE[0], 2.9) if wide else HALF,
     )

@@ -22,13 +22,15 @@ def record_section(problem: Problem) -> Section:
         Chart(
             "record",
             "Totals and the split",
-            f"{counted(len(record), unit)}. {gaps} {record.summary}",
+            f"{counted(len(record), unit)}. {gaps}",
             [partial(draw_record, record=record, periods=periods)],
             size=(WIDE[0], 2.7),
             bottom=0.35,
         ),
         _split_table(problem),
     ]
+    if record.summary:
+        blocks.insert(0, f"How the file was read. {record.summary}.")
     if record.calendar.steps_per_year > 1:
         blocks += [
             Chart(

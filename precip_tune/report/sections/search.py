@@ -22,13 +22,13 @@ _MOST_REASONS = 10
 
 def search_section(study: Study) -> Section:
     statuses = Counter(trial.status for trial in study.trials)
-    tally = "".join(f"; {count:,} {status}" for status, count in sorted(statuses.items()))
+    tally = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
     sampler = (
         f" with the {study.settings['sampler']} sampler" if "sampler" in study.settings else ""
     )
     blocks: list[Block] = [
         f"{counted(len(study.trials), 'trial')} of the space {study.space.name}{sampler} and seed "
-        f"{study.problem.seed}{tally}.",
+        f"{study.problem.seed}{tally and ': '}{tally}.",
         *_history(study),
         *_importance(study),
         *_unfinished(study),
@@ -67,8 +67,8 @@ def _importance(study: Study) -> list[Block]:
     chart = Chart(
         "parameter-importance",
         "Parameter importance",
-        "How much of the order of the trials each parameter explains by itself, beyond chance. The "
-        "sampler changes several at once, so the shares overlap and are a guide only.",
+        "How much of the order of the trials each parameter explains by itself. The sampler "
+        "changes several at once, so the shares overlap; from few trials they are mostly noise.",
         [partial(draw_shares, shares=top, label="Variance of the trials' ranks explained (%)")],
         size=(WIDE[0], 0.75 + 0.24 * len(top)),
         left=room_for(list(top.index)),

@@ -1,0 +1,89 @@
+import shutil
+
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+
+from precip_tune.evaluation.target import Target
+from precip_tune.report.network import network_document, skipped_row, station_row
+from precip_tune.report.page.render import render_html
+from precip_tune.report.study import study_html
+from tests.report.studies import HOSTILE, wichita_study
+
+pytestmark = pytest.mark.browser
+
+STUDIES = {
+    "monthly": {"name": HOSTILE[0], "target": Target(horizon=3)},
+    "seasonal": {"name": HOSTILE[1], "period": "seasonal"},
+    "annual": {"name": HOSTILE[2], "period": "annual", "space": "kind: persistence", "count": 1},
+}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs chromium on the PATH")
+    with sync_playwright() as playwright:
+        # No name resolves, so the browser's own background requests go nowhere either.
+        yield playwright.chromium.launch(
+            executable_path=chromium, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+        )
+
+
+@pytest.fixture
+def open_page(browser, tmp_path):
+    """Opens a page offline. Any request, dialog, error or console message fails the test."""
+    page, trouble = browser.new_page(offline=True), []
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("dialog", lambda dialog: trouble.append(dialog.message) or dialog.dismiss())
+    page.on("request", lambda sent: sent.is_navigation_request() or trouble.append(sent.url))
+
+    def open_html(html):
+        path = tmp_path / "report.html"
+        path.write_text(html, encoding="utf-8")
+        page.goto(path.as_uri())
+        return page
+
+    yield open_html
+    page.close()
+    assert trouble == []
+
+
+@pytest.mark.parametrize("settings", STUDIES.values(), ids=STUDIES)
+def test_a_report_opens_offline_with_every_figure_drawn(open_page, settings):
+    study = wichita_study(**settings)
+    page = open_page(study_html(study))
+    assert page.inner_text("h1") == settings["name"]
+    assert page.inner_text(".verdict") == study.conclusion.verdict
+    widths = page.eval_on_selector_all("figure img", "all => all.map(each => each.naturalWidth)")
+    assert len(widths) >= 12
+    assert min(widths) > 400
+    page.set_viewport_size({"width": 400, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 400
+
+
+def test_figures_and_tables_can_be_saved(open_page):
+    study = wichita_study()
+    page = open_page(study_html(study))
+
+    def save(selector, file_name):
+        with page.expect_download() as download:
+            page.click(selector)
+        assert download.value.suggested_filename == file_name
+        return download.value.path()
+
+    assert "Standard deviation (mm)" in save("#taylor >> text=SVG", "taylor.svg").read_text()
+    pixels = imread(save("#taylor >> text=PNG", "taylor.png"))
+    assert pixels.shape[1] == 3000
+    assert pixels[..., :3].std() > 0.02
+    finalists = pd.read_csv(save("#finalists-table >> text=CSV", "finalists.csv"))
+    assert finalists["rmse"][0] == pytest.approx(study.conclusion.test.metrics["rmse"])
+
+
+def test_a_network_has_a_row_for_each_station(open_page):
+    rows = [station_row(wichita_study(HOSTILE[0])), skipped_row(HOSTILE[1], HOSTILE[0])]
+    page = open_page(render_html(network_document(HOSTILE[0], rows)))
+    assert page.locator("tbody td:first-child").all_inner_texts() == list(HOSTILE[:2])

@@ -1,0 +1,67 @@
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from precip_tune.audit.comparison import audit_model
+from precip_tune.core.errors import InputError
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.read import example_record
+from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.problem import make_problem
+from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.tree import parse_model
+from precip_tune.report.files import save_chart
+from precip_tune.report.plots import audit_chart, forecast_chart
+from tests.report.studies import HOSTILE
+
+RECORD = example_record(ReadOptions())
+
+
+def outlook_chart(record=RECORD, target=None):
+    issued = IssuedModel.fit(make_problem(record, target), parse_model("climatology"))
+    return forecast_chart(record, issued.forecast(), issued.label, issued.target.window)
+
+
+def text_of(path):
+    return " ".join(ElementTree.parse(path).getroot().itertext())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_station_name_stays_text(tmp_path):
+    name = " ".join([*HOSTILE, "延安"])
+    chart = outlook_chart(replace(RECORD, name=name))
+    assert f"Forecast for {name}" in text_of(save_chart(chart, tmp_path / "new" / "plot.svg"))
+    assert save_chart(chart, tmp_path / "plot.PNG").read_bytes().startswith(b"\x89PNG")
+    assert save_chart(chart, tmp_path / "plot.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("target", [Target(horizon=6), Target(window=3, lead=2)])
+def test_the_outlook_lines_up_with_the_record_and_its_averages(target):
+    axes = Figure().subplots()
+    outlook_chart(target=target).panels[0](axes)
+    observed, average, forecast = (line.get_xydata() for line in axes.lines[:3])
+    assert observed[-1, 1] == pytest.approx(RECORD.values[-target.window :].sum())
+    assert forecast[0, 0] - observed[-1, 0] == target.window + target.lead - 1
+    # Climatology's forecast is the average, so the two must meet.
+    assert forecast == pytest.approx(average[-len(forecast) :], rel=0.01)
+    assert np.isfinite(average).all()
+
+
+def test_only_a_look_ahead_plot_carries_the_label(tmp_path):
+    leaky = {"kind": "regression", "learner": "linear", "decomposition": {"kind": "wavelet"}}
+    for model, labelled in ((leaky, True), ("climatology", False)):
+        chart = audit_chart(audit_model(make_problem(RECORD), parse_model(model)))
+        text = text_of(save_chart(chart, tmp_path / "audit.svg"))
+        assert ("LOOK-AHEAD: not a real forecast" in text) == labelled
+        assert "Causal: NSE" in text
+
+
+@pytest.mark.parametrize("name", ["plot.jpg", "plot", "file/plot.svg", "folder.svg"])
+def test_a_bad_file_name_is_refused(tmp_path, name):
+    (tmp_path / "file").touch()
+    (tmp_path / "folder.svg").mkdir()
+    with pytest.raises(InputError, match="cannot"):
+        save_chart(outlook_chart(), tmp_path / name)
