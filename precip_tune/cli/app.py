@@ -13,6 +13,7 @@ from precip_tune.core.errors import InputError, OperationError
 
 # A command's module imports its job inside the function, so that --help starts at once.
 COMMANDS = {
+    "tune": "tune:tune",
     "report": "report:report",
     "leaderboard": "leaderboard:leaderboard",
     "promote": "promote:promote",

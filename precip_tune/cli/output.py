@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -13,16 +12,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+from precip_tune.core.text import printable
 
 
 def console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
-
-
-def printable(text: str) -> str:
-    """Names from users' files must not steer the terminal."""
-    return _CONTROL.sub("?", text)
 
 
 def say(text: str = "") -> None:

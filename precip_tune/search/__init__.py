@@ -1,1 +1,4 @@
-"""Optuna's suggestions, run by Ray Tune."""
+"""Running trials: Optuna proposes them and Ray Tune runs them, in a process of their own.
+
+The caller imports only `settings`, `messages` and `process`, and so neither Ray nor Optuna.
+"""

@@ -1,0 +1,75 @@
+"""Search a space for the model that forecasts a record best."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from precip_tune.api.problems import Framing, IndexSources
+from precip_tune.api.tune_job import Job
+from precip_tune.api.tune_results import NetworkResult, TuneResult, tune_network, tune_record
+from precip_tune.core.errors import InputError
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.read import Source
+from precip_tune.evaluation.indices import DEFAULT_DELAY
+from precip_tune.search.settings import DEFAULT_TRIAL_TIMEOUT, Compute, Duration, SearchSettings
+from precip_tune.spaces.space import load_space
+
+
+def tune(
+    data: Source | list[Source],
+    space: str | Path = "auto",
+    *,
+    name: str | None = None,
+    trials: int | None = None,
+    time_budget: Duration | None = None,
+    metric: str | Sequence[str] = "rmse",
+    sampler: str | None = None,
+    resume: bool = False,
+    test: int | None = None,
+    horizon: int = 1,
+    window: int = 1,
+    lead: int = 1,
+    index: IndexSources = None,
+    index_delay: int = DEFAULT_DELAY,
+    seed: int = 0,
+    workers: int | None = None,
+    trial_timeout: Duration = DEFAULT_TRIAL_TIMEOUT,
+    ray_address: str | None = None,
+    workspace: Path | str | None = None,
+    tracking_uri: str | None = None,
+    progress: bool = True,
+    **read_options: Any,
+) -> TuneResult | NetworkResult:
+    """Run a study, log every trial to MLflow, and score the recommended model on the test period.
+
+    `data` is a file or a pandas object, read with `read_options` as by `read_record`. A list of
+    them, or `station="all"`, gives a `NetworkResult`. The other arguments are the options of
+    `precip-tune tune`. A Ray that this process has started is used; else one runs for the call.
+    """
+    sources = list(data) if isinstance(data, list | tuple) else [data]
+    if not sources:
+        raise InputError("the list of records to tune is empty")
+    framing = Framing.of(
+        test=test,
+        horizon=horizon,
+        window=window,
+        lead=lead,
+        index=index,
+        index_delay=index_delay,
+        seed=seed,
+    )
+    job = Job(
+        sources,
+        ReadOptions.from_keywords(read_options),
+        framing,
+        load_space(space),
+        SearchSettings.of(metric, sampler, trials, time_budget),
+        Compute.of(ray_address, workers, trial_timeout),
+        name,
+        resume,
+        workspace,
+        tracking_uri,
+        progress,
+        is_list=isinstance(data, list | tuple),
+    )
+    return tune_network(job) if job.is_network else tune_record(job)[1]

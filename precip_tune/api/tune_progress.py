@@ -1,0 +1,62 @@
+"""What a search says while it runs: a live bar on a terminal, an occasional line in a log."""
+
+import time
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+from rich.table import Column
+
+from precip_tune.core.text import printable
+
+_LOG_SECONDS = 15.0
+
+
+class SearchProgress:
+    """Writes to standard error, from any thread."""
+
+    def __init__(self, shown: bool) -> None:
+        self._console = Console(
+            stderr=True, quiet=not shown, markup=False, highlight=False, emoji=False
+        )
+        self._is_live = shown and (self._console.is_interactive or self._console.is_jupyter)
+        name = Column(no_wrap=True, max_width=18)
+        self._bars = Progress(
+            TextColumn("{task.description}", markup=False, table_column=name),
+            BarColumn(bar_width=12),
+            TimeElapsedColumn(),
+            TextColumn("{task.fields[state]}", markup=False, table_column=Column(ratio=1)),
+            console=self._console,
+            refresh_per_second=4,
+            expand=True,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._tasks: dict[str, TaskID] = {}
+        self._next_line = time.monotonic() + _LOG_SECONDS
+
+    def __enter__(self) -> Self:
+        if self._is_live:
+            self._bars.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._is_live:
+            self._bars.stop()
+
+    def note(self, text: str) -> None:
+        self._console.print(printable(text), soft_wrap=True)
+
+    def update(self, study: str, done: int, total: int | None, state: str) -> None:
+        state = f"{done:,}{f'/{total:,}' if total else ''} trials{state}"
+        if study not in self._tasks:
+            self._tasks[study] = self._bars.add_task(study, total=total, state="")
+        self._bars.update(self._tasks[study], completed=done, state=printable(state))
+        if not self._is_live and (done == total or time.monotonic() > self._next_line):
+            self._next_line = time.monotonic() + _LOG_SECONDS
+            self.note(f"{study}: {state}")
+
+    def remove(self, study: str) -> None:
+        if study in self._tasks:
+            self._bars.remove_task(self._tasks.pop(study))

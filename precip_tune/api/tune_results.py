@@ -1,0 +1,114 @@
+"""What `tune` gives back, for one record and for a network."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from precip_tune.api.backtest import BacktestResult, result_of
+from precip_tune.api.leaderboard import leaderboard_table
+from precip_tune.api.tune_job import Job, run_job
+from precip_tune.data.export import csv_text, safe_filename
+from precip_tune.data.read import BadStation
+from precip_tune.evaluation.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class TuneResult(BacktestResult):
+    """The recommended model on the test period, and the study that chose it."""
+
+    study: str
+    tracking_uri: str
+    best_run_id: str
+    trials: dict[str, int]  # finished, failed, and stopped early as hopeless
+    leaderboard: pd.DataFrame = field(repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        pareto = self.leaderboard[self.leaderboard["pareto"]]
+        return {
+            "study": self.study,
+            "tracking_uri": self.tracking_uri,
+            "best_run_id": self.best_run_id,
+            "trials": self.trials,
+            "pareto_run_ids": list(pareto["run_id"]),
+            **super().to_json(),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkResult:
+    """A study for each station. `summary` has a row for each, the skipped ones too."""
+
+    name: str
+    tracking_uri: str
+    verdict: str
+    report: Path
+    summary: pd.DataFrame = field(repr=False)
+    studies: dict[str, TuneResult] = field(repr=False)
+    skipped: list[BadStation] = field(repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        stations = self.summary.dropna(subset="study").set_index("study")["station"]
+        return {
+            "name": self.name,
+            "tracking_uri": self.tracking_uri,
+            "verdict": self.verdict,
+            "report": str(self.report),
+            "studies": [
+                {"station": stations[name], **result.to_json()}
+                for name, result in self.studies.items()
+            ],
+            "skipped": [{"station": name, "reason": reason} for name, reason in self.skipped],
+        }
+
+
+def tune_record(job: Job) -> tuple[Study, TuneResult]:
+    ended: list[Any] = []
+    kept = run_job(job, ended.append)
+    return ended[0], _result(ended[0], kept.tracking_uri)
+
+
+def tune_network(job: Job) -> NetworkResult:
+    from precip_tune.report.files import write_file
+    from precip_tune.report.network import network_document, skipped_row, station_row
+    from precip_tune.report.page.render import render_html
+
+    rows, results, skipped = [], [], []
+
+    def keep(ended: Study | BadStation) -> None:
+        if isinstance(ended, BadStation):
+            skipped.append(ended)
+            rows.append(skipped_row(*ended))
+        else:
+            results.append(_result(ended, tracking_uri=""))
+            rows.append(station_row(ended))
+
+    kept = run_job(job, keep)
+    rows.sort(key=lambda row: (row["station"], row.get("study", "")))
+    summary = pd.DataFrame(rows)
+    stem = kept.folder / "reports" / safe_filename(kept.name)
+    document = network_document(kept.name, rows)
+    report = write_file(f"{stem}.html", render_html(document).encode())
+    write_file(f"{stem}.csv", csv_text(summary).encode())
+    results.sort(key=lambda result: result.study)
+    studies = {each.study: replace(each, tracking_uri=kept.tracking_uri) for each in results}
+    return NetworkResult(
+        kept.name, kept.tracking_uri, document.verdict, report, summary, studies, skipped
+    )
+
+
+def _result(study: Study, tracking_uri: str) -> TuneResult:
+    assert study.conclusion
+    tested = vars(result_of(study.problem, study.conclusion.test))
+    leaderboard = leaderboard_table(study)
+    statuses: Counter[str] = Counter(trial.status for trial in study.trials)
+    return TuneResult(
+        **tested | {"verdict": study.conclusion.verdict},
+        study=study.name,
+        tracking_uri=tracking_uri,
+        best_run_id=leaderboard.loc[leaderboard["recommended"], "run_id"].iloc[0],
+        trials={status: statuses[status] for status in ("finished", "failed", "stopped")},
+        leaderboard=leaderboard,
+    )

@@ -1,0 +1,120 @@
+"""`precip-tune tune`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from precip_tune.cli import options
+from precip_tune.cli.output import print_json
+from precip_tune.cli.problem_options import with_problem_options
+from precip_tune.cli.read_options import with_read_options
+from precip_tune.cli.tune_output import print_network, print_study, store_flags
+from precip_tune.core.errors import InputError
+
+if TYPE_CHECKING:
+    from precip_tune.api.problems import Framing
+    from precip_tune.data.options import ReadOptions
+
+
+def _flag(panel: str, metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(
+        *names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False
+    )
+
+
+_SEARCH = "The search"
+_RAY = "Where trials run"
+Records = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="DATA...", help="Rain records; each gets a study.", show_default=False),
+]
+Example = Annotated[bool, typer.Option("--example", help="Tune the shipped Wichita record.")]
+Space = Annotated[
+    str, _flag(_SEARCH, "SPACE", "A shipped space or a YAML file. Default: auto.", "--space")
+]
+Name = Annotated[str | None, _flag(_SEARCH, "STUDY", "Default: the record's and the space's.")]
+Trials = Annotated[
+    int | None, _flag(_SEARCH, "N", "The study's total. Default: 100, without --time-budget.")
+]
+TimeBudget = Annotated[
+    str | None, _flag(_SEARCH, "TIME", "Begin no trial after this long, such as 10m.")
+]
+Metric = Annotated[
+    list[str] | None, _flag(_SEARCH, "NAME", "Default: rmse. Several give a Pareto set.")
+]
+Sampler = Annotated[
+    str | None, _flag(_SEARCH, "NAME", "tpe (default), random, qmc, cmaes, nsga2, boa or iboa.")
+]
+Resume = Annotated[bool, _flag(_SEARCH, None, "Go on with a study, or extend it.", "--resume")]
+Workers = Annotated[int | None, _flag(_RAY, "N", "Trials at once. Default: one for each CPU.")]
+TrialTimeout = Annotated[
+    str | None, _flag(_RAY, "TIME", "Fail a trial that runs this long. Default: 10m.")
+]
+RayAddress = Annotated[
+    str | None,
+    _flag(_RAY, "ADDRESS", "A cluster: ray://HOST:10001, or auto on one of its machines."),
+]
+
+
+@with_read_options
+@with_problem_options
+def tune(
+    data: Records = None,
+    example: Example = False,
+    space: Space = "auto",
+    name: Name = None,
+    trials: Trials = None,
+    time_budget: TimeBudget = None,
+    metric: Metric = None,
+    sampler: Sampler = None,
+    resume: Resume = False,
+    workers: Workers = None,
+    trial_timeout: TrialTimeout = None,
+    ray_address: RayAddress = None,
+    as_json: options.Json = False,
+    workspace: options.Workspace = None,
+    tracking_uri: options.TrackingUri = None,
+    *,
+    framing: "Framing",
+    reading: "ReadOptions",
+) -> None:
+    """Search for the best model of a record, and test it against climatology.
+
+    \b
+    precip-tune tune --example
+    precip-tune tune rain.csv --name my-gauge --space hybrid --trials 200
+    precip-tune tune gauges.csv --station all --name basin --time-budget 2m
+    """
+    from precip_tune.api.tune_job import Job
+    from precip_tune.api.tune_results import tune_network, tune_record
+    from precip_tune.data.read import EXAMPLE_PATH
+    from precip_tune.search.settings import DEFAULT_TRIAL_TIMEOUT, Compute, SearchSettings
+    from precip_tune.spaces.space import load_space
+
+    if bool(data) == example:
+        raise InputError("give either a DATA file or --example")
+    job = Job(
+        data or [EXAMPLE_PATH],
+        reading,
+        framing,
+        load_space(space),
+        SearchSettings.of(metric or "rmse", sampler, trials, time_budget),
+        Compute.of(ray_address, workers, trial_timeout or DEFAULT_TRIAL_TIMEOUT),
+        name,
+        resume,
+        workspace,
+        tracking_uri,
+    )
+    if job.is_network:
+        network = tune_network(job)
+        if as_json:
+            print_json(network.to_json())
+        else:
+            print_network(network, store_flags(job, network.tracking_uri))
+        return
+    study, result = tune_record(job)
+    if as_json:
+        print_json(result.to_json())
+    else:
+        print_study(study, store_flags(job, result.tracking_uri))

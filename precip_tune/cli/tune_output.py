@@ -1,0 +1,63 @@
+"""How `precip-tune tune` ends: the scores, the verdict and the commands to type next."""
+
+import re
+import shlex
+from typing import TYPE_CHECKING
+
+from precip_tune.cli.leaderboard import print_leaderboard
+from precip_tune.cli.output import json_rows, number, print_table, say
+from precip_tune.core.text import printable
+
+if TYPE_CHECKING:
+    from precip_tune.api.tune_job import Job
+    from precip_tune.api.tune_results import NetworkResult
+    from precip_tune.evaluation.study import Study
+
+_COLUMNS = {
+    "rmse": ("RMSE mm", ".2f"),
+    "climatology_rmse": ("clim. mm", ".2f"),
+    "skill": ("skill", "+.1%"),
+    "dm_pvalue": ("DM p", ".3f"),
+}
+
+
+def store_flags(job: "Job", shown_uri: str) -> list[str]:
+    """What later commands need to find the study. `shown_uri` has no credentials."""
+    flags = ["--workspace", str(job.workspace)] if job.workspace else []
+    return [*flags, "--tracking-uri", shown_uri] if job.tracking_uri else flags
+
+
+def print_study(study: "Study", flags: list[str]) -> None:
+    print_leaderboard(study)
+    _print_next(study.name, study.problem.record.name, flags)
+
+
+def print_network(network: "NetworkResult", flags: list[str]) -> None:
+    tuned = json_rows(network.summary.dropna(subset="study"))
+    say(f"{network.name}: each station's recommended model on its test period")
+    headers = ["station", "model", *(header for header, _ in _COLUMNS.values())]
+    rows = [
+        [row["station"], row["model"], *(number(row[key], _COLUMNS[key][1]) for key in _COLUMNS)]
+        for row in tuned
+    ]
+    skipped = [[name, "skipped", *"-" * len(_COLUMNS)] for name, _ in network.skipped]
+    print_table(headers, rows + skipped, left=2)
+    for name, reason in network.skipped:
+        say(f"Skipped {name}: {reason}")
+    say()
+    say(network.verdict)
+    print(printable(f"The table is in {network.report}, and beside it as CSV."))
+    _print_next(tuned[0]["study"], tuned[0]["station"], flags, ", for a station")
+
+
+def _print_next(study: str, station: str, flags: list[str], scope: str = "") -> None:
+    model = re.sub(r"[^a-z0-9]+", "-", station.lower()).strip("-")[:40] or "rain"
+    commands = [
+        ["report", study],
+        ["promote", study, "--as", model],
+        ["forecast", model],
+        ["ui"],
+    ]
+    print(f"\nNext{scope}:")
+    for command in commands:
+        print(printable(f"  {shlex.join(['precip-tune', *command, *flags])}"))

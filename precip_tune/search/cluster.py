@@ -1,0 +1,91 @@
+"""Joining a Ray cluster that is running, and checking that its nodes can run trials."""
+
+import socket
+from collections.abc import Callable
+from typing import Any
+
+import ray
+from ray.exceptions import AuthenticationError, RayError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from precip_tune import __version__
+from precip_tune.core.errors import OperationError
+from precip_tune.search.settings import host_and_port
+
+Node = dict[str, Any]  # as in `ray.nodes()`
+
+_PROBE_SECONDS = 4
+_ANSWER_SECONDS = 60
+
+
+def connect(address: str) -> None:
+    if address != "auto":
+        try:  # Ray itself would go on trying for minutes
+            socket.create_connection(host_and_port(address), _PROBE_SECONDS).close()
+        except OSError:
+            raise OperationError(
+                f"no Ray cluster answers at {address}; start it, or correct --ray-address"
+            ) from None
+    try:
+        ray.init(address=address, log_to_driver=False)
+    except (AuthenticationError, ConnectionError) as error:
+        if isinstance(error, AuthenticationError) or "authenticat" in str(error).lower():
+            cure = "put its token in RAY_AUTH_TOKEN"
+        elif address == "auto":
+            cure = "none runs on this machine"
+        elif address.startswith("ray://"):
+            cure = "check the port of its client server, and the token in RAY_AUTH_TOKEN"
+        else:
+            cure = "from a machine that is not one of its nodes, use ray://HOST:10001"
+        raise OperationError(f"cannot join the Ray cluster at {address}; {cure}") from None
+
+
+class WorkerNodes:
+    """The cluster's nodes with CPUs, each checked when it is first seen."""
+
+    def __init__(self, check: bool) -> None:
+        self._check = check
+        self._checked: set[str] = set()
+
+    def cpus(self) -> int:
+        nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
+        if self._check:
+            new = [node for node in nodes if node["NodeID"] not in self._checked]
+            self._checked.update(require_our_version(new))
+        return sum(int(node["Resources"]["CPU"]) for node in nodes)
+
+
+def require_our_version(nodes: list[Node]) -> list[str]:
+    """The ids of the nodes that answered. One that is dying meanwhile is passed over."""
+    ask = ray.remote(num_cpus=0, max_retries=0)(_version_reader())
+    asked = [
+        ask.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], False))
+        for node in nodes
+    ]
+    answered, faults = [], []
+    for node, answer in zip(nodes, [each.remote() for each in asked], strict=True):
+        try:
+            version = ray.get(answer, timeout=_ANSWER_SECONDS)
+        except RayError:
+            continue
+        answered.append(node["NodeID"])
+        if version != __version__:
+            has = f"has precip-tune {version}" if version else "has no precip-tune"
+            faults.append(f"{node['NodeManagerAddress']} ({node['NodeManagerHostname']}) {has}")
+    if faults:
+        raise OperationError(
+            f"the Ray node {', and '.join(faults)}; install precip-tune {__version__} on every node"
+        )
+    return answered
+
+
+def _version_reader() -> Callable[[], str | None]:
+    # A nested function is sent as code, so it runs where precip-tune is missing.
+    def read_version() -> str | None:
+        try:
+            import precip_tune
+        except ImportError:
+            return None
+        return getattr(precip_tune, "__version__", None)
+
+    return read_version

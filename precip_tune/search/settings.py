@@ -1,0 +1,127 @@
+"""How a study searches and where its trials run, checked before anything starts."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from numbers import Integral
+from typing import Any, Self
+
+from precip_tune.core.errors import InputError, unknown_name
+from precip_tune.metrics.direction import OBJECTIVES
+
+Duration = str | float | timedelta
+
+DEFAULT_TRIALS = 100
+DEFAULT_SAMPLER = "tpe"
+DEFAULT_TRIAL_TIMEOUT = "10m"
+SAMPLERS = ("tpe", "random", "qmc", "cmaes", "nsga2", "boa", "iboa")
+_SPELLINGS = {"nsgaii": "nsga2", "cma": "cmaes", "sobol": "qmc"}
+_ONE_METRIC_ONLY = ("cmaes", "boa", "iboa")
+_UNIT_SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_AMOUNT = re.compile(r"(\d+(?:\.\d+)?)(sec|min|[smhd])")
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    """None stands for what a resumed study had, or else the default."""
+
+    metrics: tuple[str, ...]
+    sampler: str | None
+    trials: int | None
+    time_budget: float | None  # seconds
+
+    @classmethod
+    def of(
+        cls,
+        metric: str | Sequence[str] = "rmse",
+        sampler: str | None = None,
+        trials: int | None = None,
+        time_budget: Duration | None = None,
+    ) -> Self:
+        metrics = _metrics(metric)
+        sampler = None if sampler is None else _sampler(sampler)
+        if sampler in _ONE_METRIC_ONLY and len(metrics) > 1:
+            raise InputError(f"--sampler {sampler} takes one metric; for several use nsga2 or tpe")
+        budget = None if time_budget is None else seconds(time_budget, "--time-budget")
+        return cls(metrics, sampler, _count(trials, "--trials"), budget)
+
+    def over(self, earlier: dict[str, Any]) -> Self:
+        """With the gaps filled. A time budget alone sets no limit on the trials."""
+        trials = self.trials or earlier.get("trials")
+        sampler = self.sampler or earlier.get("sampler") or DEFAULT_SAMPLER
+        trials = trials or (None if self.time_budget else DEFAULT_TRIALS)
+        return type(self)(self.metrics, sampler, trials, self.time_budget)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"metrics": list(self.metrics), "sampler": self.sampler, "trials": self.trials}
+
+
+@dataclass(frozen=True)
+class Compute:
+    address: str | None  # of a cluster; None starts Ray on this machine
+    workers: int | None  # None: one for each CPU
+    trial_timeout: float  # seconds
+
+    @classmethod
+    def of(
+        cls,
+        ray_address: str | None = None,
+        workers: int | None = None,
+        trial_timeout: Duration = DEFAULT_TRIAL_TIMEOUT,
+    ) -> Self:
+        # `ray job submit` names its cluster in RAY_ADDRESS.
+        address = ray_address or os.environ.get("RAY_ADDRESS") or None
+        if address not in (None, "auto", "local"):
+            host_and_port(address)
+        timeout = seconds(trial_timeout, "--trial-timeout")
+        return cls(address, _count(workers, "--workers"), timeout)
+
+
+def host_and_port(address: str) -> tuple[str, int]:
+    match = re.fullmatch(r"(?:ray://)?(?:\[([\w:.]+)\]|([\w.-]+)):(\d{1,5})/?", address)
+    if not match or not 0 < int(match[3]) < 2**16:
+        raise InputError(
+            "--ray-address or RAY_ADDRESS must be auto or HOST:PORT on a machine of the cluster, "
+            "or ray://HOST:PORT from outside it; a dashboard's http address is for ray job submit"
+        )
+    return match[1] or match[2], int(match[3])
+
+
+def seconds(duration: Duration, flag: str) -> float:
+    """Seconds from `90`, `45s`, `10m` or `1h30m`."""
+    if isinstance(duration, timedelta):
+        duration = duration.total_seconds()
+    text = str(duration).lower().replace(" ", "")
+    if re.fullmatch(r"\d+(\.\d+)?", text):
+        text += "s"
+    total = sum(float(amount) * _UNIT_SECONDS[unit] for amount, unit in _AMOUNT.findall(text))
+    if total <= 0 or _AMOUNT.sub("", text):
+        raise InputError(f"{flag} must be a time above zero, such as 90s or 10m, not {duration!r}")
+    return total
+
+
+def _count(value: int | None, flag: str) -> int | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
+        raise InputError(f"{flag} must be a whole number of 1 or more, not {value!r}")
+    return int(value)
+
+
+def _metrics(given: str | Sequence[str]) -> tuple[str, ...]:
+    text = given if isinstance(given, str) else ",".join(given)
+    names = [name.strip().lower().removeprefix("val_") for name in text.split(",")]
+    for name in names:
+        if name not in OBJECTIVES:
+            raise InputError(unknown_name("metric", name, OBJECTIVES))
+    return tuple(dict.fromkeys(names))
+
+
+def _sampler(given: str) -> str:
+    name = re.sub(r"[-_ ]", "", str(given).lower())
+    name = _SPELLINGS.get(name, name)
+    if name not in SAMPLERS:
+        raise InputError(unknown_name("sampler", given, SAMPLERS))
+    return name
