@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from precip_tune.evaluation.indices import DEFAULT_DELAY, Indices
 from precip_tune.evaluation.problem import Problem, make_problem
 from precip_tune.evaluation.target import Target
 
-IndexSources = Source | Sequence[Source] | None
+IndexSources: TypeAlias = Source | Sequence[Source] | None
 
 
 def load_indices(sources: IndexSources) -> list[pd.Series]:
@@ -21,8 +21,9 @@ def load_indices(sources: IndexSources) -> list[pd.Series]:
         return []
     if isinstance(sources, pd.DataFrame) and isinstance(sources.index, pd.DatetimeIndex):
         return [load_index(sources[name]) for name in sources]
-    single = isinstance(sources, str | Path | pd.Series | pd.DataFrame)
-    return [load_index(source) for source in ([sources] if single else sources)]  # type: ignore[union-attr]
+    if isinstance(sources, list | tuple):
+        return [load_index(source) for source in sources]
+    return [load_index(sources)]
 
 
 @dataclass(frozen=True)
