@@ -18,6 +18,7 @@ from precip_tune.core.errors import InputError, OperationError
 ROWS = {
     "sarima": "benchmarks.speed.sarima:measure",
     "vmd": "benchmarks.speed.vmd:measure",
+    "evolution": "benchmarks.speed.evolution:measure",
     "growth": "benchmarks.speed.growth:measure",
 }
 
