@@ -18,8 +18,8 @@ def mode_spectra(
 ) -> tuple[Floats, Floats]:
     """Spectra (rows) and centre frequencies in cycles a step, slowest first. The length is even."""
     spectra = np.zeros((modes, len(values)))
-    centres = np.arange(modes) * (0.5 / modes)
-    frequencies = np.arange(len(values)) * (0.5 / len(values))
+    centres = np.arange(modes, dtype=float) * (0.5 / modes)
+    frequencies = np.arange(len(values), dtype=float) * (0.5 / len(values))
     _sweep(fft.dct(values), frequencies, alpha, 2 * len(values) * tolerance, spectra, centres)
     order = centres.argsort(kind="stable")
     return spectra[order], centres[order]

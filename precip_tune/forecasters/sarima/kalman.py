@@ -3,7 +3,7 @@
 The state is the forecasts of the next few steps. Variances are in units of the innovations'.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from precip_tune.forecasters.sarima.orders import Orders
 RESOLVED = 1e-7  # a diffuse variance below this is rounding error
 
 
-class Filtered(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Filtered:
     forecasts: Floats  # (steps + 1, horizon): of the last series, from each origin
     innovations: Floats  # (series, steps): standardised; zero at gaps and diffuse steps
     log_determinant: float

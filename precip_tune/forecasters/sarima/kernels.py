@@ -24,6 +24,7 @@ DEPENDENT = 1e-13
 # A subset MA factor may leave the invertible region until its response grows by e to this power.
 MA_GROWTH = 3.0
 
+# Without the wrappers that a kernel does not need, it compiles sooner.
 _inner = kernel(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 _outer = kernel(fastmath={"reassoc", "contract"}, no_cfunc_wrapper=True)
 
@@ -229,7 +230,7 @@ def deviance(
     for row in range(len(inputs)):
         for step in range(length):
             divided[step] = inputs[row, step]
-        _divide(divided, factors[1], q, np.int64(1))
+        _divide(divided, factors[1], q, min(season, 1))  # a literal would compile it twice
         _divide(divided, factors[3], seasonal_q, season)
         _add_product(responses[row], divided, ar)
         _add_product(heads[row], divided, reversed_ar)

@@ -55,10 +55,10 @@ def select_by_genetic_algorithm(
     score = _scorer("aicc", GENETIC_STEPS, values, regressors)
 
     def decode(genes: Floats) -> Orders:
-        kept = zip(largest.lags, largest.split(genes[:-1] > 0), strict=True)
+        kept = zip(largest.lags, largest.split(genes[:-1]), strict=True)
         return replace(
             largest,
-            lags=tuple(tuple(compress(lags, mask)) for lags, mask in kept),
+            lags=tuple(tuple(compress(lags, part > 0)) for lags, part in kept),
             constant=largest.constant and bool(genes[-1] > 0),
         )
 

@@ -21,8 +21,9 @@ YEARLY_CYCLE = (0.99, 0.9)
 
 def starting_points(orders: Orders) -> list[Floats]:
     """Without duplicates, and with white noise among them."""
-    plain = _guesses(*orders.lags[:2], orders.d, [DRIFT, ZIGZAG])
-    seasonal = _guesses(*orders.lags[2:], orders.D, [YEARLY_CYCLE])
+    ar, ma, seasonal_ar, seasonal_ma = orders.lags
+    plain = _guesses(ar, ma, orders.d, [DRIFT, ZIGZAG])
+    seasonal = _guesses(seasonal_ar, seasonal_ma, orders.D, [YEARLY_CYCLE])
     # Unless a seasonal difference has removed the yearly cycle, the model will need it.
     usual = seasonal[0 if orders.D else -1]
     points = [*(guess + usual for guess in plain), *(plain[0] + guess for guess in seasonal)]
