@@ -7,7 +7,7 @@ from precip_tune.diagnostics.correlation import hurst, ljung_box
 from precip_tune.diagnostics.finding import Finding, known
 from precip_tune.diagnostics.jump import mann_whitney
 from precip_tune.diagnostics.normality import jarque_bera, lilliefors, shapiro_wilk, zero_mean
-from precip_tune.diagnostics.periodicity import fisher
+from precip_tune.diagnostics.periodicity import fisher, whole_years
 from precip_tune.diagnostics.stationarity import adf, kpss
 from precip_tune.diagnostics.trend import mann_kendall, seasonal_mann_kendall
 
@@ -36,7 +36,7 @@ def _checks(values: Floats, period: int, memory_of: Floats) -> list[Finding]:
         mann_kendall(values, period),
         *([seasonal_mann_kendall(values, period)] if period > 1 else []),
         mann_whitney(values),
-        fisher(values, unit={1: "year", 12: "month"}.get(period, "season")),
+        fisher(whole_years(values, period), unit={1: "year", 12: "month"}.get(period, "season")),
         kpss(values),
         adf(values),
         jarque_bera(values),

@@ -67,8 +67,7 @@ class Finding:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        undefined = {"statistic": math.nan, "pvalue": math.nan} if stored["pvalue"] is None else {}
-        return cls(**(stored | undefined))
+        return cls.untestable(stored["name"]) if stored["pvalue"] is None else cls(**stored)
 
 
 def pvalue_text(pvalue: float, bound: str = "") -> str:

@@ -8,6 +8,11 @@ from precip_tune.core.arrays import Floats
 from precip_tune.diagnostics.finding import Finding, centred, testable
 
 
+def whole_years(values: Floats, period: int) -> Floats:
+    """Without the first odd steps, which would smear the yearly cycle over two frequencies."""
+    return values[len(values) % period :] if len(values) >= 2 * period else values
+
+
 def periodogram(values: Floats) -> tuple[Floats, Floats]:
     """Each Fourier period in steps, longest first, and its share of the variance."""
     power = np.abs(np.fft.rfft(centred(values))[1:]) ** 2

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from precip_tune.audit.comparison import LABEL, Audit
 from precip_tune.data.record import Record
 from precip_tune.diagnostics.checks import anomalies
+from precip_tune.diagnostics.periodicity import whole_years
 from precip_tune.evaluation.backtest import Evaluation
 from precip_tune.evaluation.problem import Problem
 from precip_tune.report.chart import WIDE, Chart, Panel
@@ -50,7 +51,9 @@ def diagnosis_chart(record: Record) -> Chart:
         ),
         "ACF": partial(correlogram, values=values, partial=False),
         "PACF": partial(correlogram, values=values, partial=True),
-        "Periodogram": partial(series.draw_periodogram, values=values, unit=unit),
+        "Periodogram": partial(
+            series.draw_periodogram, values=whole_years(values, period), unit=unit
+        ),
     }
     if period > 1:
         departures = anomalies(values, period)

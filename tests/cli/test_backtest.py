@@ -7,19 +7,7 @@ import pandas as pd
 import pytest
 
 import precip_tune
-from precip_tune.cli.app import main
 from precip_tune.data.read import EXAMPLE_PATH
-
-
-@pytest.fixture
-def run(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["precip-tune", *map(str, arguments)])
-        with pytest.raises(SystemExit) as exited:
-            main()
-        return exited.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_the_json_has_the_forecasts_that_its_scores_come_from(run):

@@ -85,9 +85,9 @@ def draw_taylor(axes: Axes, observed: Floats, forecasts: Mapping[str, Floats]) -
         reference, 0, "*", color=INK, markersize=12, clip_on=False, label="observed", zorder=5
     )
     for rank, (name, marker) in enumerate(zip(forecasts, cycle(MARKERS))):
-        style = {"color": colour_of(rank, name), "mec": "white", "mew": 0.5, "clip_on": False}
         size, layer = (7, 3) if rank else (9, 4)
-        axes.plot(*points[rank], marker, label=name, markersize=size, zorder=layer, **style)
+        [mark] = axes.plot(*points[rank], marker, color=colour_of(rank, name), label=name, ms=size)
+        mark.set(markeredgecolor="white", markeredgewidth=0.5, clip_on=False, zorder=layer)
     axes.set(xlim=(-radius * both_sides, radius), ylim=(0, radius), aspect=1)
     axes.set_anchor((0.0 if both_sides else 0.3, 0))
     axes.set_xlabel("Standard deviation (mm)")
