@@ -58,7 +58,8 @@ def station_record(station: Station, options: ReadOptions) -> Record:
         totals = totals[0], totals[1].round(_DECIMALS)
     source = step.calendar or MONTHLY
     column = f" of {quoted(meaning.column)}" if meaning.column else ""
-    read_as = f"{meaning.layout}; {step} values{column}, unit {_unit_words(unit, meaning, options, totals, source)}"
+    unit_words = _unit_words(unit, meaning, options, totals, source)
+    read_as = f"{meaning.layout}; {step} values{column}, unit {unit_words}"
     return record_of(station.name, totals, source, options, read_as, meaning.notes)
 
 

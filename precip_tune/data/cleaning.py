@@ -12,8 +12,10 @@ from precip_tune.data.units import Unit
 from precip_tune.data.wording import counted, listed
 
 # No amount and no index takes these values.
-_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0,
-          -888.0, -8888.0, -32767.0, -32768.0, 9999.9, 9999.99, 99999.0, 99999.9, 999999.0)  # fmt: skip
+_CODES = (
+    -99.0, -99.9, -99.99, -888.0, -999.0, -999.9, -999.99, -8888.0, -9999.0, -9999.9, -9999.99,
+    -32767.0, -32768.0, -99999.0, 9999.9, 9999.99, 99999.0, 99999.9, 999999.0,
+)  # fmt: skip
 # These are codes only where they stand far above the rest of the record.
 _HIGH_CODES = (99.9, 99.99, 888.0, 999.0, 999.9, 999.99, 8888.0, 9999.0)
 # Just above the world records for a day, a month and a year, in days and millimetres.
@@ -52,7 +54,8 @@ def blank_codes(
         values[is_code] = np.nan
     if not options.keep_flagged and (doubted := found.flagged & ~np.isnan(values)).any():
         meaning.notes.append(
-            f"{counted(doubted.sum(), 'flagged value')} left out ({found.place(doubted)}; --keep-flagged)"
+            f"{counted(doubted.sum(), 'flagged value')} left out "
+            f"({found.place(doubted)}; --keep-flagged)"
         )
         values[doubted] = np.nan
 
@@ -61,7 +64,8 @@ def on_real_dates(found: Observations, meaning: Meaning) -> Observations:
     """Without the 30 Februaries that tables with a column for each day have."""
     unreal = day_of(found.stamps) > meaning.days_in(found.stamps // MONTH)
     if (wet := unreal & (np.abs(found.values) > 0)).any():
-        problem = f"{stamp_text(found.stamps[wet][0])} does not exist but has a value ({found.place(wet)})"
+        date = stamp_text(found.stamps[wet][0])
+        problem = f"{date} does not exist but has a value ({found.place(wet)})"
         if not meaning.conflicts_are_gaps:
             raise InputError(f"{problem}; correct the date, or name the value with --missing")
         meaning.notes.append(f"{problem}, so that month is missing")

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import os
 import tempfile
 from collections import Counter
@@ -17,7 +18,7 @@ from precip_tune.data.formats.decoding import inspect_text
 from precip_tune.data.formats.frames import frame_table, parquet_table
 from precip_tune.data.formats.text import text_table
 from precip_tune.data.formats.workbook import read_sheets
-from precip_tune.data.observations import MONTH, Meaning, Observations
+from precip_tune.data.observations import MONTH, Meaning, Observations, day_of
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.stations import Station
 from precip_tune.data.tables.header import table_from_rows
@@ -99,20 +100,20 @@ def open_stations(
     if not isinstance(source, str | os.PathLike | pd.Series | pd.DataFrame):
         raise InputError(f"expected a path, a Series or a DataFrame, not {type(source).__name__}")
     with contextlib.ExitStack() as stack:
-        if isinstance(source, pd.Series | pd.DataFrame):
-            stations = _pandas_stations(source, options, index)
+        if isinstance(source, pd.Series):
+            stations = _series_stations(source, options, index)
+        elif isinstance(source, pd.DataFrame):
+            stations = table_stations(frame_table(source), options, index=index)
         elif (kind := file_format(path := stack.enter_context(as_file(source)))) == "netcdf":
             from precip_tune.data.formats.netcdf import netcdf_stations  # xarray is slow to import
 
             stations = stack.enter_context(netcdf_stations(path, options))
         elif kind == "xlsx":
             stations = _workbook_stations(path, options, index)
+        elif kind == "parquet":
+            stations = table_stations(parquet_table(path), options, index=index)
         else:
-            table = (
-                parquet_table(path)
-                if kind == "parquet"
-                else text_table(inspect_text(path, options.encoding))
-            )
+            table = text_table(inspect_text(path, options.encoding))
             stations = table_stations(table, options, index=index)
         yield [dataclasses.replace(s, name=s.name or source_name(source)) for s in stations]
 
@@ -157,35 +158,21 @@ def _sheet_stations(table: Table, options: ReadOptions, index: bool) -> list[Sta
     return [Station("", fail)]
 
 
-def _pandas_stations(
-    source: pd.Series | pd.DataFrame, options: ReadOptions, index: bool
-) -> list[Station]:
-    if isinstance(source, pd.DataFrame):
-        return table_stations(frame_table(source), options, index=index)
-    # A Series holds values whatever it is called, so its name is kept only for its unit.
-    table = frame_table(source.to_frame("value"))
-    table.columns[-1].heading = "value" if source.name is None else f"value ({source.name})"
-    stations = table_stations(
-        table, dataclasses.replace(options, column=table.columns[-1].heading), index=index
-    )
+def _series_stations(series: pd.Series, options: ReadOptions, index: bool) -> list[Station]:
+    """A Series holds the values whatever it is called; its name may still give their unit."""
+    name = "" if series.name is None else str(series.name)
+    table = frame_table(series.to_frame(heading := f"value ({name})"))
+    stations = table_stations(table, dataclasses.replace(options, column=heading), index=index)
 
-    def with_own_calendar(station: Station) -> Station:
-        def read() -> tuple[Observations, Meaning]:
-            found, meaning = station.read()
-            meaning.layout, meaning.column = (
-                "a Series",
-                "" if source.name is None else str(source.name),
-            )
-            if stored := source.attrs.get("calendar"):
-                calendar = Calendar.from_json(stored)
-                # pandas keeps attrs through resampling, so the dates must still bear them out.
-                firsts = set((found.stamps // MONTH % 12 + 1).tolist())
-                if firsts == {s.first for s in calendar.seasons} and len(found.stamps) == len(
-                    set(found.stamps // MONTH)
-                ):
-                    meaning.calendar = calendar
-            return found, meaning
+    def read(station: Station) -> tuple[Observations, Meaning]:
+        found, meaning = station.read()
+        meaning.layout, meaning.column = "a Series", name
+        if "calendar" in series.attrs:
+            calendar = Calendar.from_json(series.attrs["calendar"])
+            # pandas keeps attrs through resampling, so the dates must still bear them out.
+            firsts = set((found.stamps // MONTH % 12 + 1).tolist())
+            if firsts == {s.first for s in calendar.seasons} and day_of(found.stamps).max() <= 1:
+                meaning.calendar = calendar
+        return found, meaning
 
-        return dataclasses.replace(station, read=read)
-
-    return [with_own_calendar(station) for station in stations]
+    return [dataclasses.replace(s, read=functools.partial(read, s)) for s in stations]

@@ -63,37 +63,31 @@ def find_step(stamps: Ints, meaning: Meaning, options: ReadOptions) -> Step:
         if np.mean(np.diff(days) == 1) < 0.3:
             raise _irregular(moments)
         return Step()
-    day = day_of(moments)
+    if calendar := _by_months(moments, meaning, options):
+        return Step(calendar)
+    raise _irregular(moments)
+
+
+def _by_months(moments: Ints, meaning: Meaning, options: ReadOptions) -> Calendar | None:
+    """The calendar of dates that are about a month or more apart."""
+    day, own_month = day_of(moments), moments // MONTH
+    months = np.unique(own_month)
     at_start = day <= 1
-    at_end = day >= np.minimum(
-        meaning.days_in(moments // MONTH), np.where(moments // MONTH % 12 == 1, 28, 31)
-    )
-    is_monthly = len(months) == 1 or np.mean(np.diff(months) == 1) >= 0.5
-    if max(at_start.mean(), at_end.mean(), np.mean(np.abs(day - np.median(day)) <= 2)) < 0.9 or (
-        len(months) == 1 and len(days) > 1
-    ):
-        raise _irregular(moments)
-    asked = options.calendar
-    phases = set((months % 12 + 1).tolist())
+    at_end = (day >= meaning.days_in(own_month)) | ((own_month % 12 == 1) & (day == 28))
+    alike = max(at_start.mean(), at_end.mean(), np.mean(np.abs(day - np.median(day)) <= 2))
+    if alike < 0.9 or len(months) == 1 < len(set(day)):
+        return None
+    asked, phases = options.calendar, set((months % 12 + 1).tolist())
     if asked and options.seasons and at_start.all() and phases == {s.first for s in asked.seasons}:
-        return Step(asked)
-    if is_monthly:
-        return Step(MONTHLY)
-    if not (at_start.all() or at_end.all()):  # dated somewhere inside: the user must say in what
-        held = (
-            sorted(sum(month in s.months for month in phases) for s in asked.seasons)
-            if asked
-            else []
-        )
-        if held == [1] * len(phases):
-            return Step(asked)
-        raise _irregular(moments)
-    calendar = calendar_of(months, ends=not at_start.all())
-    if calendar is None:
-        if asked == MONTHLY:
-            return Step(MONTHLY)
-        raise _irregular(moments)
-    return Step(calendar)
+        return asked
+    if len(months) == 1 or np.mean(np.diff(months) == 1) >= 0.5:
+        return MONTHLY
+    if at_start.all() or at_end.all():
+        return calendar_of(months, ends=not at_start.all()) or (asked if asked == MONTHLY else None)
+    # Dated somewhere inside their periods: only the user can say which those are.
+    if asked and [len(phases.intersection(s.months)) for s in asked.seasons] == [1] * len(phases):
+        return asked
+    return None
 
 
 def calendar_of(months: Ints, *, ends: bool = False) -> Calendar | None:

@@ -16,7 +16,7 @@ Totals = tuple[Ints, Floats]  # each step's first month, in order, and its total
 def monthly_totals(
     found: Observations, meaning: Meaning, step: Step, max_missing_days: int
 ) -> Totals:
-    """Sum days, parts of days or thirds of months, which come sorted and without gaps or repeats."""
+    """Sum days, parts of days or thirds of months, given in order and without NaN or repeats."""
     months = np.arange(found.stamps[0] // MONTH, found.stamps[-1] // MONTH + 1)
     lengths = meaning.days_in(months)
     starts = np.cumsum(lengths) - lengths

@@ -33,7 +33,7 @@ _ROLES = {
     "element": _set("element parameter variable datatype parametro"),
     "units": _set("unit units einheit unidad unidade unite eenheid uom"),
     "latitude": _set("lat latitude latitud latitudine breite breitengrad geobreite stlat"),
-    "longitude": _set("lon long lng longitude longitud longitudine lange laengengrad geolaenge stlon"),
+    "longitude": _set("lon long lng longitude longitud longitudine lange geolaenge stlon"),
     "other": _set(
         "elevation elev ele stele altitude alt altitud hohe height x y index systemindex no nr row "
         "unnamed souid eor productcode geo elevationm"
@@ -91,7 +91,7 @@ def role(heading: str) -> str | None:
     if _DATE_WORDS.intersection(found) and len(found) <= 4:
         return "date"
     ends = set(found[-2:])
-    if set(found) <= _ID_WORDS or (ends & _ID_WORDS and ends & _STATION_WORDS):
+    if set(found) <= _ID_WORDS | {"unique"} or (ends & _ID_WORDS and ends & _STATION_WORDS):
         return "station_id"
     if set(found) <= _STATION_WORDS:
         return "station"

@@ -7,7 +7,7 @@ from precip_tune.core.errors import InputError
 from precip_tune.data.tables.table import NoTableError, Row, Table, build_table
 
 _DLY = re.compile(r"[A-Z]{2}[\w-]{9}\d{6}[A-Z][A-Z0-9*]{3}[ \d-]{4}\d")
-_BY_STATION = re.compile(r"([A-Z]{2}[\w-]{9}),(\d{8}),([A-Z][A-Z0-9]{3}),(-?\d+),(.?),(.?),")
+_BY_STATION = re.compile(r"([A-Z]{2}[\w-]{9}),(\d{8}),([A-Z][A-Z0-9]{3}),(-?\d+),(\w?),(\w?),")
 _BY_STATION_HEADER = "ID,DATE,ELEMENT,"
 _ELEMENTS = ("PRCP", "MDPR", "DAPR")  # a day's total, several days' total, and how many days
 _HEADINGS = ("STATION", "DATE", "PRCP", "PRCP_ATTRIBUTES", "MDPR", "MDPR_ATTRIBUTES", "DAPR")

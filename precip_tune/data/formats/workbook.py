@@ -17,7 +17,7 @@ Found = TypeVar("Found")
 def read_sheets(
     path: Path, sheet: str | None, read: Callable[[Iterator[Row]], Found]
 ) -> dict[str, Found]:
-    """What `read` finds in each visible sheet, or in the named one. Sheets of notes are left out."""
+    """What `read` finds in each visible sheet that has a table, or in the named sheet."""
     found = {}
     for title, rows in _sheets(path, sheet):
         try:

@@ -56,7 +56,8 @@ def areal_record(
             f"(down to {counted(reporting[known].min(), 'gauge')})"
         )
     months = np.asarray(month_number(totals.index), dtype=np.int64)
-    read_as = f"Thiessen mean of {counted(len(records), 'gauge')} over {outline.shape.area / 1e6:,.1f} km2"
+    area = f"{outline.shape.area / 1e6:,.1f} km2"
+    read_as = f"Thiessen mean of {counted(len(records), 'gauge')} over {area}"
     record = record_of(
         boundary.stem, (months[known], means[known].round(4)), calendar, options, read_as, notes
     )

@@ -11,6 +11,7 @@ from precip_tune.core.arrays import Bools, Ints
 from precip_tune.core.errors import InputError
 from precip_tune.data.months import month_named, plain
 from precip_tune.data.observations import FIRST_YEAR, LAST_YEAR, stamp
+from precip_tune.data.tables.numbers import whole_number
 from precip_tune.data.tables.table import Column
 from precip_tune.data.wording import quoted
 
@@ -19,7 +20,7 @@ _CLOCK = re.compile(
     r"(?:^|[t ,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|[+-]\d\d:?\d*)?$"
 )
 _FILLER = re.compile(
-    r"de|del|of|st|nd|rd|th|er|m|г|[年月日]|(?:mon|tue|tues|wed|wednes|thu|thurs|fri|sat|satur|sun)(?:day)?"
+    r"de|del|of|st|nd|rd|th|er|m|\u0433|[年月日]|(?:mon|tue|tues|wed|wednes|thu|thurs|fri|sat|satur|sun)(?:day)?"
 )
 _SERIAL = re.compile(r"-?\d{1,5}(?:\.\d+)?")
 _SERIAL_EPOCH = dt.datetime(1899, 12, 30)
@@ -100,6 +101,19 @@ def split_year(text: str) -> int | None:
     match = re.fullmatch(r"(\d{4}) ?[-/\u2013] ?(\d\d|\d{4})", text)
     follows = match and str(int(match[1]) + 1).endswith(match[2])
     return int(match[1]) if match and follows else None
+
+
+def year_in(text: str) -> int:
+    """The year in a cell of a year column, also under a spreadsheet's number format; or -1."""
+    if re.fullmatch(r"[12][.,\s]\d{3}", text):
+        return int(text[0] + text[2:])
+    if re.fullmatch(r"(?i)[12]\.\d{1,3}0*e\+?0*3", text):
+        return round(float(text))
+    return split_year(text) or whole_number(text)
+
+
+def month_in(text: str) -> int:
+    return month_named(text) or whole_number(text)
 
 
 def is_year(text: str) -> bool:

@@ -89,14 +89,15 @@ def _by_headings(lines: Lines) -> tuple[int, int, int] | None:
                 text = _cell(next_line, column)
                 if is_time(text) or (_has_digit(text) and not re.search(r"[^\W\d]{3}", text)):
                     # A row of numbers just above is data whose date is blank or mistyped.
-                    while below - 1 > at and _is_undated_data(lines[below - 1], column):
-                        below -= 1
-                    return at, below, column
+                    numeric = (n for n in range(at + 1, below) if _has_numbers(lines[n], column))
+                    return at, next(numeric, below), column
     return None
 
 
-def _is_undated_data(line: list[str], column: int) -> bool:
-    return _has_digit(_cell(line, column)) and any(map(is_number, line))
+def _has_numbers(line: list[str], column: int) -> bool:
+    return any(
+        is_number(text) and not unit_spelled(text) for text in line[:column] + line[column + 1 :]
+    )
 
 
 def _is_subheading(line: list[str]) -> bool:
@@ -125,8 +126,9 @@ def _by_content(lines: Lines) -> tuple[int | None, int, int] | None:
     data_at = next((at for at in dated if _opens_the_data(lines, at, column, width)), None)
     if data_at is None:
         return None
-    while data_at and _is_undated_data(above := lines[data_at - 1], column):
-        if _filled(above) != width or not all(map(is_value, above[column + 1 :])):
+    while data_at and _has_numbers(above := lines[data_at - 1], column):
+        is_mistyped = _has_digit(_cell(above, column)) and _filled(above) == width
+        if not is_mistyped or not all(map(is_value, above[column + 1 :])):
             break
         data_at -= 1
     for at in range(data_at - 1, max(data_at - 2 - _MOST_SUBHEADINGS, -1), -1):

@@ -9,47 +9,52 @@ import numpy as np
 from precip_tune.core.arrays import Bools, Ints
 from precip_tune.core.errors import InputError
 from precip_tune.data import vocabulary
-from precip_tune.data.observations import FIRST_YEAR, LAST_YEAR, Meaning, Observations
+from precip_tune.data.observations import Meaning, Observations
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.stations import Station
 from precip_tune.data.tables import values
 from precip_tune.data.tables.grouping import Group, groups, label_columns
 from precip_tune.data.tables.layout import Layout, find_layout
-from precip_tune.data.tables.numbers import Numbers, decimal_mark, is_number, parse_numbers
+from precip_tune.data.tables.numbers import Numbers, decimal_mark, parse_numbers
 from precip_tune.data.tables.providers import Piece, Provider, provider_of
-from precip_tune.data.tables.table import Column, Table, line_of
+from precip_tune.data.tables.table import Column, Table
+from precip_tune.data.tables.undated import check_rows, keep_footers
 from precip_tune.data.units import Unit, unit_mentioned, unit_spelled
 from precip_tune.data.wording import counted, names, one_line, quoted, rows_named
 
-_SUMMARY_ROW = re.compile(
-    r"(?i)\W*(?:(?:sub|grand )?totaa?l|sum|som|gesamt|mean|average|avg|m[eé]dia|mittel|moyenne|promedio"
-    r"|gemiddeld|min|max|std|normal|annual|ann\b|year|jahr|#|//)"
-)
 _BAD_FLAG = re.compile(
     r"(?i)bad|suspect|suspicious|doubtful|invalid|missing|m|error|rejected|incomplete"
 )
-_MOST_PROSE = 200
 
 
 def table_stations(table: Table, options: ReadOptions, *, index: bool = False) -> list[Station]:
     """`index` is for a climate index, whose column need not look like precipitation."""
     layout = find_layout(table, options)
     provider = provider_of(table)
-    _keep_footers(table, layout)
+    keep_footers(table, layout)
     rows, element = _element_rows(table, np.flatnonzero(layout.dated), provider, options)
     taken = [*layout.time_columns, *layout.across, *table.with_role("element")]
-    chosen = table.column(options.column) if options.column and not element else None
+    chosen = table.column(options.column) if options.column else None
     labels = label_columns(table, [*taken, *filter(None, [chosen])], rows, layout.stamps)
     if layout.across:
         series = [layout.across]
         _check_across(table, options, element, index)
     else:
-        asked = options if not element else ReadOptions(station=options.station)
+        if {*taken, *labels} >= {*table.columns}:
+            labels = []  # the only column left holds the values, though headed Basin or Station
+        asked = ReadOptions(station=options.station) if element and not chosen else options
         columns = values.value_columns(table, [*taken, *labels], provider, asked, index)
         series = [{column: 0} for column in columns]
-    _check_rows(table, layout, [column for across in series for column in across])
+    check_rows(table, layout, [column for across in series for column in across])
     reader = _Reader(table, layout, provider, options, element, index)
-    stacked = groups(table, labels, rows)
+    return _stations(reader, series, groups(table, labels, rows))
+
+
+def _stations(
+    reader: "_Reader", series: list[dict[Column, int]], stacked: list[Group]
+) -> list[Station]:
+    """Stations are stacked in rows or stand side by side in columns, never both."""
+    table, layout = reader.table, reader.layout
     if len(series) > 1 and len(stacked) > 1:
         headings = names(next(iter(across)).heading for across in series)
         raise InputError(f"cannot tell which of {headings} is the precipitation; give --column")
@@ -76,13 +81,6 @@ def table_stations(table: Table, options: ReadOptions, *, index: bool = False) -
         for across in series
         for column in across
     ]
-
-
-def _keep_footers(table: Table, layout: Layout) -> None:
-    """Undated rows may give the unit or the missing code."""
-    for row in np.flatnonzero(~layout.dated)[-_MOST_PROSE:]:
-        if line := line_of(column.text(row) for column in table.columns[:50]):
-            table.prose.append(line)
 
 
 def _element_rows(
@@ -112,39 +110,6 @@ def _check_across(table: Table, options: ReadOptions, element: str, index: bool)
         raise InputError("its month columns are read together; leave out --column")
     if not (index or element or options.units) and values.is_other_quantity(table, ""):
         raise InputError("its title says temperature; if it is precipitation, give --units")
-
-
-def _check_rows(table: Table, layout: Layout, columns: list[Column]) -> None:
-    """Refuse a row that has a value but no date, unless it is a total or a footer."""
-    if overlong := np.intersect1d(table.overlong, table.rows[layout.dated]).tolist():
-        raise InputError(
-            f"there are more values than headings in {rows_named(overlong)}; head every column, "
-            "and use semicolons between columns if the numbers have decimal commas"
-        )
-    undated = np.flatnonzero(~layout.dated)
-    has_value = np.zeros(len(undated), dtype=bool)
-    for column in columns if len(undated) else []:
-        has_value |= column.each(lambda text: is_number(text) and text[:3] != "-99", bool, undated)
-    last = np.flatnonzero(layout.dated).max(initial=-1)
-    skipped, bad, example = [], [], ""
-    for row in undated[has_value][:10_000]:
-        written = line_of(column.text(row) for column in layout.time_columns)
-        is_label = not re.search(r"\d", written) or re.search(r"[^\W\d]{4}|\d{4}\D\d{4}", written)
-        is_header = written == line_of(column.heading for column in layout.time_columns)
-        cells = (column.text(row) for column in (table.columns[0], *layout.time_columns))
-        if is_header or any(map(_SUMMARY_ROW.match, cells)) or (row > last >= 0 and is_label):
-            skipped.append(int(table.rows[row]))
-        else:
-            bad.append(int(table.rows[row]))
-            example = example or written
-    if bad or last < 0:
-        where = f" in {rows_named(bad)}" if bad else "s"
-        raise InputError(
-            f"cannot read the date{where}{f' ({quoted(example)})' if example else ''}; write "
-            f"Gregorian dates from {FIRST_YEAR} to {LAST_YEAR}, such as 1980-01-31"
-        )
-    if skipped:
-        table.notes.append(f"skipped totals or notes in {rows_named(skipped)}")
 
 
 @dataclass

@@ -79,6 +79,8 @@ def value_columns(
     if rain:
         return rain
     plausible = [c for c in side_by_side or unclaimed if not is_other_quantity(table, c.heading)]
+    if options.station == ALL_STATIONS and len(plausible) > len(side_by_side) / 2:
+        return side_by_side or plausible  # Snow Hill and Sun Valley are stations too
     if not plausible:
         others = f" among {names(c.heading for c in free)}; give --column" if free else "; add one"
         raise InputError(f"found no precipitation column{others}")
