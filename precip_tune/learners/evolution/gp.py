@@ -56,7 +56,12 @@ class GP(SymbolicRegressor):
         # Imported here, so that a stored model predicts without loading Numba.
         from precip_tune.learners.evolution.chance import new_state
         from precip_tune.learners.evolution.evaluator import Evaluator
-        from precip_tune.learners.evolution.subtrees import breed, empty_trees, plant
+        from precip_tune.learners.evolution.subtrees import (
+            breed,
+            discard_repeats,
+            empty_trees,
+            plant,
+        )
 
         state = new_state(rng)
         evaluator = Evaluator(X, y, self.parsimony, stack_depth=self.max_depth + 1)
@@ -68,6 +73,7 @@ class GP(SymbolicRegressor):
         plant(state, trees, *grammar)
         evaluator.score(trees.symbols, trees.lengths, trees.losses)
         for _ in range(self.generations - 1):
+            discard_repeats(trees, self.parsimony)
             breed(state, trees, spare, int(trees.losses.argmin()), crossover, mutation, *grammar)
             trees, spare = spare, trees
             evaluator.score(trees.symbols, trees.lengths, trees.losses)

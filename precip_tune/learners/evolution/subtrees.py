@@ -41,6 +41,18 @@ def empty_trees(population: int, max_depth: int) -> Trees:
     return Trees(symbols, levels, np.zeros(population, np.int64), np.full(population, np.nan))
 
 
+def discard_repeats(trees: Trees, parsimony: float) -> None:
+    """Of trees that fit equally well, let only the shortest breed.
+
+    Under linear scaling many trees are the same model, and they would soon fill the population.
+    """
+    order = trees.lengths.argsort(kind="stable")
+    fits = (trees.losses - parsimony * trees.lengths)[order].round(9)
+    repeated = np.ones(len(order), dtype=bool)
+    repeated[order[np.unique(fits, return_index=True)[1]]] = False
+    trees.losses[repeated] = np.inf
+
+
 @inner_kernel
 def _append_random(
     state: State,

@@ -21,7 +21,7 @@ PLANTED = {
 
 @pytest.mark.parametrize("name", PLANTED)
 @pytest.mark.parametrize(
-    "model", [GP(population=3000), GEP(population=100, generations=300)], ids=["gp", "gep"]
+    "model", [GP(population=1000), GEP(population=100, generations=300)], ids=["gp", "gep"]
 )
 def test_most_seeds_recover_a_planted_formula_exactly(model, name):
     planted, functions = PLANTED[name]

@@ -3,7 +3,7 @@ import pytest
 
 from precip_tune.learners.evolution import symbols as sym
 from precip_tune.learners.evolution.chance import new_state
-from precip_tune.learners.evolution.subtrees import breed, empty_trees, plant
+from precip_tune.learners.evolution.subtrees import breed, discard_repeats, empty_trees, plant
 
 FUNCTIONS = np.array([sym.ADD, sym.DIV, sym.SIN], np.int32)
 
@@ -50,6 +50,14 @@ def test_children_are_whole_trees_that_reach_but_never_pass_the_depth_limit(max_
             deepest = max(deepest, *levels_of(program))
     assert deepest == max_depth
     assert novel > 20
+
+
+def test_only_the_shortest_of_trees_that_fit_equally_may_breed():
+    trees = empty_trees(4, 3)
+    trees.lengths[:] = [5, 3, 3, 7]
+    trees.losses[:] = np.array([0.4, 0.4, 0.4, 0.2]) + 0.01 * trees.lengths
+    discard_repeats(trees, 0.01)
+    np.testing.assert_allclose(trees.losses, [np.inf, 0.43, np.inf, 0.27])
 
 
 def test_crossover_brings_no_new_symbol():
