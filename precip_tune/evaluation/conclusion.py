@@ -1,20 +1,22 @@
 """The end of a study: choose on validation scores, and only then score the test period."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
 from precip_tune.core.errors import InputError, OperationError
 from precip_tune.evaluation.backtest import Evaluation, evaluate_on_test
+from precip_tune.evaluation.blend import BLEND, DEFAULTS, blend_of, suits_blending
 from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.ranking import family_bests, pareto_set, ranked
+from precip_tune.evaluation.ranking import confidence_set, family_bests, pareto_set, ranked
 from precip_tune.evaluation.trial import Trial, baseline_trials
-from precip_tune.evaluation.verdict import verdict
+from precip_tune.evaluation.verdict import study_verdict
 from precip_tune.forecasters.tree import parse_model
 
-BLEND = -100  # the number of the blend, which is no trial of the search
-_SHORTLIST = 40
+__all__ = ["BLEND", "Conclusion", "conclude", "shortlist"]
+
+_SHORTLIST = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,7 @@ class Conclusion:
     blend: Trial | None  # logged as a run of its own, so it is not in the JSON
     tests: dict[int, Evaluation]  # of the recommended model, each family's best and the baselines
     pareto: list[int]  # empty with a single metric
-    confidence_set: list[int]  # those that validation cannot tell from the best
+    confidence_set: list[int]  # of the shortlist and climatology, those as good as the best
     verdict: str
 
     @property
@@ -56,7 +58,7 @@ class Conclusion:
 def shortlist(trials: Sequence[Trial], metrics: Sequence[str]) -> list[Trial]:
     """The trials whose validation forecasts `conclude` reads."""
     ranking = ranked(trials, metrics)
-    wanted = {trial.number for trial in ranking[:_SHORTLIST] + family_bests(ranking)}
+    wanted = {trial.number for trial in ranking[:_SHORTLIST] + family_bests(ranking)} | {DEFAULTS}
     return [trial for trial in ranking if trial.number in wanted]
 
 
@@ -72,11 +74,13 @@ def conclude(
     if not ranking:
         reason = f"; the first said: {trials[0].reason}" if trials else ""
         raise OperationError(f"none of the {len(trials)} trials finished{reason}")
-    chosen, blend = ranking[0], None
-    finalists = {
-        trial.number: trial
-        for trial in (chosen, *family_bests(ranking), *baseline_trials(problem.validation))
-    }
+    task, leading = problem.validation, shortlist(trials, metrics)
+    baselines = baseline_trials(task)
+    climatology, chosen, blend = baselines[0], ranking[0], None
+    if recommend == "blend" and suits_blending(metrics[0]):
+        blend = blend_of(task, leading)
+        chosen = blend or climatology
+    finalists = {trial.number: trial for trial in (chosen, *family_bests(ranking), *baselines)}
     outcomes = dict(
         zip(finalists, mapper(partial(_test, problem), finalists.values()), strict=True)
     )
@@ -89,13 +93,14 @@ def conclude(
         blend,
         tests,
         [trial.number for trial in pareto],
-        [],
-        verdict(problem, tests[chosen.number]),
+        [trial.number for trial in confidence_set(task, [*leading, climatology], metrics[0])],
+        study_verdict(problem, chosen, tests[chosen.number]),
     )
 
 
 def _test(problem: Problem, trial: Trial) -> Evaluation | str:
     try:
-        return evaluate_on_test(problem, parse_model(trial.model))
+        test = evaluate_on_test(problem, parse_model(trial.model), trial.forecasts)
     except InputError as error:
         return str(error)
+    return replace(test, label=trial.label)

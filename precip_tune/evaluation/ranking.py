@@ -4,8 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.task import Task
+from precip_tune.evaluation.trial import Trial, forecasts_of
+from precip_tune.metrics.confidence_set import confidence_pvalues
 from precip_tune.metrics.direction import loss
+
+CONFIDENCE = 0.9
 
 
 def losses(trial: Trial, metrics: Sequence[str]) -> tuple[float, ...]:
@@ -23,6 +27,15 @@ def family_bests(ranking: Sequence[Trial]) -> list[Trial]:
     for trial in ranking:
         bests.setdefault(trial.family, trial)
     return list(bests.values())
+
+
+def confidence_set(task: Task, trials: Sequence[Trial], metric: str) -> list[Trial]:
+    """The trials that validation cannot tell from the best: the model confidence set."""
+    table = np.column_stack([task.losses(forecasts_of(trial), metric) for trial in trials])
+    # Blocks span the overlap of forecasts from successive origins, but leave several to draw.
+    block = min(task.target.steps + round(len(table) ** (1 / 3)) - 1, max(len(table) // 4, 1))
+    pvalues = confidence_pvalues(table, block, np.random.default_rng(task.seed))
+    return [each for each, p in zip(trials, pvalues, strict=True) if p >= 1 - CONFIDENCE]
 
 
 def pareto_set(ranking: Sequence[Trial], metrics: Sequence[str]) -> list[Trial]:

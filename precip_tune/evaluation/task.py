@@ -113,6 +113,15 @@ class Task:
                 scores[f"rmse_lead_{lead}"] = _rmse(observed[:, column], values[:, column])
         return scores
 
+    def losses(self, forecasts: Forecasts, metric: str) -> Floats:
+        """The loss at each scored origin that is nearest to `metric`; squared error by default."""
+        if metric in ("crps", "crpss", "rpss"):
+            losses = probabilistic.crps(self.observed, self.quantiles(forecasts))
+        else:
+            power = 1 if metric in ("mae", "mase", "apb", "amape") else 2
+            losses = np.abs(forecasts.values - self.observed) ** power
+        return np.nansum(losses, axis=1)[~np.isnan(self.observed).all(axis=1)]
+
     def _probability_scores(self, quantiles: Floats) -> Scores:
         known = ~np.isnan(self.observed)
         if not known.any():

@@ -40,6 +40,11 @@ class Trial:
     run_id: str | None = None
 
 
+def forecasts_of(trial: Trial) -> Forecasts:
+    assert trial.forecasts, f"trial {trial.number} was loaded without its validation forecasts"
+    return trial.forecasts
+
+
 def run_trial(task: Task, candidate: Candidate, number: int, may_stop: bool = False) -> Trial:
     """Whatever goes wrong in the model makes a failed trial with the reason.
 

@@ -1,9 +1,24 @@
 """Whether a model beats climatology, in plain words."""
 
 from precip_tune.evaluation.backtest import Evaluation
+from precip_tune.evaluation.blend import BLEND
 from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.trial import Trial
 
 SIGNIFICANCE = 0.05
+
+
+def study_verdict(problem: Problem, chosen: Trial, test: Evaluation) -> str:
+    """The verdict on a study's choice, which first says so if validation found no skill."""
+    if chosen.family == "baseline":
+        return (
+            "No model beat climatology on validation, so climatology is the forecast to use: on "
+            f"the test period ({problem.test_span}) its RMSE is {test.metrics['rmse']:.1f} mm."
+        )
+    sentence = verdict(problem, test, "The blend" if chosen.number == BLEND else "The best model")
+    if chosen.metrics["skill"] > 0:
+        return sentence
+    return f"{sentence} It did not beat climatology's RMSE on validation."
 
 
 def verdict(problem: Problem, evaluation: Evaluation, subject: str = "The best model") -> str:

@@ -19,14 +19,26 @@ class Predictor:
     values: Floats
     variance: float  # of its coefficient, a priori, once it is standardised
     seasonality: float  # the size of its effect's annual cycle beside the effect's mean
+    spread: float | None = None  # None: centre and scale it by the training period
+    expected: float = 0.0  # its coefficient one step ahead, a priori
+    fading: float = 1.0  # the share of that which is left a month further ahead
 
 
 def own_predictors(anomalies: Floats, period: int, memory: float) -> list[Predictor]:
-    """The record's own wetness: over the last `memory` months, and over years."""
-    recent = moving_average(anomalies, max(1.0, memory * period / 12))
+    """The record's own wetness: over the last `memory` months, and over years.
+
+    Both are scaled as if the anomalies were noise, and expected to persist a little. Anomalies
+    from the sample's own mean seem to revert to it, most of all where their average varies least.
+    """
+
+    def average(span: float) -> tuple[Floats, float]:
+        return moving_average(anomalies, span), (2 * span - 1) ** -0.5
+
+    recent, recent_spread = average(max(1.0, memory * period / 12))
+    slow, slow_spread = average(_SLOW_YEARS * period)
     return [
-        Predictor("recent", recent, 0.0015, 0.55),
-        Predictor("slow", moving_average(anomalies, _SLOW_YEARS * period), 0.0005, 0.7),
+        Predictor("recent", recent, 0.0015, 0.55, recent_spread, expected=0.08, fading=0.6),
+        Predictor("slow", slow, 0.0003, 0.7, slow_spread, expected=0.15),
     ]
 
 
@@ -37,8 +49,8 @@ def index_predictors(name: str, index: Floats, period: int, nonlinear: bool) -> 
     """
     level = index - moving_average(index, _INDEX_BASELINE_YEARS * period)
     predictors = [
-        Predictor(name, level, 0.0005, 1.0),
-        Predictor(f"{name}_tendency", level - moving_average(level, _TENDENCY_STEPS), 0.0003, 1.0),
+        Predictor(name, level, 0.0004, 1.0),
+        Predictor(f"{name}_tendency", level - moving_average(level, _TENDENCY_STEPS), 0.0002, 1.0),
     ]
     if nonlinear:  # a strong El Niño does far more than twice what a weak one does
         excess = np.maximum(level, 0) ** 2 - 0.8 * level  # 0.8 leaves it uncorrelated with level

@@ -70,11 +70,16 @@ class AnomalyRegression(Part):
         roots = np.sqrt(weights / weights.mean())[:, None] if len(rows) else np.empty((0, 1))
         # A missing later target counts as normal, so that all leads share one design.
         targets = np.nan_to_num(take(anomalies, target_steps(rows + 1, horizon)))
-        targets = np.clip(targets, -_TARGET_LIMIT, _TARGET_LIMIT) * roots
+        months_on = np.arange(horizon) * 12 / history.period
+        expected = np.array([each.expected * each.fading**months_on for each in predictors])
+        foreseen = np.column_stack([each.values[rows] for each in predictors]) @ expected
+        targets = (np.clip(targets, -_TARGET_LIMIT, _TARGET_LIMIT) - foreseen) * roots
 
         _, waves, sizes = season_waves(history.period, self.harmonics)
         waves = np.c_[np.ones(history.period), waves][history.season(rows + 1)] * roots
-        scales = np.array([_centre_and_spread(each.values) for each in predictors])
+        scales = np.array(
+            [(0.0, p.spread) if p.spread else _centre_and_spread(p.values) for p in predictors]
+        )
         priors = np.array([np.r_[1.0, each.seasonality * sizes] for each in predictors])
         groups = [
             shared_penalty(
@@ -86,6 +91,7 @@ class AnomalyRegression(Part):
         groups += [at_most_one(block[rows] * roots, _DISTANT_LAG_CHANCE) for block in lags.values()]
         found = posterior_means(groups, targets)
         effects = np.array(found[: len(predictors)]) * (priors / scales[:, 1:])[:, :, None]
+        effects[:, 0] += expected
         lag_effects = np.reshape(found[len(predictors) :], (len(lags), self.lag_search, horizon))
         normals = Climatology(harmonics="auto", half_life=self.half_life).fit(
             history, horizon, seed

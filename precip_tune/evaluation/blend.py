@@ -1,0 +1,108 @@
+"""A weighted average of a study's trials, shrunk toward climatology.
+
+On rainfall the best of many validation scores is mostly luck. So the space's defaults, which no
+search chose, keep most of the weight until the best trials beat them by more than luck would.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtr
+
+from precip_tune.core.arrays import Floats
+from precip_tune.core.errors import OperationError
+from precip_tune.evaluation.task import Task
+from precip_tune.evaluation.trial import Trial, forecasts_of, run_trial
+from precip_tune.metrics.diebold_mariano import diebold_mariano
+from precip_tune.spaces.bound import Candidate
+
+BLEND = -100  # the number of the blend, which is no trial of the search
+DEFAULTS = 0  # the number of the trial that runs a space's defaults
+
+_PER_FAMILY = 3
+_MOST_LEADERS = 6
+_LEAST_LEADERS_SHARE = 0.2
+_LUCKY_STATISTIC = 3.0  # the Diebold-Mariano statistic that wins half of the remaining weight
+_TRUST_SPREAD = 0.3  # a priori, around full trust
+_LEAST_WEIGHT = 0.01
+_AVERAGING_HELPS = {
+    "rmse", "mse", "nse", "skill", "rrmse", "rpd", "theil_u2", "crps", "crpss", "rpss",
+}  # fmt: skip
+
+
+def suits_blending(metric: str) -> bool:
+    """Whether a smoother forecast serves this objective. It would spoil KGE, for example."""
+    return metric in _AVERAGING_HELPS
+
+
+def blend_of(task: Task, ranking: Sequence[Trial]) -> Trial | None:
+    """The blend as a trial of its own, or None if no trial has a lower RMSE than climatology."""
+    if not any(trial.metrics["skill"] > 1e-9 for trial in ranking):
+        return None
+    trials = {trial.number: trial for trial in ranking}
+    weights = _leaders(task, ranking)
+    if DEFAULTS in trials:
+        share = _leaders_share(task, _mix(trials, weights), forecasts_of(trials[DEFAULTS]).values)
+        weights = {number: share * weight for number, weight in weights.items()}
+        weights[DEFAULTS] = weights.get(DEFAULTS, 0.0) + 1 - share
+    trust = _trust(task, _mix(trials, weights))
+    members = [(f"trial_{n}", trials[n].model, trust * weight) for n, weight in weights.items()]
+    members.append(("climatology", {"kind": "climatology"}, 1 - trust))
+    members = sorted((each for each in members if each[2] >= _LEAST_WEIGHT), key=lambda m: -m[2])
+    names, models, kept = zip(*members, strict=True)
+    if names == ("climatology",):
+        return None
+    shares = (np.array(kept) / sum(kept)).tolist()
+    combiner = {"kind": "fixed", "weights": shares}
+    model = {"kind": "ensemble", "members": list(models), "combiner": combiner}
+    params = {f"weight.{name}": round(share, 4) for name, share in zip(names, shares, strict=True)}
+    blend = run_trial(task, Candidate(model, params, "blend"), BLEND)
+    if blend.status != "finished":
+        raise OperationError(f"the blend of the best trials cannot be fitted: {blend.reason}")
+    others = f" + {len(names) - 1} more" if len(names) > 1 else ""
+    blend.label = f"blend({shares[0]:.0%} {names[0].replace('_', ' ')}{others})"
+    return blend
+
+
+def _leaders(task: Task, ranking: Sequence[Trial]) -> dict[int, float]:
+    """The best few of any families, weighted by the root of their Gaussian likelihood."""
+    seen: Counter[str] = Counter()
+    leaders = []
+    for trial in ranking:
+        seen[trial.family] += 1
+        if seen[trial.family] <= _PER_FAMILY and len(leaders) < _MOST_LEADERS:
+            leaders.append(trial)
+    errors = np.array([trial.metrics["rmse"] for trial in leaders]) + 1e-12
+    independent = np.count_nonzero(~np.isnan(task.observed).all(axis=1)) / task.target.window
+    weights = (errors.min() / errors) ** (independent / 2)
+    return dict(zip((trial.number for trial in leaders), weights / weights.sum(), strict=True))
+
+
+def _leaders_share(task: Task, leaders: Floats, defaults: Floats) -> float:
+    test = diebold_mariano(task.observed, leaders, defaults, lead=task.target.steps)
+    earned = float(ndtr(test.statistic - _LUCKY_STATISTIC))
+    return _LEAST_LEADERS_SHARE + (1 - _LEAST_LEADERS_SHARE) * earned
+
+
+def _trust(task: Task, forecasts: Floats) -> float:
+    """How much of the forecasts' departure from climatology came true: a shrunk slope, 0 to 1."""
+    normal = task.climatology.values
+    happened = task.observed - normal
+    foreseen = np.where(np.isnan(happened), 0.0, forecasts - normal)
+    happened, energy = np.nan_to_num(happened), np.sum(foreseen**2)
+    if energy == 0:
+        return 0.0
+    slope = np.sum(foreseen * happened) / energy
+    by_origin = np.sum(foreseen * (happened - slope * foreseen), axis=1)
+    # Forecasts that overlap count as one.
+    blocks = np.add.reduceat(by_origin, np.arange(0, len(by_origin), task.target.steps))
+    variance = np.sum(blocks**2) / energy**2
+    trust = slope + (1 - slope) * variance / (variance + _TRUST_SPREAD**2)
+    return float(np.clip(trust, 0.0, 1.0))
+
+
+def _mix(trials: dict[int, Trial], weights: dict[int, float]) -> Floats:
+    return np.sum(
+        [weight * forecasts_of(trials[n]).values for n, weight in weights.items()], axis=0
+    )

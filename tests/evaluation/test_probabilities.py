@@ -1,0 +1,135 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL
+from precip_tune.evaluation.backtest import Evaluation, evaluate_on_test
+from precip_tune.evaluation.indices import Indices
+from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.outlook import OUTLOOK_COLUMNS
+from precip_tune.evaluation.problem import make_problem
+from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.tree import parse_model
+from tests.records import backtested, noise_index, rain, record_of, rewritten_from
+
+RIDGE = parse_model("anomaly_regression")
+BOUNDS = ["lower_95_mm", "lower_80_mm", "median_mm", "upper_80_mm", "upper_95_mm"]
+CHANCES = ["p_below", "p_near", "p_above"]
+
+
+def persistent(length, seed=0):
+    rng, state = np.random.default_rng(seed), np.zeros(length)
+    for step in range(1, length):
+        state[step] = 0.85 * state[step - 1] + rng.normal()
+    return record_of((12 + state) ** 2)
+
+
+def monsoon(length=480):
+    """From March: never a drop in the first month, rarely in the second, then the rains."""
+    rng, seasons = np.random.default_rng(0), np.arange(length) % 12
+    wet = rng.random(length) < np.array([0, 0.15, 0.5, *[1] * 9])[seasons]
+    return record_of(wet * rng.gamma(2, np.array([1, 2, 5, 20, 90, 150, 90, *[20] * 5])[seasons]))
+
+
+@pytest.mark.parametrize(
+    ("model", "calendar", "years", "target"),
+    [
+        ("anomaly_regression", MONTHLY, 50, Target(3)),
+        ("anomaly_regression", MONTHLY, 50, Target(window=3, lead=2)),
+        ("seasonal_naive", MONTHLY, 50, Target()),
+        ("climatology", SEASONAL, 70, Target()),
+        ("climatology", ANNUAL, 80, Target()),
+    ],
+    ids=str,
+)
+def test_intervals_cover_as_often_as_they_say(model, calendar, years, target):
+    period = calendar.steps_per_year
+    records = [rain(years * period, calendar, seed) for seed in range(12 if period > 1 else 60)]
+    scores = pd.DataFrame(backtested(each, model, target=target).metrics for each in records)
+    assert scores["coverage_80"].mean() == pytest.approx(0.80, abs=0.035)
+    assert scores["coverage_95"].mean() == pytest.approx(0.95, abs=0.025)
+
+
+def test_real_skill_narrows_the_intervals_most_at_the_first_lead():
+    problem = make_problem(persistent(1200), Target(12), test=400)
+    evaluation = evaluate_on_test(problem, RIDGE)
+    frame = evaluation.frame(problem)
+    widths = (frame.upper_80_mm - frame.lower_80_mm).groupby(frame.lead).mean()
+    first = frame[frame.lead == 1]
+    assert widths[1] < 0.75 * widths[12]
+    assert first.observed.between(first.lower_80_mm, first.upper_80_mm).mean() == pytest.approx(
+        0.8, abs=0.07
+    )
+    assert evaluation.metrics["crpss"] > 0.03
+    assert evaluation.metrics["rpss"] > 0.03
+    assert evaluation.climatology["crpss"] == 0
+
+
+def test_a_model_without_skill_earns_none():
+    scores = pd.DataFrame(
+        backtested(rain(600, seed=seed), "persistence").metrics for seed in (0, 1)
+    )
+    assert (scores[["crpss", "rpss"]] < -0.1).all(axis=None)
+
+
+def test_dry_seasons_have_narrow_intervals_and_say_that_their_terciles_collapse():
+    outlook = IssuedModel.fit(make_problem(monsoon()), RIDGE).forecast(horizon=12)
+    assert list(outlook) == ["date", "lead", "forecast_mm", *OUTLOOK_COLUMNS]
+    assert list(outlook.terciles) == ["collapsed"] * 3 + ["distinct"] * 9
+    assert (outlook[BOUNDS] >= 0).all(axis=None)
+    assert (np.diff(outlook[BOUNDS], axis=1) >= 0).all()
+    assert outlook[CHANCES].sum(axis=1).to_numpy() == pytest.approx(1)
+    assert outlook.upper_95_mm[0] == 0
+    assert outlook.loc[1, CHANCES].tolist() == pytest.approx([0, 0.85, 0.15], abs=0.1)
+    widths = outlook.upper_80_mm - outlook.lower_80_mm
+    assert widths[5] > 3 * widths[9] > 3 * widths[2]
+
+
+@pytest.mark.parametrize("target", [Target(3), Target(window=3, lead=2)], ids=str)
+def test_data_after_an_origin_cannot_change_its_probabilities(target):
+    record = rain(360, gaps=(40, 200, 298))
+    problem = make_problem(record, target, test=60, indices=noise_index(record))
+    for known in (0, 7):
+        other = rewritten_from(problem, problem.split.test_start + known)
+        before, after = (evaluate_on_test(each, RIDGE).outlook.table for each in (problem, other))
+        np.testing.assert_array_equal(after[: known + 1], before[: known + 1])
+        assert not np.array_equal(after, before)
+    for start, _ in problem.split.folds:
+        tasks = problem.validation, rewritten_from(problem, start).validation
+        before, after = (task.quantiles(task.forecast(RIDGE)) for task in tasks)
+        rows = start - problem.split.validation_start + 1
+        np.testing.assert_array_equal(after[:rows], before[:rows])
+
+
+def test_a_model_too_deep_for_the_validation_folds_still_gets_intervals():
+    deep = {"kind": "regression", "learner": "linear", "lags": [110]}
+    assert 0.5 < backtested(rain(150), deep, test=12).metrics["coverage_95"] <= 1
+
+
+def test_an_evaluation_survives_json():
+    problem = make_problem(monsoon(), Target(2))
+    evaluation = evaluate_on_test(problem, RIDGE)
+    stored = json.loads(json.dumps(evaluation.to_json(), allow_nan=False))
+    pd.testing.assert_frame_equal(
+        Evaluation.from_json(stored).frame(problem), evaluation.frame(problem)
+    )
+
+
+def test_a_stored_model_issues_its_total_and_single_steps_with_their_own_spreads():
+    model = IssuedModel.fit(make_problem(rain(480), Target(window=3, lead=2)), RIDGE)
+    loaded = IssuedModel.from_bytes(model.to_bytes())
+    total, steps = loaded.forecast(), loaded.forecast(horizon=4)
+    pd.testing.assert_frame_equal(total, model.forecast())
+    assert total.date[0] == steps.date[1]
+    assert total.forecast_mm[0] == pytest.approx(steps.forecast_mm[1:].sum())
+    assert steps.upper_80_mm.max() < total.upper_80_mm[0] < steps.upper_80_mm[1:].sum()
+
+
+def test_a_model_names_the_index_month_that_it_lacks():
+    record = rain(240)
+    index = noise_index(record).series["enso"]
+    model = IssuedModel.fit(make_problem(record, indices=Indices.of([index[:238]])), RIDGE)
+    assert model.stale_indices() == {"enso": record.dates[-2]}
+    assert model.stale_indices(indices=[index[:239]]) == {}

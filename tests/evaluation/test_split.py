@@ -1,0 +1,29 @@
+import pytest
+
+from precip_tune.core.errors import InputError
+from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL
+from precip_tune.evaluation.split import make_split
+from precip_tune.evaluation.target import Target
+from tests.records import rain
+
+
+@pytest.mark.parametrize(("calendar", "shortest"), [(MONTHLY, 60), (SEASONAL, 20), (ANNUAL, 18)])
+def test_every_length_is_refused_or_tiled_by_training_folds_and_test(calendar, shortest):
+    with pytest.raises(InputError, match="too short"):
+        make_split(rain(shortest - 1, calendar), Target())
+    for length in range(shortest, shortest + 700, 7):
+        split = make_split(rain(length, calendar), Target())
+        edges = [0, *split.fold_starts, split.test_start, split.end]
+        assert edges == sorted(set(edges))
+        assert split.end == length
+        assert split.validation_start >= 12
+
+
+def test_sixty_years_give_ten_to_the_test_and_half_of_the_rest_to_validation():
+    split = make_split(rain(720), Target())
+    assert (*split.fold_starts, split.test_start) == (300, 400, 500, 600)
+
+
+def test_a_test_period_without_observations_is_refused():
+    with pytest.raises(InputError, match="its test period"):
+        make_split(rain(240, gaps=range(228, 240)), Target(), test=12)
