@@ -1,6 +1,5 @@
 """Joining a Ray cluster that is running, and checking that its nodes can run trials."""
 
-import socket
 from collections.abc import Callable
 from typing import Any
 
@@ -10,22 +9,13 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from precip_tune import __version__
 from precip_tune.core.errors import OperationError
-from precip_tune.search.settings import host_and_port
 
 Node = dict[str, Any]  # as in `ray.nodes()`
 
-_PROBE_SECONDS = 4
 _ANSWER_SECONDS = 60
 
 
 def connect(address: str) -> None:
-    if address != "auto":
-        try:  # Ray itself would go on trying for minutes
-            socket.create_connection(host_and_port(address), _PROBE_SECONDS).close()
-        except OSError:
-            raise OperationError(
-                f"no Ray cluster answers at {address}; start it, or correct --ray-address"
-            ) from None
     try:
         ray.init(address=address, log_to_driver=False)
     except (AuthenticationError, ConnectionError) as error:

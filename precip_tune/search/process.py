@@ -8,6 +8,7 @@ overlaps with reading the data, and Tune's loop does not wait for the caller's b
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -22,10 +23,11 @@ from typing import Self
 from precip_tune.core.errors import OperationError
 from precip_tune.search.environment import search_environment
 from precip_tune.search.messages import Event, Order
-from precip_tune.search.settings import Compute
+from precip_tune.search.settings import Compute, host_and_port
 
 _LONGEST_TEMP_FOLDER = 20  # Ray's sockets lie 80 bytes deeper, and their paths are limited
 _EXIT_SECONDS = 15
+_PROBE_SECONDS = 4
 
 
 class SearchProcess:
@@ -33,8 +35,10 @@ class SearchProcess:
 
     def __init__(self, compute: Compute, deliver: Callable[[Event], None]) -> None:
         compute = replace(compute, address=_address(compute.address))
+        if compute.address not in (None, "auto"):
+            _require_answer(compute.address)
         self._deliver = deliver
-        self._closing = False
+        self._has_ordered = self._closing = False
         self._folder = _scratch_folder()
         self._log = self._folder / "search.log"
         self._connection, theirs = Pipe()
@@ -62,6 +66,7 @@ class SearchProcess:
         self.close()
 
     def send(self, order: Order) -> None:
+        self._has_ordered = True
         with suppress(OSError):  # the child is dead, and the reader says why
             self._connection.send(order)
 
@@ -80,7 +85,7 @@ class SearchProcess:
             return
         self.stop()
         with suppress(subprocess.TimeoutExpired):
-            self._child.wait(_EXIT_SECONDS)
+            self._child.wait(_EXIT_SECONDS if self._has_ordered else 0)
         if self._child.returncode != 0:
             with suppress(ProcessLookupError):
                 os.killpg(self._child.pid, signal.SIGKILL)
@@ -113,6 +118,15 @@ def _address(given: str | None) -> str | None:
     if given is None and ray and ray.is_initialized() and not ray.util.client.ray.is_connected():
         return ray.get_runtime_context().gcs_address
     return None if given == "local" else given
+
+
+def _require_answer(address: str) -> None:
+    try:  # Ray itself would go on trying for minutes
+        socket.create_connection(host_and_port(address), _PROBE_SECONDS).close()
+    except OSError:
+        raise OperationError(
+            f"no Ray cluster answers at {address}; start it, or correct --ray-address"
+        ) from None
 
 
 def _scratch_folder() -> Path:

@@ -1,10 +1,12 @@
 """Each sampler's name to an Optuna sampler that suits a tree-shaped space."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 from optuna import Study
 from optuna.distributions import BaseDistribution
+from optuna.exceptions import ExperimentalWarning
 from optuna.samplers import (
     BaseSampler,
     CmaEsSampler,
@@ -39,7 +41,8 @@ def make_strategy(settings: SearchSettings, space: BoundSpace, seed: int) -> Str
         return Strategy(RandomSampler(seed), forgets=True)
     match settings.sampler:
         case "qmc":
-            sobol = QMCSampler(scramble=True, seed=seed, warn_independent_sampling=False)
+            with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
+                sobol = QMCSampler(scramble=True, seed=seed, warn_independent_sampling=False)
             return Strategy(sobol, dimensions)
         case "cmaes":
             numbers = [each for each in dimensions if not isinstance(each, Choice)]

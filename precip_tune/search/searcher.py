@@ -2,7 +2,6 @@
 
 import heapq
 import json
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -24,14 +23,12 @@ _CANDIDATE = "@candidate"  # no parameter can have this name
 _GUIDED_DRAWS = 2  # further draws for one trial are random, which is cheap and leaves a rut
 _MOST_REPEATS = 12
 _MOST_DRAWS = 60
-_EXHAUSTED_AFTER = 3  # trials in a row without a new model
 # A sampler whose cost grows with its history is left the best and the latest trials.
 LONGEST_HISTORY = 260
 _KEPT_BEST = 40
 _KEPT_LATEST = 100
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
-warnings.filterwarnings("ignore", category=optuna.exceptions.ExperimentalWarning)
 
 
 def model_key(candidate: Candidate) -> str:
@@ -66,14 +63,12 @@ class SpaceSearcher(OptunaSearch):
             sampler=self._strategy.sampler,
         )
         self._seen: set[str] = set()
-        self._repeats_in_a_row = 0
+        # Without a number of trials to fill, a repeat ends the study: look longer first.
+        self._most_repeats = _MOST_REPEATS if order.settings.trials else _MOST_DRAWS
+        self.is_exhausted = False  # the last `ask` found no new model
         for trial in order.earlier:
             self._seen.add(model_key(self._bound.candidate(trial.params)))
             self._add(self._complete(trial.params), self._losses(trial))
-
-    @property
-    def is_exhausted(self) -> bool:
-        return self._repeats_in_a_row >= _EXHAUSTED_AFTER
 
     @property
     def history(self) -> list[FrozenTrial]:
@@ -91,11 +86,11 @@ class SpaceSearcher(OptunaSearch):
             is_repeat = (key := model_key(candidate)) in self._seen
             repeats += is_repeat
             is_good = not is_repeat and not self._bound.refusal(candidate.model)
-            if is_good or repeats >= _MOST_REPEATS or draws >= _MOST_DRAWS:
+            if is_good or repeats >= self._most_repeats or draws >= _MOST_DRAWS:
                 break
             self._close(trial_id, None if is_repeat else [PENALTY] * len(self._metrics))
         self._seen.add(key)
-        self._repeats_in_a_row = 0 if is_good else self._repeats_in_a_row + 1
+        self.is_exhausted = not is_good
         return candidate
 
     def tell(self, trial: Trial) -> None:

@@ -2,9 +2,10 @@
 
 import logging
 import os
+import sys
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 STAY_LOCAL = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 _QUIET = {
@@ -54,3 +55,9 @@ def without_chatter() -> Iterator[None]:
         yield
     finally:
         logger.setLevel(level)
+
+
+def without_autologging() -> AbstractContextManager[None]:
+    """A caller's `mlflow.autolog()` would log each of our scikit-learn fits to the caller's run."""
+    autologging = sys.modules.get("mlflow.utils.autologging_utils")
+    return autologging.disable_autologging() if autologging else nullcontext()

@@ -10,12 +10,13 @@ from urllib.parse import SplitResult, unquote, urlsplit
 
 from precip_tune.core.errors import InputError
 from precip_tune.tracking.backend import Backend, without_credentials
-from precip_tune.tracking.environment import mlflow_environment
+from precip_tune.tracking.environment import mlflow_environment, without_autologging
 from precip_tune.tracking.runs import Unreachable
 from precip_tune.tracking.workspace import ARTIFACTS, DATABASE, MARKER, open_workspace, sqlite_uri
 
 DEFAULT_WORKSPACE = "precip-tune-workspace"
 _DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306}
+_SERVER_SCHEMES = ("http", "https", *_DATABASE_PORTS)
 _PROBE_SECONDS = 4
 
 
@@ -35,9 +36,12 @@ class Location:
 def open_location(
     workspace: Path | str | None = None, tracking_uri: str | None = None, create: bool = False
 ) -> Iterator[Location]:
-    """`tracking_uri`, or else MLFLOW_TRACKING_URI, wins over the workspace."""
+    """`tracking_uri`, or else a server in MLFLOW_TRACKING_URI, wins over the workspace."""
     folder = Path(workspace or DEFAULT_WORKSPACE).expanduser().resolve()
-    uri = tracking_uri or os.environ.get("MLFLOW_TRACKING_URI", "")
+    ambient = os.environ.get("MLFLOW_TRACKING_URI", "")
+    if workspace and not ambient.startswith(_SERVER_SCHEMES):
+        ambient = ""  # such as a notebook's own database: `mlflow.set_tracking_uri` exports it
+    uri = tracking_uri or ambient
     address = _parsed(uri)
     if address.scheme == "sqlite":
         database = Path(unquote(address.path).removeprefix("/")).resolve()
@@ -59,7 +63,7 @@ def open_location(
     else:
         _require_database(address)
         backend = Backend(uri, folder / ARTIFACTS)
-    with mlflow_environment(credentials):
+    with mlflow_environment(credentials), without_autologging():
         shown = without_credentials(uri) or sqlite_uri(folder / DATABASE)
         yield Location(shown, folder, backend, is_workspace=not uri)
 
@@ -69,7 +73,7 @@ def _parsed(uri: str) -> SplitResult:
         address = urlsplit(uri)
         kind = address.scheme.partition("+")[0]
         has_host = bool(address.hostname) and address.port != 0 and "@" not in address.path
-        networked = kind in ("http", "https", *_DATABASE_PORTS) and has_host
+        networked = kind in _SERVER_SCHEMES and has_host
         if not uri or networked or (kind == "sqlite" and len(address.path) > 1):
             return address
     except ValueError:

@@ -1,0 +1,155 @@
+"""`precip-tune tune` as a process of its own, and what it leaves behind."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from precip_tune import InputError
+from precip_tune.api.leaderboard import stored_study
+
+PLUGIN = Path(__file__).parent / "plugin"
+COMMAND = [sys.executable, "-m", "precip_tune"]
+PATIENCE = 600  # seconds; only a hang on a crowded machine should reach it
+
+
+def unruly_space(folder, **learner):
+    """A space of the test plug-in, whose trials all differ and take as long as one likes."""
+    learner = {"kind": "unruly", "shift": {"float": [-1, 1], "default": 0}, **learner}
+    path = folder / "unruly.yaml"
+    path.write_text(json.dumps({"kind": "regression", "lags": [1], "learner": learner}))
+    return path
+
+
+def wait_for(condition, what, seconds=PATIENCE, every=0.2):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(every)
+    return found
+
+
+def processes():
+    """pid: (name, parent, session), without zombies."""
+    found = {}
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError, ValueError):
+            head, _, tail = path.read_text().rpartition(") ")
+            state, parent, _, session = tail.split()[:4]
+            if state != "Z":
+                found[int(path.parent.name)] = head.partition("(")[2], int(parent), int(session)
+    return found
+
+
+def descendants(pid):
+    """pid: name"""
+    table, found, waiting = processes(), {}, [pid]
+    while waiting:
+        parent = waiting.pop()
+        children = {child: row[0] for child, row in table.items() if row[1] == parent}
+        found |= children
+        waiting += children
+    return found
+
+
+class Tuning:
+    def __init__(self, arguments, folder, env, prefix):
+        self._output, self._errors = (tempfile.TemporaryFile("a+") for _ in range(2))  # noqa: SIM115
+        path = os.pathsep.join(filter(None, [str(PLUGIN), os.environ.get("PYTHONPATH")]))
+        env = os.environ | {"PYTHONPATH": path} | (env or {})
+        self.process = subprocess.Popen(
+            [*prefix, *COMMAND, "tune", *map(str, arguments)],
+            cwd=folder,
+            env={key: value for key, value in env.items() if value is not None},
+            stdout=self._output,
+            stderr=self._errors,
+            start_new_session=True,
+            # A shell's background job inherits a deaf ear for Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        self.seen = {}
+
+    @property
+    def output(self):
+        self._output.seek(0)
+        return self._output.read()
+
+    @property
+    def errors(self):
+        self._errors.seek(0)
+        return self._errors.read()
+
+    def has_ended(self):
+        self.seen |= descendants(self.process.pid)
+        return self.process.poll() is not None
+
+    def wait(self, code=0):
+        wait_for(self.has_ended, "tune to end")
+        assert self.process.returncode == code, self.errors
+        assert "Traceback" not in self.errors
+        return self
+
+    def until(self, condition, what):
+        def happened():
+            assert not self.has_ended(), f"tune ended before {what}: {self.errors}"
+            return condition()
+
+        return wait_for(happened, what)
+
+    def signal(self, number):
+        """To its whole group, as a terminal does."""
+        self.has_ended()
+        os.killpg(self.process.pid, number)
+
+    def survivors(self):
+        """Also those that were never seen, but are in the search process's session."""
+        return {
+            pid: name
+            for pid, (name, _, session) in processes().items()
+            if pid in self.seen or session in self.seen
+        }
+
+
+@contextmanager
+def tuning(folder, *arguments, env=None, prefix=()):
+    """In `env`, None unsets a variable."""
+    job = Tuning(arguments, folder, env, prefix)
+    try:
+        yield job
+    finally:
+        if job.process.poll() is None:
+            job.signal(signal.SIGKILL)
+            job.process.wait()
+
+
+def tuned(folder, *arguments, code=0, **options):
+    with tuning(folder, *arguments, **options) as job:
+        return job.wait(code)
+
+
+def logged_trials(folder, name):
+    try:
+        return stored_study(name, folder / "precip-tune-workspace", None).trials
+    except InputError:  # not begun yet
+        return []
+
+
+def assert_whole(client, name, budget):
+    """As MLflow itself tells it: each number once, complete, and no run left RUNNING."""
+    experiment = client.get_experiment_by_name(name).experiment_id
+    runs, token = [], None
+    while token is not None or not runs:
+        page = client.search_runs([experiment], max_results=1000, page_token=token)
+        runs, token = runs + list(page), page.token or None
+    assert {run.info.status for run in runs} <= {"FINISHED", "FAILED", "KILLED"}
+    trials = [run for run in runs if run.data.tags.get("precip_tune.role") == "trial"]
+    numbers = sorted(int(run.data.tags["precip_tune.number"]) for run in trials)
+    assert numbers == list(range(budget))
+    for run in trials:
+        assert run.info.status != "FINISHED" or "val_dm_pvalue" in run.data.metrics
+    return trials

@@ -1,0 +1,76 @@
+"""Models that fail, hang or kill their worker, and jobs that are cut short."""
+
+import json
+import signal
+from pathlib import Path
+
+from mlflow import MlflowClient
+
+from tests.search.jobs import assert_whole, logged_trials, tuned, tuning, unruly_space, wait_for
+
+
+def test_a_study_goes_on_past_models_that_raise_hang_and_die(tmp_path):
+    deaths = tmp_path / "deaths"
+    faults = {"choice": ["none", "die_once", "raise", "hang", "die"]}
+    space = unruly_space(tmp_path, fault=faults, shift=0, marker=str(deaths))
+    portfolio = [{"learner.fault": fault} for fault in faults["choice"]]
+    space.write_text(json.dumps(json.loads(space.read_text()) | {"portfolio": portfolio}))
+    options = ("--name", "faults", "--trials", 5, "--workers", 1, "--trial-timeout", "12s")
+    job = tuned(tmp_path, "--example", "--space", space, *options, "--json")
+
+    assert json.loads(job.output)["trials"] == {"finished": 2, "failed": 3, "stopped": 0}
+    reasons = {t.params["learner.fault"]: t.reason for t in logged_trials(tmp_path, "faults")}
+    assert reasons["none"] == reasons["die_once"] == ""
+    assert reasons["raise"] == "ZeroDivisionError: as planned"
+    assert "--trial-timeout of 12 s" in reasons["hang"]
+    assert "worker died 3 times" in reasons["die"]
+    assert deaths.read_text().split() == ["die_once", "die", "die", "die"]
+    assert not job.survivors()
+
+
+def test_a_study_survives_kill_9_and_ctrl_c_and_its_budget_can_grow(tmp_path):
+    command = ("--example", "--space", unruly_space(tmp_path, seconds=0.01), "--name", "cut")
+    command += ("--workers", 2)
+
+    def trials():
+        return {trial.number: trial.run_id for trial in logged_trials(tmp_path, "cut")}
+
+    with tuning(tmp_path, *command, "--trials", 5000) as job:
+        job.until(lambda: len(trials()) >= 10, "the first trials")
+        assert "in use by another job" in tuned(tmp_path, *command, "--resume", code=2).errors
+        search = next(pid for pid, name in job.seen.items() if name == "gcs_server")
+        log_folder = Path(f"/proc/{search}/cmdline").read_text().split("--log_dir=")[1].split("\0")
+        scratch = Path(log_folder[0]).parents[1]
+        assert scratch.is_dir()
+        job.signal(signal.SIGKILL)
+        job.wait(-signal.SIGKILL)
+        wait_for(lambda: not job.survivors(), "Ray to end with its caller", seconds=60)
+        assert not scratch.exists()
+    after_kill = trials()
+
+    assert "add --resume" in tuned(tmp_path, *command, code=2).errors
+    assert "the split" in tuned(tmp_path, *command, "--resume", "--test", 24, code=2).errors
+    with tuning(tmp_path, *command, "--resume") as job:
+        job.until(lambda: len(trials()) >= len(after_kill) + 10, "more trials")
+        job.signal(signal.SIGINT)
+        job.wait(130)
+        assert not job.survivors()
+        assert "/5,000 trials" in job.errors
+        assert "--resume to go on" in job.errors
+    after_interrupt = trials()
+    assert after_interrupt.items() > after_kill.items()
+
+    budget = max(after_interrupt) + 150
+    result = json.loads(tuned(tmp_path, *command, "--resume", "--trials", budget, "--json").output)
+    assert result["trials"]["finished"] == budget
+    assert trials().items() > after_interrupt.items()
+    assert_whole(MlflowClient(result["tracking_uri"]), "cut", budget)
+    last = [each for each in logged_trials(tmp_path, "cut") if each.number not in after_interrupt]
+    assert len({trial.worker for trial in last[-140:]}) == 2  # both used, and reused
+    assert (
+        len({trial.params["learner.shift"] for trial in logged_trials(tmp_path, "cut")}) == budget
+    )
+
+    again = tuned(tmp_path, *command, "--resume", "--json")
+    assert json.loads(again.output) == result
+    assert "raylet" not in again.seen.values()

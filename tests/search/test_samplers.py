@@ -1,0 +1,175 @@
+"""The samplers and a study's budget, on made-up scores and without starting Ray."""
+
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from ray.tune.search.optuna import OptunaSearch
+
+from precip_tune.evaluation.problem import make_problem
+from precip_tune.evaluation.trial import Trial
+from precip_tune.search.distributions import from_unit, to_unit
+from precip_tune.search.messages import Order
+from precip_tune.search.searcher import LONGEST_HISTORY, SpaceSearcher
+from precip_tune.search.settings import SAMPLERS, SearchSettings
+from precip_tune.search.study_search import StudySearch
+from precip_tune.spaces.dimensions import Choice, FloatRange, IntRange
+from precip_tune.spaces.space import Space
+from tests.records import rain
+
+SHAPE = make_problem(rain(240)).shape
+TREE = """
+kind: regression
+lags: [1]
+learner:
+  choice:
+    - {kind: linear, alpha: {log: [0.01, 100]}}
+    - {kind: svr, C: {log: [0.01, 100]}, epsilon: {float: [0, 1]}, degree: {int: [1, 5]}}
+portfolio: [{learner: svr, learner.svr.C: 50}]
+"""
+BOWL = "{kind: regression, lags: [1], learner: {kind: svr, C: {log: [0.01, 100], default: 100}, "
+BOWL += "epsilon: {float: [0, 1], default: 1}}}"
+FOUR_MODELS = "{kind: sarima, p: {int: [0, 1]}, q: {int: [0, 1]}}"
+
+
+def order(text, sampler="tpe", trials=60, seed=0, earlier=(), metrics=("rmse",), time_budget=None):
+    space = Space("test", text).bind(SHAPE, "monthly")
+    settings = SearchSettings(metrics, sampler, trials, time_budget)
+    return Order("study", b"", space, space.starts(), settings, seed, list(earlier))
+
+
+def bowl(model):
+    """Least, at zero, where C = 0.1 and epsilon = 0.3."""
+    learner = model.get("learner", {})
+    if learner.get("kind") != "svr":
+        return {"rmse": 3.0, "mae": 3.0}
+    away = (math.log10(learner["C"]) + 1) / 4, learner["epsilon"] - 0.3
+    return {"rmse": math.hypot(*away), "mae": math.hypot(away[0] - 0.4, away[1])}
+
+
+def search(order, score=bowl, at_once=1):
+    """The recorded trials, and how many were run. Results come back newest first."""
+    recorded, runs = [], 0
+    study = StudySearch(order, recorded.append)
+    while not study.is_over:
+        tickets = [ticket for _ in range(at_once) if (ticket := study.next_ticket())]
+        for ticket in reversed(tickets):
+            runs += 1
+            drawn, metrics = ticket.candidate, score(ticket.candidate.model)
+            trial = Trial(ticket.number, drawn.model, drawn.params, drawn.family, metrics=metrics)
+            study.finish(trial if metrics else replace(trial, status="failed"))
+    return recorded, runs
+
+
+def best(trials):
+    return min(trial.metrics["rmse"] for trial in trials)
+
+
+def distinct(trials):
+    return len({json.dumps(trial.model, sort_keys=True) for trial in trials})
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_every_sampler_walks_a_tree_in_parallel_and_resumes(sampler):
+    first = order(TREE, sampler, trials=30)
+    assert isinstance(SpaceSearcher(first), OptunaSearch)
+    trials, _ = search(first, at_once=3)
+    by_number = {trial.number: trial.params for trial in trials}
+    assert [by_number[0], by_number[1]] == first.starts
+    assert {params["learner"] for params in by_number.values()} == {"linear", "svr"}
+    for params in by_number.values():
+        assert params == first.space.candidate(params).params  # none of the branch not taken
+        assert all(first.space.named[name].allows(value) for name, value in params.items())
+
+    kept = [trial for trial in trials if trial.number not in (1, 17)]
+    more, _ = search(order(TREE, sampler, trials=45, earlier=kept), at_once=3)
+    assert sorted(trial.number for trial in kept + more) == list(range(45))
+    assert distinct(kept + more) == 45
+
+
+@pytest.mark.parametrize("sampler", ["tpe", "cmaes", "nsga2", "boa", "iboa"])
+def test_guided_samplers_close_in_on_the_optimum(sampler):
+    def late_scores(name):
+        runs = [search(order(BOWL, name, 80, seed))[0] for seed in range(3)]
+        return np.median([trial.metrics["rmse"] for trials in runs for trial in trials[-30:]])
+
+    assert late_scores(sampler) < 0.85 * late_scores("random")
+
+
+def test_qmc_covers_a_range_more_evenly_than_chance():
+    def emptiest_eighth(sampler):
+        values = [t.params["learner.epsilon"] for t in search(order(BOWL, sampler, 65))[0][1:]]
+        return np.histogram(values, 8, (0, 1))[0].min()
+
+    assert emptiest_eighth("random") < emptiest_eighth("qmc") == 8
+
+
+def test_a_seed_repeats_a_study_that_runs_one_trial_at_a_time():
+    one, same, other = (search(order(TREE, trials=25, seed=seed))[0] for seed in (1, 1, 2))
+    assert one == same != other
+
+
+def test_tpe_learns_to_avoid_failures():
+    def fails_on_the_left(model):
+        return {} if model["learner"]["C"] < 1 else {"rmse": model["learner"]["epsilon"]}
+
+    trials, _ = search(order(BOWL), fails_on_the_left)
+    assert sum(trial.status == "failed" for trial in trials[-30:]) <= 6
+
+
+@pytest.mark.parametrize("sampler", ["tpe", "nsga2"])
+def test_several_metrics_are_all_pursued(sampler):
+    trials, _ = search(order(BOWL, sampler, 100, metrics=("rmse", "mae")))
+    assert best(trials) < 0.12
+    assert min(trial.metrics["mae"] for trial in trials) < 0.12
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_a_small_space_is_run_once_and_still_fills_the_budget(sampler):
+    trials, runs = search(order(FOUR_MODELS, sampler, 12), lambda m: {"rmse": m["p"]}, at_once=5)
+    assert sorted(trial.number for trial in trials) == list(range(12))
+    assert runs == distinct(trials) == 4
+    assert all(trial.metrics["rmse"] == trial.params["p"] for trial in trials)
+
+
+def test_a_time_budget_is_not_spent_on_repeats():
+    trials, runs = search(order(FOUR_MODELS, trials=None, time_budget=3600))
+    assert runs == len(trials) == 4
+
+
+def test_a_time_budget_ends_a_study_before_its_trials_do():
+    assert len(search(order(BOWL, trials=1000, time_budget=1e-9), at_once=2)[0]) == 2
+
+
+def test_a_model_that_the_record_cannot_bear_is_drawn_again():
+    wide = order("{kind: sarima, P: {int: [0, 6]}, p: {int: [0, 5]}, q: {int: [0, 5]}}", trials=25)
+    short = replace(wide, space=replace(wide.space, shape=replace(SHAPE, length=60)))
+    assert short.space.refusal(wide.space.candidate({"P": 5}).model)
+    assert not any(short.space.refusal(trial.model) for trial in search(short)[0])
+
+
+def test_the_history_is_bounded_and_keeps_the_best():
+    searcher, least = SpaceSearcher(order(BOWL, "random")), math.inf
+    for number in range(0, 3 * LONGEST_HISTORY, 2):
+        for each, drawn in [(each, searcher.ask(each)) for each in (number, number + 1)]:
+            metrics = bowl(drawn.model)
+            searcher.tell(Trial(each, drawn.model, drawn.params, "", metrics=metrics))
+            least = min(least, metrics["rmse"])
+        assert len(searcher.history) <= LONGEST_HISTORY + 1
+    assert min(trial.value for trial in searcher.history) == least
+
+
+@pytest.mark.parametrize(
+    ("dimension", "ends"),
+    [
+        (IntRange("n", 2, 5, 2), (2, 5)),
+        (FloatRange("x", 0.1, 30.0, 1.0, log=True), (0.1, 30.0)),
+        (Choice("c", ("a", "b", "c"), "a"), ("a", "c")),
+    ],
+)
+def test_the_unit_cube_reaches_both_ends_and_back(dimension, ends):
+    assert (from_unit(dimension, 0.0), from_unit(dimension, 1.0)) == pytest.approx(ends)
+    value = from_unit(dimension, 0.4)
+    assert from_unit(dimension, to_unit(dimension, value)) == pytest.approx(value)
