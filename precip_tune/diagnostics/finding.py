@@ -65,10 +65,6 @@ class Finding:
         undefined = {"statistic": None, "pvalue": None} if math.isnan(self.pvalue) else {}
         return asdict(self) | undefined
 
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> Self:
-        return cls.untestable(stored["name"]) if stored["pvalue"] is None else cls(**stored)
-
 
 def pvalue_text(pvalue: float, bound: str = "") -> str:
     if math.isnan(pvalue):

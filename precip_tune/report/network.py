@@ -10,11 +10,13 @@ from precip_tune.diagnostics.finding import ALPHA
 from precip_tune.evaluation.study import Study
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import Block, Column, Document, Headline, Section, Table
+from precip_tune.report.drawing.common import room_for
 from precip_tune.report.drawing.comparison import draw_station_skills
-from precip_tune.report.wording import OUTCOMES, SCORES, counted, outcome, score_columns
+from precip_tune.report.wording import OUTCOMES, SCORES, counted, outcome, score_columns, shortened
 
 Row = dict[str, Any]
 
+_MOST_NAMED = 60  # more stations than this leave no room for names under the bars
 _COLUMNS = {
     "station": Column("Station"),
     "study": Column("Study"),
@@ -62,12 +64,17 @@ def network_document(name: str, rows: Iterable[Row]) -> Document:
     if scored.empty:
         return Document(name, subtitle, "No station has a result.", [Section("Stations", [table])])
 
+    names = [shortened(station, 24) for station in scored["station"]]
+    skills, named = 100 * scored["skill"].set_axis(names), len(names) <= _MOST_NAMED
+    bottom = room_for(names) if named else 0.55
     chart = Chart(
         "network-skill",
         "Skill across the network",
         "Coloured bars differ from climatology at the 5% level; grey ones could be chance.",
-        [partial(draw_station_skills, skills=100 * scored["skill"], pvalues=scored["dm_pvalue"])],
-        WIDE,
+        [partial(draw_station_skills, skills=skills, pvalues=scored["dm_pvalue"], named=named)],
+        size=(WIDE[0], 2.6 + bottom),
+        bottom=bottom,
+        top=0.1,
     )
     verdict = (
         f"The recommended model beats climatology at {counts['better']} of "

@@ -26,12 +26,11 @@ _UNFINISHED = (
 )
 
 
-def study_html(study: Study, issued: IssuedModel | None = None) -> str:
-    """`issued` is the recommended model fitted on the whole record, if the caller has it."""
-    return render_html(study_document(study, issued))
+def study_html(study: Study) -> str:
+    return render_html(study_document(study))
 
 
-def study_document(study: Study, issued: IssuedModel | None = None) -> Document:
+def study_document(study: Study) -> Document:
     problem, conclusion = study.problem, study.conclusion
     record = problem.record
     indices = f" · with {', '.join(problem.indices.series)}" if problem.indices.series else ""
@@ -45,7 +44,7 @@ def study_document(study: Study, issued: IssuedModel | None = None) -> Document:
 
     test, finalists = conclusion.test, _finalists(study, conclusion)
     frame = beside_climatology(problem, test)
-    issued, outlook = _outlook(problem, test, issued)
+    issued, outlook = _outlook(problem, test)
     sections = [
         outlook,
         record_section(problem),
@@ -75,12 +74,10 @@ def _finalists(study: Study, conclusion: Conclusion) -> dict[str, Evaluation]:
     return named
 
 
-def _outlook(
-    problem: Problem, test: Evaluation, issued: IssuedModel | None
-) -> tuple[IssuedModel | None, Section]:
+def _outlook(problem: Problem, test: Evaluation) -> tuple[IssuedModel | None, Section]:
     """The same fit that `promote` makes. If that fails, the rest of the report still stands."""
     try:
-        issued = issued or IssuedModel.fit(problem, parse_model(test.model))
+        issued = IssuedModel.fit(problem, parse_model(test.model))
         forecasts = issued.forecast()
     except (ValueError, ArithmeticError) as error:
         return None, Section("Outlook", [f"The model fails on the whole record: {error}."])

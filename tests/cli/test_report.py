@@ -49,6 +49,7 @@ def test_several_studies_give_a_row_each_and_export_as_text(studies, workspace, 
     assert "beats climatology at 0 of 2 stations and is worse at 1" in page.read_text("utf-8")
     files = {path.name for path in (tmp_path / "out").iterdir()}
     assert files == {"stations.csv", "network-skill.png", "network-skill.svg"}
+    assert ">=1+1<" in (tmp_path / "out" / "network-skill.svg").read_text("utf-8")
     table = pd.read_csv(tmp_path / "out" / "stations.csv")
     assert list(table["station"]) == ["'=1+1", "../dry"]
     expected = [study.conclusion.test.metrics["rmse"] for study in studies]

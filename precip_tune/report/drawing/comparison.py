@@ -57,15 +57,19 @@ def draw_skill_bars(axes: Axes, skills: pd.Series, label: str) -> None:
     axes.set(xlabel=label, ylabel=_SKILL, ylim=(-limit, min(limit, 100)))
 
 
-def draw_station_skills(axes: Axes, skills: pd.Series, pvalues: pd.Series) -> None:
+def draw_station_skills(axes: Axes, skills: pd.Series, pvalues: pd.Series, named: bool) -> None:
     """Sorted percentages, dark where the difference from climatology is significant."""
     order = np.argsort(-skills.to_numpy(float))
     values, sure = skills.to_numpy(float)[order], pvalues.to_numpy(float)[order] < ALPHA
     colours = np.where(sure, np.where(values > 0, MODEL, ALERT), "#c5cad0")
     axes.bar(np.arange(1, len(values) + 1), values, color=colours)
     axes.axhline(0, color=CLIMATOLOGY)
-    axes.locator_params(axis="x", integer=True)
-    axes.set(xlabel="Stations, best first", ylabel=_SKILL, xlim=(0.4, len(values) + 0.6))
+    axes.set(ylabel=_SKILL, xlim=(0.4, len(values) + 0.6))
+    if named:
+        axes.set_xticks(np.arange(1, len(values) + 1), skills.index[order], rotation=90)
+    else:
+        axes.locator_params(axis="x", integer=True)
+        axes.set_xlabel("Stations, best first")
 
 
 def taylor_point(observed: Floats, forecast: Floats) -> tuple[float, float]:

@@ -64,16 +64,22 @@ def _members(ensemble: FittedEnsemble, period: int, number: int) -> Table:
     labels = [member.label(period) for member in ensemble.part.members]
     details = ensemble.details()
     weights = {key: value for key, value in details.items() if key.startswith("weight.")}
-    caption = f"Joined by {ensemble.part.combiner.label()}, at the first lead, on the whole record."
+    caption = (
+        f"Combiner: {ensemble.part.combiner.label()}. For the first lead, on the whole record."
+    )
     if "weight.rank_1" in weights:
         caption += f" The weights go by recent accuracy among {', '.join(labels)}."
         labels = [f"Ranked {rank}" for rank in range(1, len(labels) + 1)]
-    frame = pd.DataFrame({"member": labels})
+    frame = pd.DataFrame({"number": range(1, len(labels) + 1), "member": labels})
     if weights:
         frame["weight"] = list(weights.values())
     else:
         caption += " That combiner is a learner, with no plain weights."
-    columns = {"member": Column("Member"), "weight": Column("Weight", "z.3f")}
+    columns = {
+        "number": Column("No."),
+        "member": Column("Member"),
+        "weight": Column("Weight", "z.3f"),
+    }
     return Table(f"weights-{number}", "Members and their weights", caption, frame, columns)
 
 
