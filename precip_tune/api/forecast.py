@@ -14,7 +14,7 @@ from precip_tune.data.read import Source, load_record
 from precip_tune.data.record import Record
 from precip_tune.evaluation.issued import IssuedModel
 from precip_tune.tracking import registry
-from precip_tune.tracking.gates import is_another_record
+from precip_tune.tracking.doubts import doubts
 from precip_tune.tracking.location import open_location
 
 
@@ -46,9 +46,15 @@ class Model:
         stay as fitted. With no `horizon`, the forecast is the one that the study scored.
         """
         record = None if data is None else self.read(data, ReadOptions.from_keywords(read_options))
-        if record and (doubt := self.doubt(record)):
+        indices = load_indices(index)
+        table = self.issued.forecast(record, horizon, indices)
+        for doubt in self.doubts(record, indices):
             warnings.warn(doubt, stacklevel=2)
-        return self.issued.forecast(record, horizon, load_indices(index))
+        return table
+
+    def doubts(self, record: Record | None, indices: list[pd.Series]) -> list[str]:
+        """What looks wrong with the data: another station's values, or an index out of date."""
+        return list(doubts(self.issued, record, indices))
 
     def read(self, data: Source, options: ReadOptions) -> Record:
         """Newer data, summed to the model's own seasons unless the options name others."""
@@ -60,15 +66,6 @@ class Model:
         ):
             options = replace(options, seasons=",".join(calendar.season_names))
         return load_record(data, options)
-
-    def doubt(self, record: Record) -> str | None:
-        own = self.issued.record
-        if own.calendar != record.calendar or not is_another_record(own, record):
-            return None
-        return (
-            f"most values of {record.name} differ from those of {own.name}, on which the model "
-            "was fitted; check the station and the units"
-        )
 
 
 def load_model(

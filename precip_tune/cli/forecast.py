@@ -60,7 +60,8 @@ def forecast(
     loaded = load_model(model, version=version, workspace=workspace, tracking_uri=tracking_uri)
     issued = loaded.issued
     newer = None if data is None else loaded.read(data, reading)
-    table = issued.forecast(newer, horizon, load_indices(index))
+    indices = load_indices(index)
+    table = issued.forecast(newer, horizon, indices)
     record = issued.continued(newer) if newer else issued.record
     window = issued.target.window if horizon is None else 1
     if plot:
@@ -70,8 +71,8 @@ def forecast(
         note(f"Drew {save_chart(forecast_chart(record, table, loaded.label, window), plot)}")
     if newer:
         note(newer.summary)
-        if doubt := loaded.doubt(newer):
-            note(f"Warning: {doubt}")
+    for doubt in loaded.doubts(newer, indices):
+        note(f"Warning: {doubt}")
     last = record.calendar.last_months(record.dates)[-1]
     totals = f"; the total of {window} {record.calendar.unit}s" if window > 1 else ""
     note(f"{model} version {loaded.version}, {loaded.label}, from data to {last:%Y-%m}{totals}")

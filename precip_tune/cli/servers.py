@@ -69,8 +69,13 @@ def serve(
 @contextmanager
 def _until_stopped() -> Iterator[None]:
     """A plain kill or a closed terminal stops the server just as Ctrl-C does."""
-    for ending in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(ending) == signal.SIG_DFL:  # not under nohup
-            signal.signal(ending, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
-        yield
+    endings = [signal.SIGTERM, signal.SIGHUP]
+    endings = [each for each in endings if signal.getsignal(each) == signal.SIG_DFL]  # not nohup's
+    for ending in endings:
+        signal.signal(ending, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        for ending in endings:
+            signal.signal(ending, signal.SIG_DFL)

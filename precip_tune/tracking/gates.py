@@ -4,15 +4,14 @@ import io
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from precip_tune.data.record import Record
 from precip_tune.evaluation.backtest import Evaluation
 from precip_tune.evaluation.issued import IssuedModel
 from precip_tune.evaluation.problem import Problem
 from precip_tune.evaluation.verdict import SIGNIFICANCE
 from precip_tune.metrics.point import rmse
+from precip_tune.tracking.doubts import is_another_record
 
 _ROUNDING = 1e-9
 
@@ -50,9 +49,7 @@ def against_champion(problem: Problem, test: Evaluation, champion: Champion) -> 
         return Finding(False, f"{who} forecasts {champion.model.target.describe(unit)} instead")
     if is_another_record(theirs, record):
         return Finding(False, f"{who} forecasts a record with other values ({theirs.name})")
-    stored = pd.read_csv(
-        io.BytesIO(champion.test_csv), parse_dates=["date"], float_precision="round_trip"
-    )
+    stored = pd.read_csv(io.BytesIO(champion.test_csv), parse_dates=["date"])
     # Both are scored on the newer record's observations, in case some were revised.
     both = (
         test.frame(problem)[["date", "lead", "observed", "forecast"]]
@@ -69,12 +66,3 @@ def against_champion(problem: Problem, test: Evaluation, champion: Champion) -> 
         f"it is {'' if worse else 'no '}worse than {who} on the {both['date'].nunique()} {unit}s "
         f"that both were tested on (RMSE {own:.2f} against {other:.2f} mm)",
     )
-
-
-def is_another_record(one: Record, other: Record) -> bool:
-    """Whether most of their common wet steps differ by more than a revision would make them."""
-    pairs = (
-        pd.concat([one.to_series(), other.to_series()], axis=1, join="inner").dropna().to_numpy()
-    )
-    wet = pairs[pairs.max(axis=1, initial=0) > 1]
-    return bool(np.sum(np.ptp(wet, axis=1) > 0.1 * wet.max(axis=1, initial=0)) > len(wet) / 2)

@@ -4,6 +4,7 @@ Registered models name this module as their loader, so it must keep its name.
 """
 
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from precip_tune import __version__
 from precip_tune.core.errors import InputError
 from precip_tune.data.record import Record
 from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.tracking.doubts import doubts
 from precip_tune.tracking.environment import without_chatter
 
 MODEL_FOLDER = "model"
@@ -37,11 +39,12 @@ class Forecaster:
             for name in _index_columns(self._model)
             if name in rows
         ]
-        forecast = self._model.forecast(
-            self._record(rows["precip_mm"].astype(float).dropna()),
-            int((params or {}).get("horizon", 0)) or None,
-            [series for series in indices if len(series)],
-        )
+        indices = [series for series in indices if len(series)]
+        record = self._record(rows["precip_mm"].astype(float).dropna())
+        horizon = int((params or {}).get("horizon", 0)) or None
+        forecast = self._model.forecast(record, horizon, indices)
+        for doubt in doubts(self._model, record, indices):
+            warnings.warn(doubt, stacklevel=2)
         return forecast.assign(date=forecast["date"].dt.strftime("%Y-%m-%d"))
 
     def _record(self, totals: pd.Series) -> Record | None:
@@ -81,7 +84,7 @@ def model_files(model: IssuedModel) -> dict[str, bytes]:
             folder,
             loader_module=__name__,
             data_path=str(data),
-            signature=_signature(model, Forecaster(model).predict(example)),
+            signature=_signature(model, model.forecast()),
             input_example=example,
             pip_requirements=[f"precip-tune>={__version__}"],  # given, or MLflow takes 5 s to guess
         )

@@ -36,6 +36,7 @@ class StudyLog:
         logged = stored.runs(TRIAL) + stored.runs(BASELINE)
         self._runs = {int(run.tags[NUMBER]): run for run in logged}
         self._conclusion_run: Run | None = None
+        self._shown_as_ended = bool(logged)  # until a resumed search adds a trial
         self._outbox = Outbox(
             location.folder / "outbox" / uuid.UUID(stored.experiment.tags[studies.STUDY_ID]).hex,
             location.backend,
@@ -114,6 +115,12 @@ class StudyLog:
         return run.tags[ROLE] == TRIAL and int(run.tags[NUMBER]) in self._runs
 
     def _note_delivered(self, run: Run) -> None:
+        if run.tags[ROLE] == TRIAL and self._shown_as_ended:
+            stored = self._stored
+            stored.backend.tag_experiment(
+                stored.experiment.id, summary_tags(stored.problem, stored.space)
+            )
+            self._shown_as_ended = False
         if run.tags[ROLE] == CONCLUSION:
             self._conclusion_run = run
         else:
@@ -168,7 +175,9 @@ def open_study(
             given = {key: value for key, value in settings.items() if value is not None}
             settings = settings | before.settings | given
             _require_unchanged(before, problem, space, settings)
-        new_tags = {studies.SETTINGS: json.dumps(settings)} | summary_tags(problem, space)
+        new_tags = {studies.SETTINGS: json.dumps(settings)}
+        if not definitions:
+            new_tags |= summary_tags(problem, space)
         backend.tag_experiment(experiment.id, new_tags)
         definitions = definitions or backend.write_runs(
             experiment.id, [definition_run(problem, space, settings)]

@@ -1,7 +1,13 @@
 """Real studies without Ray: given models are run as trials and logged as `tune` logs them."""
 
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
+from textwrap import dedent
 
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import example_record
@@ -13,6 +19,7 @@ from precip_tune.spaces.bound import Candidate
 from precip_tune.spaces.space import load_space
 from precip_tune.tracking.location import open_location
 from precip_tune.tracking.study_log import open_study
+from precip_tune.tracking.workspace import sqlite_uri
 
 SETTINGS = {"metrics": ["rmse"], "sampler": "tpe", "trials": 4}
 SARIMA = {"kind": "sarima", "d": 0, "q": 1}
@@ -54,3 +61,51 @@ def log_study(workspace, name="wichita", problem=None, candidates=CANDIDATES, tr
         for trial in trials:
             log.submit(trial)
         return log.conclude(conclude(problem, trials))
+
+
+def mlflow_client(workspace):
+    """MLflow's own view of a workspace."""
+    from mlflow import MlflowClient
+
+    uri = sqlite_uri(Path(workspace, "mlflow.db"))
+    return MlflowClient(uri, registry_uri=uri)
+
+
+def runs_of(client, study="wichita", role="trial"):
+    experiment = client.get_experiment_by_name(study).experiment_id
+    condition = f"tags.precip_tune.role = '{role}'" if role else ""
+    return client.search_runs([experiment], condition, max_results=5000)
+
+
+def artifact(workspace, run_id, name):
+    (path,) = Path(workspace, "artifacts").glob(f"*/{run_id}/artifacts/{name}")
+    return path
+
+
+def python(script, *arguments, **options):
+    """Start a script in a new process, in which these helpers are imported."""
+    env = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])} | options.pop("env", {})
+    source = f"import sys\nfrom tests.tracking.studies import *\n{dedent(script)}"
+    command = [sys.executable, "-c", source, *map(str, arguments)]
+    return subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True, **options)
+
+
+@contextmanager
+def serving(*arguments):
+    """Run `precip-tune ui` or `serve`, and give the address that it prints."""
+    script = "from precip_tune.cli.app import main; main()"
+    with python(script, *arguments) as server:
+        try:
+            yield server.stdout.readline().strip()
+        finally:
+            server.terminate()
+    assert server.returncode == 0
+
+
+def output_of(process):
+    try:
+        output, _ = process.communicate(timeout=300)
+    finally:
+        process.kill()
+    assert process.returncode == 0
+    return output

@@ -1,0 +1,28 @@
+"""Reasons to distrust the data given to a promoted model, though it can forecast from them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.data.record import Record
+from precip_tune.evaluation.issued import IssuedModel
+
+
+def doubts(model: IssuedModel, newer: Record | None, indices: list[pd.Series]) -> Iterator[str]:
+    if newer and is_another_record(model.record, newer):
+        yield (
+            f"most values of {newer.name} differ from those that the model was fitted on "
+            f"({model.record.name}); check the station and the units"
+        )
+    for name, month in model.stale_indices(newer, indices).items():
+        yield f"the index {name} has no value for {month:%Y-%m}; give an updated one with --index"
+
+
+def is_another_record(one: Record, other: Record) -> bool:
+    """Whether most of their common wet steps differ by more than a revision would make them."""
+    pairs = (
+        pd.concat([one.to_series(), other.to_series()], axis=1, join="inner").dropna().to_numpy()
+    )
+    wet = pairs[pairs.max(axis=1, initial=0) > 1]
+    return bool(np.sum(np.ptp(wet, axis=1) > 0.1 * wet.max(axis=1, initial=0)) > len(wet) / 2)

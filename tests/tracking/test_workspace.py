@@ -1,0 +1,105 @@
+import json
+import re
+import shutil
+import zipfile
+from importlib.metadata import version
+
+import pandas as pd
+import pytest
+
+import precip_tune
+from precip_tune import InputError, OperationError
+from precip_tune.evaluation.conclusion import conclude
+from precip_tune.evaluation.trial import replay
+from precip_tune.tracking.location import open_location
+from precip_tune.tracking.runs import FORMAT
+from precip_tune.tracking.studies import load_study
+from precip_tune.tracking.study_log import open_study
+from tests.tracking.make_stored_workspace import STORED
+from tests.tracking.studies import artifact, begin, mlflow_client
+
+
+def edit_marker(workspace, **changes):
+    marker = workspace / "workspace.json"
+    marker.write_text(json.dumps(json.loads(marker.read_text()) | changes))
+
+
+@pytest.mark.parametrize("name", ["renamed", "with space, é, 100%41 and #?"])
+def test_a_moved_workspace_resumes_promotes_and_forecasts(workspace, name):
+    precip_tune.promote("wichita", "m", workspace=workspace)
+    before = precip_tune.load_model("m", workspace=workspace).forecast()
+    moved = workspace.rename(workspace.with_name(name))
+    with open_location(moved) as location, begin(location, resume=True) as log:
+        assert log.with_forecasts(log.earlier)[0].forecasts
+    assert precip_tune.promote("wichita", "m", workspace=moved).replaces == 1
+    assert precip_tune.load_model("m", version=1, workspace=moved).forecast().equals(before)
+    uri = mlflow_client(moved).get_model_version_download_uri("m", "1")
+    assert uri.startswith(moved.as_uri())
+    assert [path.name for path in moved.parent.iterdir()] == [name]
+
+
+def test_a_copy_leaves_the_original_alone(workspace, tmp_path):
+    def contents():
+        return {path: path.read_bytes() for path in workspace.rglob("*") if path.is_file()}
+
+    precip_tune.promote("wichita", "m", workspace=workspace)
+    before = contents()
+    precip_tune.promote("wichita", "m", workspace=shutil.copytree(workspace, tmp_path / "copy"))
+    assert contents() == before
+
+
+def test_a_newer_format_is_refused(location, workspace):
+    experiment = location.backend.experiment("wichita")
+    location.backend.tag_experiment(experiment.id, {"precip_tune.format": str(FORMAT + 1)})
+    with pytest.raises(InputError, match=r"study 'wichita' has format 2.*upgrade precip-tune"):
+        load_study(location, "wichita")
+    edit_marker(workspace, format=FORMAT + 1)
+    with pytest.raises(InputError, match=r"workspace .* has format 2.*upgrade precip-tune"):
+        precip_tune.list_studies(workspace=workspace)
+
+
+def test_a_database_from_an_older_mlflow_is_backed_up_and_upgraded(workspace):
+    edit_marker(workspace, mlflow="3.0.0")
+    assert list(precip_tune.list_studies(workspace=workspace)["study"]) == ["wichita"]
+    assert json.loads((workspace / "workspace.json").read_text())["mlflow"] == version("mlflow")
+    (workspace / "mlflow-3.0.0.db.backup").replace(workspace / "mlflow.db")
+    assert list(precip_tune.list_studies(workspace=workspace)["study"]) == ["wichita"]
+
+
+@pytest.mark.parametrize("content", [b"", b"not what it was" * 100])
+@pytest.mark.parametrize("name", ["workspace.json", "mlflow.db"])
+def test_a_damaged_workspace_is_reported(workspace, name, content):
+    (workspace / name).write_bytes(content)
+    with pytest.raises(OperationError, match=f"{name}.*restore it from a backup"):
+        precip_tune.list_studies(workspace=workspace)
+
+
+def test_a_file_is_no_workspace(workspace):
+    with pytest.raises(InputError, match="is a file"), open_location(workspace / "mlflow.db"):
+        pass
+    below = workspace / "mlflow.db" / "below"
+    with pytest.raises(OperationError, match="cannot write in"), open_location(below, create=True):
+        pass
+
+
+@pytest.mark.parametrize("format_", range(1, FORMAT + 1))
+def test_a_stored_workspace_of_every_format_still_works(format_, tmp_path):
+    with zipfile.ZipFile(STORED / f"workspace-format-{format_}.zip") as archive:
+        archive.extractall(tmp_path)
+        for name in archive.namelist():
+            assert not re.search(rb"/(tmp|home|root|work|Users)/", archive.read(name)), name
+    for number in (1, 2):
+        expected = pd.read_csv(tmp_path / f"expected-{number}.csv", parse_dates=["date"])
+        model = precip_tune.load_model("model", version=number, workspace=tmp_path)
+        forecast = model.forecast(horizon=12)[expected.columns]
+        pd.testing.assert_frame_equal(forecast, expected, check_dtype=False, rtol=1e-6)
+    with open_location(tmp_path) as location:
+        old = load_study(location, "wichita")
+        with open_study(location, old.name, old.problem, old.space, old.settings, True) as log:
+            trials = log.with_forecasts(log.earlier)
+            assert log.conclude(conclude(old.problem, trials)).conclusion.test.label
+    model_file = artifact(tmp_path, trials[-1].run_id, "model.zip").read_bytes()
+    replayed = replay(old.problem.validation, model_file)
+    assert replayed.values == pytest.approx(trials[-1].forecasts.values, rel=1e-6)
+    assert precip_tune.rollback("model", workspace=tmp_path) == 1
+    assert precip_tune.promote("wichita", "model", force=True, workspace=tmp_path).version == 3
