@@ -19,6 +19,11 @@ ROWS = {
     "sarima": "benchmarks.speed.sarima:measure",
     "vmd": "benchmarks.speed.vmd:measure",
     "evolution": "benchmarks.speed.evolution:measure",
+    "stack": "benchmarks.speed.studies:measure_stack",
+    "overhead": "benchmarks.speed.studies:measure_overhead",
+    "default": "benchmarks.speed.studies:measure_default",
+    "length": "benchmarks.speed.studies:measure_length",
+    "workers": "benchmarks.speed.studies:measure_workers",
     "growth": "benchmarks.speed.growth:measure",
 }
 

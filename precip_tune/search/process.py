@@ -49,12 +49,14 @@ class SearchProcess:
             self._child = subprocess.Popen(
                 [sys.executable, *map(str, arguments)],
                 env=search_environment(self._folder, local=compute.address is None),
+                cwd=self._folder,  # Ray puts this on every worker's import path
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,
             )
+        self.pid = self._child.pid
         self._connection.send(compute)
         self._reader = threading.Thread(target=self._read, name="search-events", daemon=True)
         self._reader.start()
@@ -88,7 +90,7 @@ class SearchProcess:
             self._child.wait(_EXIT_SECONDS if self._has_ordered else 0)
         if self._child.returncode != 0:
             with suppress(ProcessLookupError):
-                os.killpg(self._child.pid, signal.SIGKILL)
+                os.killpg(self.pid, signal.SIGKILL)
             self._child.wait()
         self._reader.join()
         self._connection.close()

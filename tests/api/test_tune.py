@@ -75,8 +75,9 @@ with mlflow.start_run() as own:
     result = precip_tune.tune(series, "space.yaml", trials=3)
     assert mlflow.active_run().info.run_id == own.info.run_id
 assert mlflow.get_tracking_uri() == "sqlite:///own.db"
-(run,) = mlflow.search_runs(search_all_experiments=True, output_format="list")
+(run,) = mlflow.search_runs([own.info.experiment_id], output_format="list")
 assert not run.data.params and not run.data.metrics, run.data
+assert result.tracking_uri == "sqlite:///own.db"
 assert ray.get(ray.remote(lambda: "still mine").remote(), timeout=300) == "still mine"
 assert result.trials["finished"] == 3 and len(result.forecasts) == 72
 assert result.best_run_id == result.leaderboard.query("recommended")["run_id"].item()

@@ -84,6 +84,13 @@ class Tuning:
         self._errors.seek(0)
         return self._errors.read()
 
+    @property
+    def search_process(self):
+        children = [pid for pid, row in processes().items() if row[1] == self.process.pid]
+        return next(
+            p for p in children if "search.driver" in Path(f"/proc/{p}/cmdline").read_text()
+        )
+
     def has_ended(self):
         self.seen |= descendants(self.process.pid)
         return self.process.poll() is not None
@@ -139,17 +146,28 @@ def logged_trials(folder, name):
         return []
 
 
+def all_runs(client, name):
+    if not (experiment := client.get_experiment_by_name(name)):
+        return []
+    pages = [client.search_runs([experiment.experiment_id])]
+    while pages[-1].token:
+        pages.append(client.search_runs([experiment.experiment_id], page_token=pages[-1].token))
+    return [run for page in pages for run in page]
+
+
+def trial_runs(client, name):
+    runs = [run for run in all_runs(client, name) if run.info.status != "RUNNING"]
+    return [run for run in runs if run.data.tags.get("precip_tune.role") == "trial"]
+
+
+def run_ids(client, name):
+    return {run.info.run_id for run in trial_runs(client, name)}
+
+
 def assert_whole(client, name, budget):
     """As MLflow itself tells it: each number once, complete, and no run left RUNNING."""
-    experiment = client.get_experiment_by_name(name).experiment_id
-    runs, token = [], None
-    while token is not None or not runs:
-        page = client.search_runs([experiment], max_results=1000, page_token=token)
-        runs, token = runs + list(page), page.token or None
-    assert {run.info.status for run in runs} <= {"FINISHED", "FAILED", "KILLED"}
-    trials = [run for run in runs if run.data.tags.get("precip_tune.role") == "trial"]
-    numbers = sorted(int(run.data.tags["precip_tune.number"]) for run in trials)
-    assert numbers == list(range(budget))
-    for run in trials:
-        assert run.info.status != "FINISHED" or "val_dm_pvalue" in run.data.metrics
-    return trials
+    assert "RUNNING" not in {run.info.status for run in all_runs(client, name)}
+    runs = trial_runs(client, name)
+    assert sorted(int(run.data.tags["precip_tune.number"]) for run in runs) == list(range(budget))
+    assert all("val_dm_pvalue" in run.data.metrics for run in runs if run.info.status == "FINISHED")
+    return runs

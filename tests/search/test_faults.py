@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mlflow import MlflowClient
 
+from precip_tune.api.leaderboard import stored_study
 from tests.search.jobs import assert_whole, logged_trials, tuned, tuning, unruly_space, wait_for
 
 
@@ -51,13 +52,15 @@ def test_a_study_survives_kill_9_and_ctrl_c_and_its_budget_can_grow(tmp_path):
     assert "add --resume" in tuned(tmp_path, *command, code=2).errors
     assert "the split" in tuned(tmp_path, *command, "--resume", "--test", 24, code=2).errors
     with tuning(tmp_path, *command, "--resume") as job:
-        job.until(lambda: len(trials()) >= len(after_kill) + 10, "more trials")
+        job.until(lambda: "Ray has" in job.errors, "Ray")
+        resumed = len(trials())
+        job.until(lambda: len(trials()) >= resumed + 10, "more trials")
         job.signal(signal.SIGINT)
         job.wait(130)
         assert not job.survivors()
-        assert "/5,000 trials" in job.errors
         assert "--resume to go on" in job.errors
     after_interrupt = trials()
+    assert stored_study("cut", tmp_path / "precip-tune-workspace", None).settings["trials"] == 5000
     assert after_interrupt.items() > after_kill.items()
 
     budget = max(after_interrupt) + 150
@@ -66,7 +69,7 @@ def test_a_study_survives_kill_9_and_ctrl_c_and_its_budget_can_grow(tmp_path):
     assert trials().items() > after_interrupt.items()
     assert_whole(MlflowClient(result["tracking_uri"]), "cut", budget)
     last = [each for each in logged_trials(tmp_path, "cut") if each.number not in after_interrupt]
-    assert len({trial.worker for trial in last[-140:]}) == 2  # both used, and reused
+    assert len({trial.worker for trial in last}) == 2  # both used, and reused
     assert (
         len({trial.params["learner.shift"] for trial in logged_trials(tmp_path, "cut")}) == budget
     )

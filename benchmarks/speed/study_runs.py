@@ -1,0 +1,105 @@
+"""Whole commands, timed from start to exit, with the memory of all their processes."""
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from precip_tune.api.leaderboard import stored_study
+from precip_tune.core.arrays import Floats
+from precip_tune.core.errors import OperationError
+from precip_tune.evaluation.study import Study
+from precip_tune.search.environment import search_environment
+
+_SAMPLE_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    total_mb: float  # the peak of all processes' resident memory, shared pages counted each time
+    driver_mb: float  # the peaks of the command and of its search process, added
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="b", ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
+
+
+def tune(values: Floats, space: str | dict[str, Any], *options: object) -> tuple[Cost, Study]:
+    """`precip-tune tune` in a new workspace, with its test scores and its report."""
+    with scratch() as folder:
+        dates = pd.date_range("1950-01-01", periods=len(values), freq="MS", name="date")
+        pd.Series(values, dates, name="precip_mm").to_csv(folder / "rain.csv")
+        if not isinstance(space, str):
+            (folder / "space.yaml").write_text(json.dumps(space))
+            space = "space.yaml"
+        where = ["--workspace", "w", "--name", "bench", "--ray-address", "local"]
+        command = ["-m", "precip_tune", "tune", "rain.csv", "--space", space, *where, *options]
+        return _run(command, folder, None), stored_study("bench", folder / "w", None)
+
+
+def run_script(script: Path, question: dict[str, Any]) -> tuple[Cost, Any]:
+    """A peer that starts its own Ray, with our settings that keep Ray and MLflow local."""
+    with scratch() as folder:
+        (folder / "question.json").write_text(json.dumps(question))
+        environment = search_environment(folder, local=True) | {"MLFLOW_MODEL_CATALOG_URI": ""}
+        # Ray's own tuning switches are lower-case; a peer runs with its defaults.
+        plain = {k: v for k, v in environment.items() if not re.match("RAY_[a-z]", k)}
+        cost = _run(["-P", script, folder], folder, plain)
+        return cost, json.loads((folder / "answer.json").read_text())
+
+
+def _run(arguments: Sequence[object], folder: Path, environment: dict[str, str] | None) -> Cost:
+    total, peaks = 0.0, {}
+    began = time.perf_counter()
+    with (folder / "log").open("w") as log:
+        command = [sys.executable, *map(str, arguments)]
+        job = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
+        while job.returncode is None:
+            family = _family(job.pid)
+            total = max(total, sum(_megabytes(pid, "VmRSS") for pid in family))
+            for pid in family:
+                if pid == job.pid or "search.driver" in _proc(pid, "cmdline"):
+                    peaks[pid] = max(peaks.get(pid, 0.0), _megabytes(pid, "VmHWM"))
+            with suppress(subprocess.TimeoutExpired):
+                job.wait(_SAMPLE_SECONDS)
+    seconds = time.perf_counter() - began
+    if job.returncode:
+        raise OperationError(f"{command} failed:\n{(folder / 'log').read_text()[-2000:]}")
+    searcher = max((peak for pid, peak in peaks.items() if pid != job.pid), default=0.0)
+    return Cost(seconds, total, peaks[job.pid] + searcher)
+
+
+def _family(root: int) -> list[int]:
+    children = defaultdict(list)
+    for path in Path("/proc").glob("[0-9]*"):
+        if fields := _proc(int(path.name), "stat").rpartition(") ")[2].split():
+            children[int(fields[1])].append(int(path.name))
+    family = [root]
+    for pid in family:
+        family += children[pid]
+    return family
+
+
+def _megabytes(pid: int, field: str) -> float:
+    found = re.search(rf"{field}:\s+(\d+)", _proc(pid, "status"))
+    return int(found[1]) / 1024 if found else 0.0
+
+
+def _proc(pid: int, name: str) -> str:
+    try:
+        return Path(f"/proc/{pid}/{name}").read_text(errors="replace")
+    except OSError:
+        return ""

@@ -1,0 +1,137 @@
+"""A Ray cluster of `docker/ray-node`s, each with its own network, processes and disk.
+
+The test itself is the laptop. It moves to a network namespace that holds the switch, so nothing
+here has a default route or touches the machine's own network.
+"""
+
+import ctypes
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pytest
+
+from tests.search.jobs import PLUGIN, descendants, wait_for
+from tests.tracking.team_server import team_server
+
+RAY_NODE = Path(__file__).resolve().parents[2] / "docker/ray-node"
+LAPTOP, HEAD = "10.77.0.1", "10.77.0.2"
+WORKERS = ("10.77.0.3", "10.77.0.4")
+_CLONE_NEWNET = 0x40000000
+# The laptop's files are hidden, and Ray's folder has one path but its own content on each node.
+_BOOT = """
+read -r _ && ip link set lo up && ip address add "$1/24" dev eth0 && ip link set eth0 up &&
+hostname "node-${1##*.}" && mount -t tmpfs none "$2" && mount -t tmpfs none "$RAY_TMPDIR" &&
+cd "$RAY_TMPDIR" && shift 2 && exec "$@"
+"""
+
+
+def ip(command):
+    subprocess.run(["ip", *command.split()], check=True)
+
+
+@contextmanager
+def own_network():
+    libc = ctypes.CDLL(None, use_errno=True)
+    with Path("/proc/thread-self/ns/net").open() as original:
+        if not shutil.which("ip") or libc.unshare(_CLONE_NEWNET):
+            pytest.skip("needs root and iproute2, for network namespaces")
+        try:
+            ip("link set lo up")
+            ip("link add switch type bridge")
+            ip(f"address add {LAPTOP}/24 dev switch")
+            ip("link set switch up")
+            yield
+        finally:
+            assert libc.setns(original.fileno(), _CLONE_NEWNET) == 0
+
+
+class Node:
+    def __init__(self, cluster, address, role, **env):
+        self.address, self._log = address, cluster.folder / f"{address}-{secrets.token_hex(3)}.log"
+        spaces = ["--net", "--mount", "--uts", "--pid", "--mount-proc", "--kill-child"]
+        options = [f"--node-ip-address={address}", f"--object-store-memory={100 * 2**20}"]
+        command = [address, cluster.hidden, RAY_NODE, *role, *options]
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                ["unshare", *spaces, "bash", "-c", _BOOT, "boot", *command],
+                env=cluster.node_env | env,
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+            )
+        self._init = wait_for(lambda: min(descendants(self.process.pid), default=0), "a node")
+        cable = f"v{self.process.pid}"
+        ip(f"link add {cable} type veth peer name eth0 netns {self.process.pid}")
+        ip(f"link set {cable} master switch up")
+        self.process.stdin.write(b"\n")
+        self.process.stdin.close()
+
+    @property
+    def enter(self):
+        """The prefix that runs a command on this node."""
+        return ["nsenter", "--target", str(self._init), "--net", "--mount", "--uts", "--pid", "-w"]
+
+    def ready(self):
+        def has_started():
+            assert self.process.poll() is None, self._log.read_text()
+            return "Ray runtime started" in self._log.read_text()
+
+        wait_for(has_started, f"the node {self.address}")
+        return self
+
+    def kill(self):
+        """As a power cut: all its processes end with their namespace."""
+        self.process.kill()
+        self.process.wait()
+
+
+class Cluster:
+    def __init__(self, folder, hidden, server, stack):
+        self.folder, self.hidden, self.server, self._stack = folder, hidden, server, stack
+        (folder / "ray").mkdir()
+        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        self.env = server.client_env | {"RAY_AUTH_TOKEN": secrets.token_hex(32), "PATH": path}
+        self.env["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "1"
+        inherited = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")}
+        own = {
+            "RAY_TMPDIR": str(folder / "ray"),
+            "PYTHONPATH": str(PLUGIN),
+            "PYTHONUNBUFFERED": "1",
+        }
+        self.node_env = inherited | self.env | own
+        self.head = self._start(HEAD, ["head", "--num-cpus=0", f"--dashboard-host={HEAD}"]).ready()
+        self.workers = [node.ready() for node in [self.add_worker(each) for each in WORKERS]]
+
+    def add_worker(self, address, **env):
+        return self._start(address, ["worker", f"{HEAD}:6379", "--num-cpus=1"], **env)
+
+    def replace_worker(self, place):
+        self.workers[place].kill()
+        self.workers[place] = self.add_worker(WORKERS[place]).ready()
+
+    def _start(self, address, role, **env):
+        node = Node(self, address, role, **env)
+        self._stack.callback(node.kill)
+        return node
+
+
+@contextmanager
+def team_cluster(hidden):
+    """With the team's tracking server. The nodes cannot see the folder `hidden`."""
+    with ExitStack() as stack:
+        stack.enter_context(own_network())
+        server = stack.enter_context(team_server(host=LAPTOP))
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="c")))
+        cluster = Cluster(folder, hidden, server, stack)
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
+        for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+            patch.delenv(name)
+        for name, value in cluster.env.items():
+            patch.setenv(name, value)
+        yield cluster

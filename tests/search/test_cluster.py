@@ -1,0 +1,151 @@
+"""Studies on a head and two worker nodes, logged to the team's server, while things die."""
+
+import json
+import shutil
+import signal
+import subprocess
+
+import pytest
+import requests
+from mlflow import MlflowClient
+
+from precip_tune.data.read import EXAMPLE_PATH
+from tests.search.cluster import HEAD, WORKERS, team_cluster
+from tests.search.jobs import (
+    PATIENCE,
+    assert_whole,
+    run_ids,
+    trial_runs,
+    tuned,
+    tuning,
+    unruly_space,
+)
+
+pytestmark = pytest.mark.services
+FROM_OUTSIDE = ("--ray-address", f"ray://{HEAD}:10001")
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with team_cluster(hidden=tmp_path_factory.getbasetemp()) as started:
+        yield started
+
+
+@pytest.fixture
+def client(cluster):
+    return MlflowClient(cluster.server.uri)
+
+
+def slow_study(folder, name, trials):
+    space = unruly_space(folder, seconds=0.05)
+    return "--example", "--space", space, "--name", name, "--trials", trials, *FROM_OUTSIDE
+
+
+def nodes_of(runs):
+    return {address for run in runs for address in WORKERS if address in str(run.data.tags)}
+
+
+def test_stations_on_a_laptop_fill_both_workers(cluster, client, tmp_path):
+    files = [shutil.copy(EXAMPLE_PATH, tmp_path / f"{name}.csv") for name in ("east", "west")]
+    assert subprocess.run([*cluster.workers[0].enter, "test", "-e", files[0]]).returncode == 1
+    options = ("--space", "sarima", "--trials", 30, "--name", "basin", "--json")
+    job = tuned(tmp_path, *files, *options, *FROM_OUTSIDE)
+
+    studies = json.loads(job.output)["studies"]
+    assert [study["trials"]["failed"] for study in studies] == [0, 0]
+    runs = [run for study in studies for run in assert_whole(client, study["study"], 30)]
+    assert nodes_of(runs) == set(WORKERS)
+    told = job.output + job.errors + str([run.to_dictionary() for run in runs])
+    assert cluster.server.password not in told
+    assert cluster.env["RAY_AUTH_TOKEN"] not in told
+
+
+def test_without_credentials_ray_and_mlflow_refuse(cluster, tmp_path):
+    runs = f"{cluster.server.uri}/api/2.0/mlflow/experiments/get?experiment_id=0"
+    assert requests.get(runs).status_code == 401
+    assert requests.get(f"http://{HEAD}:8265/api/jobs/").status_code == 401
+    job = tuned(
+        tmp_path, *slow_study(tmp_path, "stranger", 1), env={"RAY_AUTH_TOKEN": None}, code=1
+    )
+    assert "RAY_AUTH_TOKEN" in job.errors
+
+
+def test_the_containers_health_checks_pass(cluster):
+    probe = (
+        "import urllib.request as r; r.urlopen('http://127.0.0.1:52365/api/local_raylet_healthz')"
+    )
+    for node in (cluster.head, cluster.workers[0]):
+        subprocess.run([*node.enter, "python", "-c", probe], check=True)
+
+
+def test_a_submitted_job_takes_its_data_along(cluster, client, tmp_path):
+    shutil.copy(EXAMPLE_PATH, tmp_path / "rain.csv")
+    submit = ["ray", "job", "submit", "--address", f"http://{HEAD}:8265", "--working-dir", "."]
+    tune = "precip-tune tune rain.csv --space climatology --trials 12 --name submitted"
+    done = subprocess.run(
+        [*submit, "--", *tune.split()], cwd=tmp_path, capture_output=True, timeout=PATIENCE
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert b"Ray has 2 workers" in done.stdout
+    assert nodes_of(assert_whole(client, "submitted", 12))
+
+
+def test_a_killed_driver_resumes(cluster, client, tmp_path):
+    study = slow_study(tmp_path, "driver", 60)
+    with tuning(tmp_path, *study) as job:
+        job.until(lambda: len(run_ids(client, "driver")) >= 10, "the first trials")
+        job.signal(signal.SIGKILL)
+    before = run_ids(client, "driver")
+    assert len(before) < 60
+    tuned(tmp_path, *study, "--resume")
+    assert before < {run.info.run_id for run in assert_whole(client, "driver", 60)}
+
+
+def test_results_wait_for_a_killed_tracking_server(cluster, client, tmp_path):
+    with tuning(tmp_path, *slow_study(tmp_path, "server", 60)) as job:
+        job.until(lambda: len(run_ids(client, "server")) >= 5, "the first trials")
+        cluster.server.kill()
+        outbox = tmp_path / "precip-tune-workspace/outbox"
+        job.until(lambda: len(list(outbox.glob("*/*"))) >= 10, "results to wait on disk")
+        cluster.server.start()
+        job.wait()
+    assert_whole(client, "server", 60)
+
+
+def test_a_killed_nodes_trial_runs_again(cluster, client, tmp_path):
+    with tuning(tmp_path, *slow_study(tmp_path, "node", 100), "--json") as job:
+        job.until(lambda: nodes_of(trial_runs(client, "node")) == set(WORKERS), "both nodes")
+        cluster.workers[0].kill()
+        assert len(run_ids(client, "node")) < 90
+        job.wait()
+    cluster.replace_worker(0)
+    assert json.loads(job.output)["trials"] == {"finished": 100, "failed": 0, "stopped": 0}
+    assert_whole(client, "node", 100)
+
+
+def test_nodes_with_no_or_another_version_are_named_before_any_trial(cluster, client, tmp_path):
+    odd = {"10.77.0.8": "__version__ = '0.0.1'", "10.77.0.9": "raise ImportError"}
+    nodes = []
+    for address, source in odd.items():
+        (cluster.folder / address).mkdir()
+        (cluster.folder / address / "precip_tune.py").write_text(source)
+        nodes.append(cluster.add_worker(address, PYTHONPATH=str(cluster.folder / address)))
+    try:
+        for node in nodes:
+            node.ready()
+        options = (
+            "--example",
+            "--space",
+            "sarima",
+            "--name",
+            "odd",
+            "--ray-address",
+            f"{HEAD}:6379",
+        )
+        job = tuned(tmp_path, *options, prefix=cluster.head.enter, code=1)
+    finally:
+        for node in nodes:
+            node.kill()
+    assert "10.77.0.8 (node-8) has precip-tune 0.0.1" in job.errors
+    assert "10.77.0.9 (node-9) has no precip-tune" in job.errors
+    assert not run_ids(client, "odd")
