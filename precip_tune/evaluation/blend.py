@@ -68,7 +68,7 @@ def blend_of(task: Task, ranking: Sequence[Trial]) -> Trial | None:
 def _leaders(task: Task, ranking: Sequence[Trial]) -> dict[int, float]:
     """The best few of any families, weighted by the root of their Gaussian likelihood."""
     seen: Counter[str] = Counter()
-    leaders = []
+    leaders: list[Trial] = []
     for trial in ranking:
         seen[trial.family] += 1
         if seen[trial.family] <= _PER_FAMILY and len(leaders) < _MOST_LEADERS:

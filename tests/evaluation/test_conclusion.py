@@ -3,11 +3,12 @@ import json
 import numpy as np
 import pytest
 
+from precip_tune.data.calendar import MONTHLY, SEASONAL
 from precip_tune.evaluation.conclusion import BLEND, Conclusion, conclude
 from precip_tune.evaluation.problem import make_problem
 from precip_tune.evaluation.trial import run_trial
 from precip_tune.spaces.bound import Candidate
-from precip_tune.spaces.space import load_space
+from precip_tune.spaces.space import load_space, shipped_names
 from tests.records import noise_index, rain, record_of, rewritten_from
 
 CHEAP = ("anomaly-regression", "climatology", "smoothing", "anomaly-armax", "sarima")
@@ -96,3 +97,12 @@ def test_only_objectives_that_averaging_serves_get_a_blend(metric, is_blended):
     trials = trials_of(problem, "anomaly_regression", "persistence")
     conclusion = conclude(problem, trials, [metric], "blend")
     assert conclusion.recommended == (BLEND if is_blended else 0)
+
+
+@pytest.mark.parametrize(("calendar", "length"), [(MONTHLY, 480), (SEASONAL, 200)], ids=str)
+def test_the_default_study_starts_with_a_trial_of_every_family(calendar, length):
+    record = rain(length, calendar)
+    problem = make_problem(record, indices=noise_index(record))
+    space = load_space("auto").bind(problem.shape, calendar.period)
+    families = {space.candidate(params).family for params in space.starts()}
+    assert families == set(space.named["model"].options) >= set(shipped_names()) - {"auto"}
