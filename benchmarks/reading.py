@@ -1,6 +1,6 @@
 """How reading scales: 100 stations of 100 years of daily values against 10 stations.
 
-    python benchmarks/reading.py
+    python -m benchmarks.reading
 
 Each file is read in a fresh process. Time is processor time and memory is the rise of the peak
 resident size, both counted after the imports, so that no fixed cost flatters the ratios.
@@ -58,7 +58,7 @@ def read_once(path: Path) -> dict[str, float]:
 
 def measure(path: Path, stations: int) -> pd.Series:
     rain = write_network(path, stations)
-    command = [sys.executable, __file__, str(path)]
+    command = [sys.executable, "-P", __file__, str(path)]
     runs = pd.DataFrame(json.loads(subprocess.check_output(command)) for _ in range(REPEATS))
     if not np.allclose(runs["rain"], rain, rtol=1e-9):
         sys.exit(f"{path.name}: read {runs['rain'][0]} mm, but {rain} mm were written")

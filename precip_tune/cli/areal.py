@@ -1,6 +1,5 @@
 """`precip-tune areal`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -41,9 +40,6 @@ def areal(
     for record, weight in zip(found.gauge_records, found.weights, strict=True):
         note(f"weight {weight:.4f}  {record.summary}")
     note(found.record.summary)
-    if weights:
-        sys.stdout.write(
-            csv_text(found.weights.round(6).rename_axis("id").reset_index(name="weight"))
-        )
-    else:
-        sys.stdout.write(record_csv(found.record))
+    table = found.weights.round(6).rename_axis("id").reset_index(name="weight")
+    text = csv_text(table) if weights else record_csv(found.record)
+    typer.echo(text.encode(), nl=False)  # UTF-8 in any locale

@@ -1,7 +1,8 @@
 """`precip-tune convert`."""
 
-import sys
 from typing import TYPE_CHECKING
+
+import typer
 
 from precip_tune.cli import options
 from precip_tune.cli.output import note
@@ -28,7 +29,7 @@ def convert(data: options.Data, *, reading: "ReadOptions") -> None:
     if reading.station != ALL_STATIONS:
         record = load_record(data, reading)
         note(record.summary)
-        sys.stdout.write(record_csv(record))
+        typer.echo(record_csv(record), nl=False)
         return
     records = []
     for found in load_records([data], reading):
@@ -39,4 +40,4 @@ def convert(data: options.Data, *, reading: "ReadOptions") -> None:
             records.append(found)
     if not records:
         raise InputError(f"{data}: no station could be read, for the reasons above")
-    sys.stdout.write(record_csv(*records, named=True))
+    typer.echo(record_csv(*records, named=True).encode(), nl=False)  # UTF-8 in any locale

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from precip_tune.data.stations import Station, pick_station
 from precip_tune.data.totals import monthly_totals, regular
 from precip_tune.data.wording import names
 
-Source = Readable | Record
+Source: TypeAlias = Readable | Record
 EXAMPLE_PATH = Path(__file__).parent / "example" / "wichita.csv"
 _DEFAULTS = ReadOptions()
 

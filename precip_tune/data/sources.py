@@ -8,6 +8,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -26,7 +27,7 @@ from precip_tune.data.tables.reader import table_stations
 from precip_tune.data.tables.table import NoTableError, Table
 from precip_tune.data.wording import one_line
 
-Readable = str | os.PathLike[str] | pd.Series | pd.DataFrame
+Readable: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame
 _SIGNATURES = {b"PK\x03\x04": "xlsx", b"PAR1": "parquet", b"\x89HDF": "netcdf"} | dict.fromkeys(
     (b"CDF\x01", b"CDF\x02", b"CDF\x05"), "netcdf"
 )
@@ -58,6 +59,8 @@ def naming(label: object) -> Iterator[None]:
         raise InputError(one_line(f"{label}: no such file; check the path")) from None
     except OSError as error:
         raise InputError(one_line(f"{label}: cannot read it ({error.strerror or error})")) from None
+    except UnicodeError as error:
+        raise InputError(one_line(f"{label}: {error}; check --encoding")) from None
     except MemoryError:
         raise InputError(
             one_line(f"{label}: too large for this machine's memory; split it")
@@ -127,7 +130,7 @@ def _workbook_stations(path: Path, options: ReadOptions, index: bool) -> list[St
         raise NoTableError
     found: list[tuple[str, Station]] = []
     for title, table in tables.items():
-        table.overlong.clear()  # sums beside a table are harmless where cells cannot shift
+        table.overlong, table.short = [], []  # harmless where cells cannot shift
         table.notes.append(f"sheet '{title}'")
         if len(tables) == 1:
             return table_stations(table, options, index=index)

@@ -45,20 +45,25 @@ class Step(NamedTuple):
                 days = np.where(day_of(starts) == 21, in_month - 20.0, 10.0)
             return days, days / in_month
         counts = self.calendar.lengths(months)
-        days = sum(meaning.days_in(months + n) * (n < counts) for n in range(counts.max(initial=1)))
-        return np.asarray(days), counts
+        each = [meaning.days_in(months + n) * (n < counts) for n in range(counts.max(initial=1))]
+        return np.sum(each, axis=0), counts
+
+
+def _distinct(numbers: Ints) -> Ints:
+    """np.unique, but by sorting, which is many times faster for dates that are mostly in order."""
+    ordered = np.sort(numbers, kind="stable")
+    return ordered[np.diff(ordered, prepend=ordered[0] - 1) > 0]
 
 
 def find_step(stamps: Ints, meaning: Meaning, options: ReadOptions) -> Step:
-    moments = np.unique(stamps)
-    days = np.unique(moments // DAY)
-    months = np.unique(moments // MONTH)
     if meaning.calendar:
         return Step(meaning.calendar)
+    moments = _distinct(stamps)
+    days, months = _distinct(moments // DAY), _distinct(moments // MONTH)
     if len(moments) >= 1.5 * len(days):
         return _within_days(moments)
     if len(days) > 1.1 * len(months) + 1:
-        if set(days % 32) <= set(_DEKADS):
+        if np.isin(days % 32, _DEKADS).all():
             return Step(dekads=True)
         if np.mean(np.diff(days) == 1) < 0.3:
             raise _irregular(moments)

@@ -41,16 +41,16 @@ def monthly_totals(
             straddled[max(np.searchsorted(starts, first, "right") - 1, 0) : own_month[at] + 1] = (
                 True
             )
-    if (several := np.sum(found.spans > 1)) > 0:
+    if (several := int(np.sum(found.spans > 1))) > 0:
         lost = f", losing {counted(straddled.sum(), 'month')} that they straddle" * bool(
             straddled.any()
         )
         meaning.notes.append(f"{counted(several, 'total')} collected over several days{lost}")
     present = np.add.reduceat(known.astype(np.int64), starts)
     kept = (lengths - present <= max_missing_days) & ~straddled
-    if scaled := np.sum(kept & (present < lengths)):
+    if scaled := int(np.sum(kept & (present < lengths))):
         meaning.notes.append(f"{counted(scaled, 'month')} scaled up for missing days")
-    if partial := np.sum(~kept & ~straddled & (present > 0)):
+    if partial := int(np.sum(~kept & ~straddled & (present > 0))):
         meaning.notes.append(f"{counted(partial, 'partial month')} left out (--max-missing-days)")
     sums = np.add.reduceat(amounts * known, starts)
     return months[kept], sums[kept] * (lengths[kept] / present[kept])
@@ -59,7 +59,7 @@ def monthly_totals(
 def regular(totals: Totals, calendar: Calendar) -> Totals:
     """Every step from the first known one to the last, with NaN for the others."""
     months, values = totals
-    count = (np.ptp(months) // 12 + 1) * calendar.steps_per_year + 1
+    count = (int(np.ptp(months)) // 12 + 1) * calendar.steps_per_year + 1
     steps = calendar.first_months(month_dates(months[:1])[0], count)
     steps = steps[steps <= months[-1]]
     filled = np.full(len(steps), np.nan)

@@ -58,11 +58,11 @@ _RAIN = re.compile(
     r"|opady?|srazky|sademaara|csapadek|yagis|осадк.*|βροχ.*|.*(?:雨量|降水|강수).*"
 )
 _RAIN_SYMBOLS = _set("p pp pr pre rr rf tp")
-_NOT_AN_AMOUNT = _FLAG_WORDS | _set(
-    "max maximum maxima highest min days hours dias tage jours duration duur anomaly anom normal "
-    "departure percent percentage pct probability prob type form cumulative cum error std count "
-    "period intensity lag"
+_STATISTICS = _set(
+    "max maximum maxima highest min days hours dias tage jours duration duur anomaly anom "
+    "departure percent percentage pct probability prob cumulative cum std count"
 )
+_NOT_AN_AMOUNT = _FLAG_WORDS | _STATISTICS | _set("normal type form error period intensity lag")
 _OTHER_QUANTITY = re.compile(
     r"temp|temperat.*|t(?:max|min|avg|mean|as|asmax|asmin|mp|x|n|g)|degc|celsius|snow|snowfall|snwd"
     r"|wind|humidity|pressure|sun|sunshine|evap.*|pet|discharge|flow|streamflow|runoff|radiation"
@@ -110,6 +110,11 @@ def names_rain(heading: str) -> bool:
     symbol = [word for word in words(re.sub(r"[(\[].*", "", heading)) if word not in ("mm", "in")]
     is_symbol = len(symbol) == 1 and symbol[0] in _RAIN_SYMBOLS
     return (is_symbol or mentions_rain(heading)) and not _NOT_AN_AMOUNT.intersection(found)
+
+
+def names_statistic(heading: str) -> bool:
+    """Rain days, an anomaly or a running total: about rain, but not what fell in the step."""
+    return bool(_STATISTICS.intersection(words(heading)))
 
 
 def names_other_quantity(text: str) -> bool:

@@ -14,6 +14,7 @@ YEAR_2001 = {f"2001-{month:02}": month + 10 for month in range(1, 13)}
     [
         "2001-03-01,1.5\n2001-04-01,20\n2001-05-01,0",
         "2001 3 1.5\n2001 4 20\n2001 5 0",
+        "2001 3 1,5\n2001 4 20,0\n2001 5 0,0",
         "My old gauge\n2001 3 1.5\n2001 4 20\n2001 5 0",
         ",0\n2001-03-31,1.5\n2001-04-30,20\n2001-05-31,0",
         ",date,value\n0,2001-03-15,1.5\n1,2001-04-15,20\n2,2001-05-16,0",
@@ -110,10 +111,33 @@ def test_days_across_and_days_down(read, refusal):
 
 
 def test_a_blank_in_fixed_width_text_does_not_shift_its_neighbours(read, refusal):
-    aligned = "year month  rain  tmax\n2001     1  10.0   5.0\n2001     2         6.0\n2001     3  30.0   7.0"
+    aligned = """
+year month  rain  tmax
+2001     1  10.0   5.0
+2001     2         6.0
+2001     3  30.0   7.0"""
     assert totals(read(aligned)) == {"2001-01": 10, "2001-03": 30}
     collapsed = "year month rain tmax\n2001 1 110.0 5.0\n2001 2 6.0\n2001 3 3 7.0\n2001 10 3 7.0"
     assert "row 3 has fewer values" in refusal(collapsed)
+
+
+def test_a_ruler_of_dashes_gives_the_columns(read):
+    text = """
+NAME          DATE     PRCP (in)
+------------- -------- ---------
+OLD MILL 2 US 20010101 1
+OLD MILL 2 US 20010201 2"""
+    assert (read(text).attrs["name"], read(text).tolist()) == ("OLD MILL 2 US", [25.4, 50.8])
+
+
+def test_a_short_row_in_a_year_by_month_table_is_pointed_out(read):
+    text = f"Year,{MONTHS}\n2001,{TWELVE[3:]}\n2002,{TWELVE}\n2003,1"
+    assert "fewer cells than headings in row 2;" in read(text).attrs["summary"]
+
+
+def test_stations_named_above_their_columns(read):
+    text = ",Tabriz,,Rasht,\ndate,rain,tmax,rain,tmax\n2001-01,1,9,3,9\n2001-02,2,9,4,9"
+    assert read(text, station="Rasht").tolist() == [3, 4]
 
 
 def test_touching_missing_codes_are_parted(read):
@@ -124,6 +148,7 @@ def test_touching_missing_codes_are_parted(read):
 def test_wet_years_are_not_taken_for_the_year(read):
     text = ",Bergen\n2001-01-01,2100\n2002-01-01,1990\n2003-01-01,2250"
     assert totals(read(text)) == {"2001-01": 2100, "2002-01": 1990, "2003-01": 2250}
+    assert totals(read("2100,2001\n1990,2002\n2250,2003")) == totals(read(text))
 
 
 STACKED = "id,name,lat,lon,date,rain\n" + "\n".join(
@@ -170,6 +195,7 @@ def test_all_stations_goes_on_past_a_bad_one(tmp_path):
         ("", "empty"),
         ("date,rain", "no table"),
         ("date,tmax\n2001-01,5\n2001-02,6", "--column"),
+        ("date,rain days\n2001-01,5\n2001-02,6", "--column"),
         ("date,tmax,abc\n2001-01,5,1\n2001-02,6,1", "--column"),
         ("date,Total Rain,Total Precip\n2001-01,5,6\n2001-02,6,7", "--column"),
         (f"Mean temperature\nYear,{MONTHS}\n2001,{TWELVE}", "temperature"),

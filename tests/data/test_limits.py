@@ -56,26 +56,26 @@ def many_cells(path):
     path.write_text("date" + ",a" * 10_000 + "\n" + row * 450 + "2001-01-01\n" * 30_000)
 
 
-CASES = {
-    "1,000,000,000 bytes": huge_file,
-    "20,000,000 rows": lambda path: path.write_bytes(b"date,rain\n" + b"1\n" * 20_000_001),
-    "bytes in one line": lambda path: path.write_bytes(b"date,rain\n" + b"1" * 3_000_000),
-    "20,000 columns": lambda path: path.write_text("date" + ",a" * 30_000 + "\n2001-01" + ",1" * 30_000),
-    "200,000,000 cells": many_cells,
-    "unpacked workbook": workbook_bomb,
-    "limit of 20,000,000 rows": long_parquet,
-    "of 20,000,000 rows": long_netcdf,
-}  # fmt: skip
+CASES = [
+    ("1,000,000,000 bytes", huge_file),
+    ("20,000,000 rows", lambda path: path.write_bytes(b"date,rain\n" + b"1\n" * 20_000_001)),
+    ("bytes in one line", lambda path: path.write_bytes(b"date,rain\n" + b"1" * 3_000_000)),
+    ("20,000 columns", lambda path: path.write_text("date" + ",a" * 30_000)),
+    ("200,000,000 cells", many_cells),
+    ("unpacked workbook", workbook_bomb),
+    ("20,000,000 rows", long_parquet),
+    ("20,000,000 rows", long_netcdf),
+]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap needs Linux's RLIMIT_AS")
 def test_refusals_hold_under_a_memory_cap(tmp_path):
     paths = [tmp_path / str(number) for number in range(len(CASES))]
-    for path, write in zip(paths, CASES.values(), strict=True):
+    for path, (_, write) in zip(paths, CASES, strict=True):
         write(path)
     done = subprocess.run([sys.executable, "-c", CAPPED_READER, *paths], capture_output=True)
     for path in paths:
         path.unlink()
     assert done.returncode == 0, done.stderr
-    for limit, message in zip(CASES, json.loads(done.stdout), strict=True):
+    for (limit, _), message in zip(CASES, json.loads(done.stdout), strict=True):
         assert "over the limit" in message and limit in message

@@ -13,11 +13,11 @@ from precip_tune import InputError
 from tests.data.samples import MONTHS, totals
 
 MONTH_NAMES = [
-    MONTHS.split(","),
-    ["Januar", "Februar", "März", "April", "Mai", "Juni", "Juli", "August", "September", "Oktober", "November", "Dezember"],
-    ["jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez"],
-    ["jan", "feb", "mrt", "apr", "mei", "jun", "jul", "aug", "sep", "okt", "nov", "dec"],
-]  # fmt: skip
+    MONTHS,
+    "Januar,Februar,März,April,Mai,Juni,Juli,August,September,Oktober,November,Dezember",
+    "jan,fev,mar,abr,mai,jun,jul,ago,set,out,nov,dez",
+    "jan,feb,mrt,apr,mei,jun,jul,aug,sep,okt,nov,dec",
+]
 
 
 def random_series(pick, is_daily):
@@ -32,7 +32,7 @@ def random_series(pick, is_daily):
 
 def laid_out(pick, series, is_daily, cell):
     """A header and rows of text."""
-    year, names = pick.choice(["Year", "Jahr", "Año", "YR"]), pick.choice(MONTH_NAMES)
+    year, names = pick.choice(["Year", "Jahr", "Año", "YR"]), pick.choice(MONTH_NAMES).split(",")
     rain = pick.choice(["Rainfall", "precip_mm", "Niederschlag", "Lluvia (mm)", "value"])
     layout = pick.choice(["date", "parts", "across"])
     if layout == "date":

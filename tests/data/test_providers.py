@@ -59,7 +59,8 @@ def test_noaa_exports_tell_their_unit_by_their_decimals(read, refusal):
 
 
 def test_gsom_months_with_days_missing(read):
-    text = 'STATION,DATE,PRCP,PRCP_ATTRIBUTES\nU,2001-01,5.1,",,,0"\nU,2001-02,6.1,"3,,,0"\nU,2001-03,7,",T,,0"'
+    rows = ['U,2001-01,5.1,",,,0"', 'U,2001-02,6.1,"3,,,0"', 'U,2001-03,7,",T,,0"']
+    text = "\n".join(["STATION,DATE,PRCP,PRCP_ATTRIBUTES", *rows])
     assert list(totals(read(text))) == ["2001-01", "2001-03"]
     assert read(text, max_missing_days=3).count() == 3
 
@@ -126,8 +127,9 @@ def test_hong_kong_footer_and_incomplete_day(read, refusal):
 def test_nasa_power_monthly_rates_and_sums(read):
     def power(parameter):
         return (
-            f"-BEGIN HEADER-\nT2M  Temperature at 2 Meters (C)\n{parameter}  Precipitation (mm/day)\n"
-            f"-END HEADER-\nPARAMETER,YEAR,{MONTHS},ANN\nT2M,2001{',-3' * 13}\n{parameter},2001{',2' * 13}"
+            "-BEGIN HEADER-\nT2M  Temperature at 2 Meters (C)\n"
+            f"{parameter}  Precipitation (mm/day)\n-END HEADER-\n"
+            f"PARAMETER,YEAR,{MONTHS},ANN\nT2M,2001{',-3' * 13}\n{parameter},2001{',2' * 13}"
         )
 
     assert read(power("PRECTOTCORR")).tolist()[:2] == [62, 56]

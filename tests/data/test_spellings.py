@@ -131,7 +131,8 @@ def test_encodings(read, encoding):
     assert totals(read(text.encode(encoding))) == {"2001-02": 1.5, "2001-03": 2}
 
 
-def test_a_named_code_page_restores_station_names(read):
-    text = "station,date,rain\nΑθήνα,2001-01,1\nΑθήνα,2001-02,1".encode("cp1253")
+def test_a_named_code_page_restores_station_names(read, refusal):
+    text = "station,date,rain\nŁódź,2001-01,1\nŁódź,2001-02,1".encode("cp1250")
     assert "--encoding" in read(text).attrs["summary"]
-    assert read(text, encoding="cp1253").attrs["name"] == "Αθήνα"
+    assert "--encoding" in refusal(text, encoding="utf-16")
+    assert read(text, encoding="cp1250").attrs["name"] == "Łódź"

@@ -34,6 +34,21 @@ def split_lines(lines: Iterable[str], splitter: str) -> Iterator[Row]:
         yield number, [token[0].strip('"') for token in _tokens(line, splitter)]
 
 
+def ruled_columns(head: list[str]) -> list[int]:
+    """Where columns start, if a line of dashes under the header shows it and cuts no cell."""
+    at = next(
+        (at for at, line in enumerate(head) if re.fullmatch(r" *-{2,}( +-{2,})+\s*", line)), 0
+    )
+    starts = [dashes.start() for dashes in re.finditer(r"-+", head[at])][1:] if at else []
+    cuts = (line[start - 1 : start + 1] for line in head[at - 1 : at + 20] for start in starts)
+    return [0, *starts] if starts and not any(len(cut.strip()) == 2 for cut in cuts) else []
+
+
+def cut_lines(lines: Iterable[str], starts: list[int]) -> Iterator[Row]:
+    for number, line in enumerate(lines, 1):
+        yield number, [line[a:b] for a, b in zip(starts, [*starts[1:], None], strict=True)]
+
+
 def spaced_table(head_lines: list[str], lines: Iterator[str], splitter: str) -> Table:
     head = read_head(split_lines(head_lines, splitter))
     if not (header := find_header(head)):
@@ -56,7 +71,7 @@ def spaced_table(head_lines: list[str], lines: Iterator[str], splitter: str) -> 
         for at in range(header.names_at + 1, header.data_at):
             number, cells = head[at]
             placed = _placed(_tokens(head_lines[number - 1], splitter), extents)
-            head[at] = number, placed or [""] * (width - len(cells)) + list(cells)
+            head[at] = number, placed or [*[""] * (width - len(cells)), *cells]
     else:
         extents = _extents(full, splitter, width)
     numbered = itertools.islice(enumerate(lines, 1), head[header.data_at][0] - 1, None)

@@ -83,6 +83,8 @@ def _fit(head: list[str], separator: str) -> tuple[int, int]:
 def _table(head: list[str], lines: Iterator[str], file: TextFile) -> Table:
     if not any(line.strip() for line in head):
         raise InputError("it is empty; export the record again")
+    if starts := spaced.ruled_columns(head):
+        return table_from_rows(spaced.cut_lines(lines, starts))
     fits = {separator: _fit(head, separator) for separator in SEPARATORS}
     separator = max(SEPARATORS, key=fits.__getitem__)
     if fits[separator][0] < 0:

@@ -50,7 +50,7 @@ def areal_record(
     totals = pd.concat([record.to_series() for record in records.values()], axis=1, sort=True)
     means, reporting = areal_means(totals.to_numpy(), points, outline.shape)
     calendar, known = calendars.pop(), reporting > 0
-    if fewer := np.sum(known & (reporting < len(records))):
+    if fewer := int(np.sum(known & (reporting < len(records)))):
         notes.append(
             f"reweighted in {counted(fewer, calendar.unit)} with gauges missing "
             f"(down to {counted(reporting[known].min(), 'gauge')})"

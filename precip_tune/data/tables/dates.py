@@ -62,6 +62,8 @@ def date_parts(text: str) -> Parts | None:
     text = re.sub(r"^(\d{4,})\.0$", r"\1", _CLOCK.sub("", text))
     if text.isdecimal():
         return _compact(text, clock)
+    if quarter := re.fullmatch(r"(\d{4})\W?q([1-4])", text):
+        return Parts(int(quarter[1]), 3 * int(quarter[2]) - 2)
     if re.search(r"^[-+]|[^\w\s/.,'-]|\d{5}", text):
         return None
     numbers = re.findall(r"\d+", text)
@@ -74,6 +76,8 @@ def date_parts(text: str) -> Parts | None:
         year = 0 if widths[0] == 4 else -1
         day = values[-1 - year] if len(values) == 2 else 0
         return Parts(values[year], month, day, clock) if widths[year] in (2, 4) else None
+    if re.search(r"\d\s+\d", text) and not re.fullmatch(r"\d{4} \d\d( \d\d)?", text):
+        return None  # numbers of neighbouring columns
     if len(values) == 3 and widths[0] == 4:
         return Parts(values[0], values[1] or -1, values[2], clock)
     if len(values) == 3 and widths[2] in (2, 4) and max(widths[:2]) <= 2:
@@ -86,8 +90,8 @@ def date_parts(text: str) -> Parts | None:
 def _compact(digits: str, clock: int) -> Parts | None:
     year = int(digits[:4])
     if len(digits) == 7 and FIRST_YEAR <= year <= LAST_YEAR:
-        day = dt.date(year, 1, 1) + dt.timedelta(int(digits[4:]) - 1)
-        return Parts(year, day.month, day.day) if day.year == year else None
+        date = dt.date(year, 1, 1) + dt.timedelta(int(digits[4:]) - 1)
+        return Parts(year, date.month, date.day) if date.year == year else None
     if len(digits) not in (4, 6, 8, 10, 12, 14):
         return None
     month, day, hour, minute = (int(digits[at : at + 2] or 0) for at in (4, 6, 8, 10))

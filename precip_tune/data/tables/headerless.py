@@ -1,14 +1,14 @@
 """Headings for a table that has none."""
 
 from precip_tune.data.months import ABBREVIATIONS, month_named
-from precip_tune.data.tables.dates import is_date, is_year, month_in
+from precip_tune.data.tables.dates import is_date, is_year, month_in, year_in
 from precip_tune.data.tables.table import Column, Table
 from precip_tune.data.vocabulary import words
 
 
 def name_by_content(table: Table) -> None:
     """Head the column of years, and the month, day or months that follow it."""
-    year = next((column for column in table.columns if column.mostly(is_year)), None)
+    year = min((c for c in table.columns[:8] if c.mostly(is_year)), key=_scatter, default=None)
     if year is None or any(column.mostly(is_date) for column in table.columns):
         return
     rest = table.columns[table.columns.index(year) + 1 :]
@@ -17,6 +17,12 @@ def name_by_content(table: Table) -> None:
         column.heading = name
     shown = names if len(names) < 4 else [names[0], "...", names[-1]]
     table.notes.append(f"no header, so the columns are taken as {', '.join(['year', *shown])}")
+
+
+def _scatter(column: Column) -> float:
+    """Years form a dense run, unlike a station's number or the totals of wet years."""
+    years = {year_in(text) for text in column.common if is_year(text)}
+    return (max(years) - min(years) + 1) / len(years) if len(years) > 1 else 3.0
 
 
 def _counts_to(column: Column, most: int) -> bool:

@@ -20,6 +20,7 @@ from precip_tune.data.vocabulary import names_rain, words
 from precip_tune.data.wording import quoted
 
 YEARS_ONLY = "a year column"
+YEAR_BY_MONTH = "a year-by-month table"
 
 
 @dataclass
@@ -106,7 +107,7 @@ def _year_by_month(table: Table, year: Column, months: dict[Column, int]) -> Lay
     years = _years(year, table, merged=day is not None)
     days = day.each(lambda text: whole_number(text) or -1, np.int64) if day else years * 0
     return Layout(
-        "a row for each day with a column for each month" if day else "a year-by-month table",
+        "a row for each day with a column for each month" if day else YEAR_BY_MONTH,
         [year, day] if day else [year],
         stamp(years, 1, days),
         dates.is_on_calendar(years, years * 0 + 1, days),

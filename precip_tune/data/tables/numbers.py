@@ -16,10 +16,12 @@ from precip_tune.data.units import Unit, unit_spelled
 from precip_tune.data.wording import quoted
 
 _MISSING = re.compile(
-    r"[-\u2013\u2014*._?/x#]*|n[./]?[ad]\.?|nan|<na>|null|none|nr|m|mm|miss(?:ing)?|no ?data|s/?d"
+    r"[-\u2013\u2014*._?/#]*|n[./]?[ad]\.?|nan|<na>|null|none|nr|m|mm|miss(?:ing)?|no ?data|s/?d"
     r"|k\.?a\.?|#(?:n/a|nv|n/d|div/0!|value!|ref!|num!|name\?|null!|wert!)"
 )
-_TRACE = re.compile(r"t|tr\.?|trace|traces|traza|tz|ip|spur|nil|微量|< ?0[.,]\d+(?: ?mm)?")
+_TRACE = re.compile(
+    r"(?:0(?:[.,]0+)? ?)?t|tr\.?|trace|traces|traza|tz|ip|spur|nil|微量|< ?0[.,]\d+(?: ?mm)?"
+)
 _PLAIN_NUMBER = re.compile(r"\s*[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?\s*")
 _NUMBER = re.compile(r"([-+]?[.,]?\d(?:[\d.,]|[ '\u2019](?=\d{3}\b))*(?:e[-+]?\d{1,3})?) ?(.*)")
 _MARKS = re.compile(r"[*#$|]+|e|\(e\)")  # estimated, or another instrument

@@ -28,7 +28,9 @@ class Piece(NamedTuple):
 
     def numbers(self, heading: str) -> Floats:
         column = self.table.column(heading)
-        return column.each(number_in, float, self.rows) if column else self.rows * np.nan
+        return (
+            column.each(number_in, float, self.rows) if column else np.full(len(self.rows), np.nan)
+        )
 
     def where(self, heading: str, test: Callable[[str], bool]) -> Bools:
         column = self.table.column(heading)

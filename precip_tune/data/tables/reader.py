@@ -54,12 +54,11 @@ def _stations(
     reader: "_Reader", series: list[dict[Column, int]], stacked: list[Group]
 ) -> list[Station]:
     """Stations are stacked in rows or stand side by side in columns, never both."""
-    table, layout = reader.table, reader.layout
     if len(series) > 1 and len(stacked) > 1:
         headings = names(next(iter(across)).heading for across in series)
         raise InputError(f"cannot tell which of {headings} is the precipitation; give --column")
     if len(series) == 1:
-        heading = () if layout.across else (values.bare_name(next(iter(series[0])).heading),)
+        heading = () if reader.layout.across else (values.bare_name(next(iter(series[0])).heading),)
         aliases = heading if len(stacked) == 1 else ()
         return [
             Station(
@@ -70,16 +69,16 @@ def _stations(
             )
             for g in stacked
         ]
+    columns = [column for across in series for column in across]
+    distinctive = values.without_shared_words([column.heading for column in columns])
     return [
         Station(
-            one_line(values.bare_name(column.heading))
-            or f"column {table.columns.index(column) + 1}",
-            functools.partial(reader.read, stacked[0], across),
-            (column.heading,),
+            one_line(values.bare_name(column.heading)) or f"column {at + 1}",
+            functools.partial(reader.read, stacked[0], {column: 0}),
+            (column.heading, alias),
             chosen_with="--station or --column",
         )
-        for across in series
-        for column in across
+        for at, (column, alias) in enumerate(zip(columns, distinctive, strict=True), 1)
     ]
 
 

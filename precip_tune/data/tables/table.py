@@ -19,6 +19,7 @@ Cell = str | float  # a float where the format has real numbers
 Row = tuple[int, Sequence[Cell]]  # with its number, counted from 1 as an editor does
 _CELLS_IN_A_BATCH = 2_000  # small, or the garbage collector walks every pending row
 _SAMPLE = 100
+_MOST_SHORT_ROWS = 1_000  # enough for a message
 
 
 class NoTableError(InputError):
@@ -82,6 +83,7 @@ class Table:
     rows: Ints  # the source's row numbers
     prose: list[str] = field(default_factory=list)  # titles, legends and footers
     overlong: list[int] = field(default_factory=list)  # rows with a number past the last heading
+    short: list[int] = field(default_factory=list)  # rows that end before the last heading
     has_header: bool = True
     notes: list[str] = field(default_factory=list)  # for the summary
 
@@ -102,31 +104,33 @@ def build_table(headings: Sequence[str], body: Iterable[Row]) -> Table:
     width = len(headings)
     limits.COLUMNS.check(width)
     seen: list[dict[Cell, int]] = [defaultdict(itertools.count().__next__) for _ in headings]
-    blocks, numbers, overlong, count = [], [], [], 0
+    blocks, numbers, overlong, short, count = [], [], [], [], 0
     body = iter(body)
     while batch := list(itertools.islice(body, max(_CELLS_IN_A_BATCH // width, 50))):
         count += len(batch)
         limits.ROWS.check(count)
         limits.CELLS.check(count * width)
-        rows = [cells for _, cells in batch]
+        row_numbers, rows = zip(*batch, strict=True)
         if max(map(len, rows)) > width:
             overlong += [
                 number
                 for number, cells in batch
                 if len(cells) > width and text_of(cells[width]).lstrip("-")[:1].isdigit()
             ]
+        if min(map(len, rows)) < width and len(short) < _MOST_SHORT_ROWS:
+            short += [number for number, cells in batch if len(cells) < width]
         block = np.empty((width, len(rows)), dtype=np.int32)
         # The first, full-width row makes zip_longest pad short rows up to the last heading.
         by_column = itertools.zip_longest(headings, *rows, fillvalue="")
         for position, cells in zip(range(width), by_column, strict=False):
-            block[position] = list(map(seen[position].__getitem__, cells[1:]))
+            block[position] = np.fromiter(map(seen[position].__getitem__, cells[1:]), np.int32)
         blocks.append(block)
-        numbers.append(np.array([number for number, _ in batch]))
+        numbers.append(np.array(row_numbers))
     if not blocks:
         raise NoTableError
     codes = np.concatenate(blocks, axis=1)
     columns = [Column(*parts) for parts in zip(headings, map(list, seen), codes, strict=True)]
-    return Table(columns, np.concatenate(numbers), overlong=overlong)
+    return Table(columns, np.concatenate(numbers), overlong=overlong, short=short)
 
 
 def filled_down(values: Ints, written: Bools) -> Ints:

@@ -6,7 +6,7 @@ import numpy as np
 
 from precip_tune.core.errors import InputError
 from precip_tune.data.observations import FIRST_YEAR, LAST_YEAR
-from precip_tune.data.tables.layout import Layout
+from precip_tune.data.tables.layout import YEAR_BY_MONTH, Layout
 from precip_tune.data.tables.numbers import is_number
 from precip_tune.data.tables.table import Column, Table, line_of
 from precip_tune.data.wording import quoted, rows_named
@@ -27,7 +27,10 @@ def keep_footers(table: Table, layout: Layout) -> None:
 
 
 def check_rows(table: Table, layout: Layout, value_columns: list[Column]) -> None:
-    if overlong := np.intersect1d(table.overlong, table.rows[layout.dated]).tolist():
+    numbers = table.rows[layout.dated]
+    if layout.description == YEAR_BY_MONTH and (short := set(table.short) & set(numbers[:-1])):
+        table.notes.append(f"fewer cells than headings in {rows_named(short)}; the last are blank")
+    if table.overlong and (overlong := np.intersect1d(table.overlong, numbers).tolist()):
         raise InputError(
             f"there are more values than headings in {rows_named(overlong)}; head every column, "
             "and use semicolons between columns if the numbers have decimal commas"

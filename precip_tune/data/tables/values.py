@@ -30,6 +30,13 @@ def bare_name(heading: str) -> str:
     return match[1] if match and unit_spelled(match[2]) else heading
 
 
+def without_shared_words(headings: Sequence[str]) -> list[str]:
+    """What tells headings apart: 'Tabriz rain' and 'Rasht rain' give Tabriz and Rasht."""
+    parts = [re.split(r"[\s_]+", bare_name(heading)) for heading in headings]
+    shared = set(parts[0]).intersection(*parts)
+    return [" ".join(word for word in own if word not in shared) for own in parts]
+
+
 def named(wanted: str, headings: Sequence[str], what: str) -> int:
     """The place of the one heading that the user means."""
     spellings: tuple[Callable[[str], object], ...] = (
@@ -105,7 +112,7 @@ def _counts_rows(column: Column) -> bool:
 def is_other_quantity(table: Table, heading: str) -> bool:
     """Whether the heading, its legend or the file's title says that this is not precipitation."""
     if vocabulary.mentions_rain(heading):
-        return False
+        return vocabulary.names_statistic(heading)
     if vocabulary.names_other_quantity(f"{heading} {legend(table, heading)}"):
         return True
     return bool(re.search(r"(?i)temperat", title := " ".join(table.prose))) and not (
