@@ -1,5 +1,6 @@
 """The Markdown that MLflow's UI shows for a study and for a model version."""
 
+import json
 import re
 
 from precip_tune.evaluation.backtest import Evaluation
@@ -26,15 +27,19 @@ def study_description(problem: Problem, space: Space, result: str | None = None)
     )
 
 
-def version_description(study: str, problem: Problem, test: Evaluation, reason: str) -> str:
-    return _listed(
+def version_description(
+    study: str, problem: Problem, test: Evaluation, forced: bool, reason: str, example: bytes
+) -> str:
+    facts = _listed(
         {
             "Model": f"{test.label:.300}, from the study {study}, refitted on the whole record",
             "Skill": verdict(problem, test, "It"),
-            "Promotion": reason,
+            "Forced" if forced else "Promoted": reason,
             **_problem_lines(problem),
         }
     )
+    request = json.dumps(json.loads(example))
+    return f"{facts}\n\nAn input, to POST to `/invocations` of the served model:\n\n`{request}`"
 
 
 def _problem_lines(problem: Problem) -> dict[str, str]:

@@ -16,6 +16,7 @@ from precip_tune.tracking.backend import without_credentials
 from precip_tune.tracking.environment import STAY_LOCAL
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.studies import find_study, study_experiments
+from precip_tune.tracking.ui_view import runs_page
 
 HOST = "127.0.0.1"
 _USUAL_PORTS = range(5000, 5050)
@@ -32,7 +33,7 @@ def run_ui(location: Location, study: str | None, port: int | None, ready: Ready
         experiments = [find_study(location, study).experiment]
     else:
         experiments = study_experiments(location)
-    page = f"/#/experiments/{experiments[-1].id}/runs" if experiments else "/#/experiments"
+    page = runs_page(experiments[-1].id if experiments else None)
     if location.is_http:
         ready(location.uri + page)
         return

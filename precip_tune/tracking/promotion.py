@@ -20,11 +20,12 @@ from precip_tune.tracking.backend import Taken
 from precip_tune.tracking.descriptions import markdown_text, version_description
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.locks import Tags, exclusive
-from precip_tune.tracking.pyfunc import MODEL_FOLDER, model_files
+from precip_tune.tracking.pyfunc import EXAMPLE_FILE, MODEL_FOLDER, model_files
 from precip_tune.tracking.registry import CHAMPION, ModelVersion
 from precip_tune.tracking.runs import DESCRIPTION, Run, Unreachable, new_run, user_name
 from precip_tune.tracking.studies import TEST_FORECASTS_FILE, StoredStudy, find_study
 from precip_tune.tracking.trials import prefixed
+from precip_tune.tracking.ui_view import logged_model_tags
 
 PROMOTION = "promotion"
 SHORTEST_RUN_ID = 6
@@ -59,10 +60,11 @@ class _Candidate:
     def record(self, name: str, decision: str, reason: str, files: dict[str, bytes]) -> Run:
         """Write the decision into the study, as a run of its own."""
         forecasts = csv_text(self.test.frame(self.stored.problem)).encode()
+        tags = self.tags(decision, reason) | {_MODEL: name, DESCRIPTION: markdown_text(reason)}
         run = new_run(
             PROMOTION,
             f"{decision}: {self.test.label}",
-            tags=self.tags(decision, reason) | {_MODEL: name, DESCRIPTION: markdown_text(reason)},
+            tags=tags | (logged_model_tags(MODEL_FOLDER) if files else {}),
             metrics=prefixed("test_", self.test.metrics),
             files=files | {TEST_FORECASTS_FILE: forecasts},
         )
@@ -117,7 +119,9 @@ def promote(
                 f"{run.artifact_uri}/{MODEL_FOLDER}",
                 run.id,
                 tags=candidate.tags(decision, reason) | chain,
-                description=version_description(study, problem, test, f"{decision}: {reason}"),
+                description=version_description(
+                    study, problem, test, forced, reason, files[EXAMPLE_FILE]
+                ),
             )
             confirm_lock()
             client.set_registered_model_alias(name, CHAMPION, created.version)

@@ -20,6 +20,7 @@ from precip_tune.tracking.environment import without_chatter
 
 MODEL_FOLDER = "model"
 MODEL_FILE = f"{MODEL_FOLDER}/data/model.zip"
+EXAMPLE_FILE = f"{MODEL_FOLDER}/serving_input_example.json"
 _EXAMPLE_ROWS = 3
 
 

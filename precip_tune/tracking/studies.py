@@ -23,6 +23,7 @@ DEFINITION, CONCLUSION = "study", "conclusion"
 PROBLEM_FILE = "problem.json"
 SPACE_FILE = "space.yaml"
 CONCLUSION_FILE = "conclusion.json"
+REPORT_FILE = "report.html"
 TEST_FORECASTS_FILE = "test_forecasts.csv"
 
 # Tags of the experiment.

@@ -13,17 +13,15 @@ from precip_tune.evaluation.problem import Problem
 from precip_tune.evaluation.study import Study
 from precip_tune.evaluation.trial import Trial, baseline_trials
 from precip_tune.spaces.space import Space
-from precip_tune.tracking import studies
+from precip_tune.tracking import studies, ui_view
 from precip_tune.tracking.backend import Taken
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.locks import Tags, exclusive
 from precip_tune.tracking.outbox import Outbox
-from precip_tune.tracking.runs import FORMAT, ROLE, Experiment, Run, is_text
+from precip_tune.tracking.runs import DESCRIPTION, FORMAT, ROLE, Experiment, Run, is_text
 from precip_tune.tracking.studies import CONCLUSION, DEFINITION, StoredStudy
 from precip_tune.tracking.study_runs import conclusion_run, definition_run, summary_tags
 from precip_tune.tracking.trials import BASELINE, BLEND, NUMBER, TRIAL
-
-REPORT_FILE = "report.html"
 
 
 class StudyLog:
@@ -78,10 +76,11 @@ class StudyLog:
         self.flush()
         return self._stored.with_forecasts(trials, self._runs)
 
-    def conclude(self, conclusion: Conclusion) -> Study:
+    def conclude(
+        self, conclusion: Conclusion, report: Callable[[Study], str] | None = None
+    ) -> Study:
+        """Log the baselines, the blend, and last the conclusion with the HTML of `report`."""
         stored = self._stored
-        self.flush()
-        trials = self._trials()
         for baseline in baseline_trials(stored.problem.validation):
             if baseline.number not in self._runs:
                 self._outbox.put(stored.codec.to_run(baseline, BASELINE))
@@ -92,19 +91,17 @@ class StudyLog:
             blend = replace(blend, run_id=self._runs[blend.number].id)
             conclusion = replace(conclusion, blend=blend)
         self.best_run_id = self._runs[conclusion.recommended].id
-        self._outbox.put(conclusion_run(stored.problem, conclusion, len(trials), self.best_run_id))
+        name, trials = stored.experiment.name, self._trials()
+        study = Study(name, stored.problem, stored.space, self.settings, trials, conclusion)
+        html = report(study) if report else None
+        self._outbox.put(conclusion_run(study, self.best_run_id, html))
         self.flush()
-        stored.backend.tag_experiment(
-            stored.experiment.id,
-            summary_tags(stored.problem, stored.space, conclusion, len(trials)),
-        )
-        name = stored.experiment.name
-        return Study(name, stored.problem, stored.space, self.settings, trials, conclusion)
+        return study
 
     def attach_report(self, html: str) -> None:
         """Add the report to the run that `conclude` made."""
         assert self._conclusion_run, "conclude the study first"
-        self._stored.backend.write_files(self._conclusion_run, {REPORT_FILE: html.encode()})
+        self._stored.backend.write_files(self._conclusion_run, {studies.REPORT_FILE: html.encode()})
 
     def _trials(self) -> list[Trial]:
         runs = [run for _, run in sorted(self._runs.items()) if run.tags[ROLE] == TRIAL]
@@ -115,16 +112,17 @@ class StudyLog:
         return run.tags[ROLE] == TRIAL and int(run.tags[NUMBER]) in self._runs
 
     def _note_delivered(self, run: Run) -> None:
-        if run.tags[ROLE] == TRIAL and self._shown_as_ended:
-            stored = self._stored
-            stored.backend.tag_experiment(
-                stored.experiment.id, summary_tags(stored.problem, stored.space)
-            )
-            self._shown_as_ended = False
-        if run.tags[ROLE] == CONCLUSION:
+        stored, role = self._stored, run.tags[ROLE]
+        if role == CONCLUSION:
             self._conclusion_run = run
-        else:
-            self._runs[int(run.tags[NUMBER])] = replace(run, params={})
+            shown = {key: run.tags[key] for key in (studies.SUMMARY, DESCRIPTION)}
+            stored.backend.tag_experiment(stored.experiment.id, shown)
+            return
+        if role == TRIAL and self._shown_as_ended:
+            shown = summary_tags(stored.problem, stored.space)
+            stored.backend.tag_experiment(stored.experiment.id, shown)
+            self._shown_as_ended = False
+        self._runs[int(run.tags[NUMBER])] = replace(run, params={})
 
     def _abandon_half_written(self) -> None:
         roles = (DEFINITION, TRIAL, BLEND, BASELINE, CONCLUSION)
@@ -195,7 +193,7 @@ def _experiment(location: Location, name: str) -> Experiment:
         tags = {
             studies.FORMAT_TAG: str(FORMAT),
             studies.STUDY_ID: uuid.uuid4().hex,
-            "mlflow.experimentKind": "custom_model_development",  # or the UI opens its GenAI view
+            **ui_view.EXPERIMENT_TAGS,
         }
         with suppress(Taken):  # by a job that started with us; the lock decides between us
             location.backend.create_experiment(name, tags)

@@ -6,17 +6,22 @@ from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+import pandas as pd
+
 from precip_tune import __version__
 from precip_tune.data.export import csv_text
+from precip_tune.diagnostics.checks import residual_checks
 from precip_tune.evaluation.conclusion import Conclusion
 from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.study import Study
 from precip_tune.spaces.space import Space
 from precip_tune.tracking import studies
-from precip_tune.tracking.descriptions import markdown_text, study_description
+from precip_tune.tracking.descriptions import study_description
 from precip_tune.tracking.runs import DESCRIPTION, Run, new_run
 from precip_tune.tracking.studies import CONCLUSION, DEFINITION
 from precip_tune.tracking.trials import prefixed
 
+_RECOMMENDED_RUN = "precip_tune.recommended_run"
 _LIBRARIES = "mlflow numba numpy optuna pandas pywavelets ray scikit-learn scipy statsmodels"
 
 
@@ -63,22 +68,39 @@ def definition_run(problem: Problem, space: Space, settings: dict[str, Any]) -> 
     )
 
 
-def conclusion_run(problem: Problem, conclusion: Conclusion, trials: int, best: str) -> Run:
-    test = conclusion.test
-    tags = {
-        studies.TRIAL_COUNT: str(trials),
-        "precip_tune.recommended_run": best,
-        DESCRIPTION: markdown_text(conclusion.verdict),
-    }
+def conclusion_run(study: Study, best_run_id: str, report: str | None) -> Run:
+    problem, conclusion = study.problem, study.conclusion
+    assert conclusion
+    test, checks = conclusion.test, _residual_checks(problem, conclusion)
+    tags = summary_tags(problem, study.space, conclusion, len(study.trials))
+    tags |= {studies.TRIAL_COUNT: str(len(study.trials)), _RECOMMENDED_RUN: best_run_id}
     if conclusion.blend:
         tags[studies.BLEND_RUN] = str(conclusion.blend.run_id)
-    return new_run(
-        CONCLUSION,
-        f"conclusion: {test.label}",
-        tags=tags,
-        metrics=prefixed("test_", test.metrics) | prefixed("test_climatology_", test.climatology),
-        files={
-            studies.CONCLUSION_FILE: json.dumps(conclusion.to_json()).encode(),
-            studies.TEST_FORECASTS_FILE: csv_text(test.frame(problem)).encode(),
-        },
+    metrics = prefixed("test_", test.metrics) | prefixed("test_climatology_", test.climatology)
+    own = checks[checks["number"] == conclusion.recommended]
+    metrics |= dict(zip("residual_" + own["check"] + "_pvalue", own["pvalue"], strict=True))
+    texts = {
+        studies.CONCLUSION_FILE: json.dumps(conclusion.to_json()),
+        studies.TEST_FORECASTS_FILE: csv_text(test.frame(problem)),
+        "residual_checks.csv": csv_text(checks),
+        studies.REPORT_FILE: report,
+    }
+    files = {name: text.encode() for name, text in texts.items() if text}
+    return new_run(CONCLUSION, f"conclusion: {test.label}", tags=tags, metrics=metrics, files=files)
+
+
+def _residual_checks(problem: Problem, conclusion: Conclusion) -> pd.DataFrame:
+    """The tests of `diagnose` on each finalist's test-period errors at the first lead."""
+    rows = []
+    for number, test in conclusion.tests.items():
+        if number >= 0 or number == conclusion.recommended:
+            frame = test.frame(problem)
+            first = frame[frame["lead"] == problem.target.lead]
+            errors = (first["observed"] - first["forecast"]).to_numpy()
+            rows += [
+                (number, test.label, found.name, found.statistic, found.pvalue, found.reading)
+                for found in residual_checks(errors, problem.history.period)
+            ]
+    return pd.DataFrame(
+        rows, columns=["number", "model", "check", "statistic", "pvalue", "reading"]
     )

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 
 import precip_tune
 from precip_tune import InputError, OperationError
@@ -69,6 +70,16 @@ def test_the_study_records_what_it_is_about(workspace):
     )
     description = client.get_experiment_by_name("wichita").tags["mlflow.note.content"]
     assert problem.test_span in description and "Diebold-Mariano" in description
+
+
+def test_the_finalists_residuals_are_checked(location, workspace):
+    (run,) = runs_of(mlflow_client(workspace), role="conclusion")
+    checks = pd.read_csv(artifact(workspace, run.info.run_id, "residual_checks.csv"))
+    conclusion = load_study(location, "wichita").conclusion
+    assert set(checks["number"]) >= {number for number in conclusion.tests if number >= 0}
+    frame = conclusion.test.frame(wichita())
+    expected = scipy.stats.jarque_bera(frame["observed"] - frame["forecast"]).pvalue
+    assert run.data.metrics["residual_jarque_bera_pvalue"] == pytest.approx(expected)
 
 
 def test_no_test_observation_is_stored_with_a_trial(workspace):
@@ -163,8 +174,9 @@ def test_the_blend_and_the_report_are_no_trials(location, workspace, trials):
     blend = replace(trials[ARIMA], number=BLEND, family="blend")
     tests = plain.tests | {BLEND: plain.tests[ARIMA]}
     with begin(location, resume=True) as log:
-        log.conclude(replace(plain, recommended=BLEND, blend=blend, tests=tests))
-        log.attach_report("<p>é</p>")
+        log.conclude(
+            replace(plain, recommended=BLEND, blend=blend, tests=tests), lambda _: "<p>é</p>"
+        )
     client = mlflow_client(workspace)
     assert len(runs_of(client)) == len(trials) and len(runs_of(client, role="baseline")) == 3
     assert load_study(location, "wichita").conclusion.blend.run_id == log.best_run_id

@@ -1,0 +1,104 @@
+"""`precip-tune ui` in Chromium. Screenshots are left in each test's temporary folder."""
+
+import json
+import re
+import shutil
+import subprocess
+
+import pytest
+
+import precip_tune
+from precip_tune.tracking.ui_view import runs_page
+from tests.tracking.studies import CANDIDATES, log_study, mlflow_client, serving, wichita
+
+pytestmark = pytest.mark.browser
+
+HOSTILE = "<script>alert(1)</script> ![x](http://127.0.0.1:1/x.png) *x*"
+PERIODS = ("annual", "seasonal", "monthly")
+
+
+@pytest.fixture(scope="module")
+def ui(tmp_path_factory):
+    """The printed address, the workspace, and a promoted study of each period."""
+    folder, studies = tmp_path_factory.mktemp("ui"), {}
+    for period in PERIODS:
+        candidates = [CANDIDATES[number] for number in (3, 2, 0, 4)]
+        studies[period] = log_study(folder, period, wichita(period, name=HOSTILE), candidates)
+        precip_tune.promote(period, f"{period}-model", force=True, workspace=folder)
+    with serving("ui", "--workspace", folder) as address:
+        yield address, folder, studies
+
+
+@pytest.fixture(scope="module")
+def page():
+    from playwright.sync_api import expect, sync_playwright
+
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs chromium on the PATH")
+    expect.set_options(timeout=90_000)
+    with sync_playwright() as playwright:
+        # No name resolves, so the browser's own background requests go nowhere.
+        arguments = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
+        page, trouble = browser.new_page(viewport={"width": 1800, "height": 1000}), []
+        page.set_default_timeout(90_000)
+        page.route("**/assistant/**", lambda route: route.abort())  # it looks for language models
+        page.on("dialog", lambda dialog: trouble.append(dialog.message) or dialog.dismiss())
+        page.on("request", lambda sent: "x.png" in sent.url and trouble.append(sent.url))
+        yield page
+    assert not trouble
+
+
+def expect_runs(page, names):
+    from playwright.sync_api import expect
+
+    expect(page.get_by_text(f"{len(names)} matching run")).to_be_visible()
+    for row, name in enumerate(names):
+        if name:
+            expect(page.locator(f'[row-index="{row}"] a[href*="/runs/"]')).to_have_text(name)
+
+
+def test_it_lands_on_the_newest_studys_runs_on_loopback(ui, page, tmp_path):
+    address, _, studies = ui
+    port = re.fullmatch(r"http://127\.0\.0\.1:(\d+)/.*", address)[1]
+    listeners = subprocess.check_output(["ss", "-Hltn", f"sport = :{port}"], text=True)
+    assert [line.split()[3] for line in listeners.splitlines()] == [f"127.0.0.1:{port}"]
+    page.goto(address)
+    best_first = ["climatology"] * 2 + [studies["monthly"].ranking[1].label]
+    expect_runs(page, best_first + [None] * 7)
+    page.screenshot(path=tmp_path / "landing.png")
+    assert page.get_by_role("link", name="Model registry").count()  # GenAI's menu has none
+    assert page.get_by_role("columnheader", name="val_rmse").count()
+    assert HOSTILE in page.locator("body").text_content()
+    page.get_by_placeholder("metrics.rmse").fill("params.family = 'sarima'")
+    page.keyboard.press("Enter")
+    expect_runs(page, ["sarima(0,0,1)(0,1,1)", "sarima"])
+
+
+@pytest.mark.parametrize("period", PERIODS)
+def test_the_trials_a_comparison_and_the_champion_are_there(ui, page, period, tmp_path):
+    address, folder, studies = ui
+    base, ranking = address.partition("/#")[0], studies[period].ranking
+    client = mlflow_client(folder)
+    experiment = client.get_experiment_by_name(period).experiment_id
+
+    def visit(path, *texts):
+        page.goto(base + path)
+        for text in texts:
+            page.get_by_text(text).first.wait_for(state="attached")
+        page.screenshot(path=tmp_path / f"{len(list(tmp_path.iterdir()))}.png")
+
+    visit(runs_page(experiment), f", {period}, ", *(trial.label for trial in ranking))
+    runs = json.dumps([trial.run_id for trial in ranking])
+    visit(f'/#/compare-runs?runs={runs}&experiments=["{experiment}"]', "Comparing 3 Runs")
+    page.locator(".parcoords .axis-title", has_text="family").wait_for()
+    model = f"{period}-model"
+    visit(
+        f"/#/models/{model}/versions/1",
+        "champion",
+        "Diebold-Mariano",
+        "dataframe_split",
+        "Inputs (2)",
+    )
+    run = client.get_model_version(model, "1").run_id
+    visit(f"/#/experiments/{experiment}/runs/{run}/artifacts/model", "Model schema", "precip_mm")
