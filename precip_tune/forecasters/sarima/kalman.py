@@ -95,23 +95,25 @@ def _advance(matrix: Floats, recursion: Floats, add: Floats, subtract: Floats) -
     The last row and column are scratch space; both vectors are already one step on.
     """
     size = len(matrix) - 1
-    border = matrix[size]
+    last = np.uint64(size)  # unsigned indices spare the checks for negative ones
     for column in range(size + 1):
-        border[column] = 0.0
+        matrix[last, column] = 0.0
     for lag in range(1, len(recursion)):
-        if recursion[lag] != 0.0:
-            weight, source = recursion[lag], matrix[size - lag]
+        weight, source = recursion[lag], np.uint64(size - lag)
+        if weight != 0.0:
             for column in range(size):
-                border[column] -= weight * source[column]
+                matrix[last, column] -= weight * matrix[source, column]
+    corner = 0.0
     for lag in range(1, len(recursion)):
-        border[size] -= recursion[lag] * border[size - lag]
+        corner -= recursion[lag] * matrix[last, np.uint64(size - lag)]
+    matrix[last, last] = corner
     for row in range(size):
-        matrix[row, size] = border[row]
+        matrix[row, last] = matrix[last, row]
     for row in range(size):
-        target, source = matrix[row], matrix[row + 1, 1:]
         plus, minus = add[row], subtract[row]
         for column in range(size):
-            target[column] = source[column] + plus * add[column] - minus * subtract[column]
+            later = matrix[np.uint64(row + 1), np.uint64(column + 1)]
+            matrix[row, column] = later + plus * add[column] - minus * subtract[column]
 
 
 @kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
