@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from queue import SimpleQueue
 
@@ -91,6 +92,8 @@ class _Run:
             self._records = self._read()
             try:
                 self._open_more()
+                if self._job.report:  # while Ray starts, a core is free for these imports
+                    import_module("precip_tune.report.study")
                 while self._open:
                     self._handle(self._events.get())
             except KeyboardInterrupt:

@@ -19,6 +19,8 @@ from precip_tune.tracking.location import Location
 from precip_tune.tracking.studies import load_study
 from precip_tune.tracking.study_log import open_study
 
+_PRUNE_EVERY = 250  # trials
+
 
 class NothingToRecommend(OperationError):
     """The study's own failure, unlike a full disk or a dead server, which end the whole job."""
@@ -63,9 +65,10 @@ class OpenStudy:
 
     def record(self, trial: Trial) -> None:
         self._log.submit(trial)
-        # Memory must not grow with the study: the few forecasts needed later are read back.
-        light = replace(trial, artifacts={}, forecasts=None, fold_metrics=[], details={})
+        light = replace(trial, artifacts={})
         self._trials.append(light)
+        if len(self._trials) % _PRUNE_EVERY == 0:
+            self._drop_forecasts()
         self._best = ranked([*self._best, light], self._settings.metrics)[:1]
         self._failed += trial.status == "failed"
         self._show()
@@ -84,12 +87,18 @@ class OpenStudy:
             conclusion = conclude(self.problem, in_order, metrics, self._space.recommend)
         except OperationError as error:
             raise NothingToRecommend(str(error)) from None
-        study = self._log.conclude(conclusion)
-        if report:
-            from precip_tune.report.study import study_html
+        if not report:
+            return self._log.conclude(conclusion)
+        from precip_tune.report.study import study_html
 
-            self._log.attach_report(study_html(study))
-        return study
+        return self._log.conclude(conclusion, study_html)
+
+    def _drop_forecasts(self) -> None:
+        """Memory must not grow with the study, and `conclude` reads only the leaders'."""
+        leaders = {trial.number for trial in shortlist(self._trials, self._settings.metrics)}
+        for place, trial in enumerate(self._trials):
+            if trial.forecasts is not None and trial.number not in leaders:
+                self._trials[place] = replace(trial, forecasts=None, fold_metrics=[], details={})
 
     def _show(self) -> None:
         state = f", {self._failed:,} failed" if self._failed else ""

@@ -33,7 +33,6 @@ class StudyLog:
         self._stored = stored
         logged = stored.runs(TRIAL) + stored.runs(BASELINE)
         self._runs = {int(run.tags[NUMBER]): run for run in logged}
-        self._conclusion_run: Run | None = None
         self._shown_as_ended = bool(logged)  # until a resumed search adds a trial
         self._outbox = Outbox(
             location.folder / "outbox" / uuid.UUID(stored.experiment.tags[studies.STUDY_ID]).hex,
@@ -98,11 +97,6 @@ class StudyLog:
         self.flush()
         return study
 
-    def attach_report(self, html: str) -> None:
-        """Add the report to the run that `conclude` made."""
-        assert self._conclusion_run, "conclude the study first"
-        self._stored.backend.write_files(self._conclusion_run, {studies.REPORT_FILE: html.encode()})
-
     def _trials(self) -> list[Trial]:
         runs = [run for _, run in sorted(self._runs.items()) if run.tags[ROLE] == TRIAL]
         return [self._stored.codec.from_run(run) for run in runs]
@@ -114,7 +108,6 @@ class StudyLog:
     def _note_delivered(self, run: Run) -> None:
         stored, role = self._stored, run.tags[ROLE]
         if role == CONCLUSION:
-            self._conclusion_run = run
             shown = {key: run.tags[key] for key in (studies.SUMMARY, DESCRIPTION)}
             stored.backend.tag_experiment(stored.experiment.id, shown)
             return

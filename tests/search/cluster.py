@@ -23,6 +23,7 @@ RAY_NODE = Path(__file__).resolve().parents[2] / "docker/ray-node"
 LAPTOP, HEAD = "10.77.0.1", "10.77.0.2"
 WORKERS = ("10.77.0.3", "10.77.0.4")
 _CLONE_NEWNET = 0x40000000
+_DIE_WITH_TEST = ("setpriv", "--pdeathsig", "KILL")
 # The laptop's files are hidden, and Ray's folder has one path but its own content on each node.
 _BOOT = """
 read -r _ && ip link set lo up && ip address add "$1/24" dev eth0 && ip link set eth0 up &&
@@ -59,7 +60,7 @@ class Node:
         command = [address, cluster.hidden, RAY_NODE, *role, *options]
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                ["unshare", *spaces, "bash", "-c", _BOOT, "boot", *command],
+                [*_DIE_WITH_TEST, "unshare", *spaces, "bash", "-c", _BOOT, "boot", *command],
                 env=cluster.node_env | env,
                 stdin=subprocess.PIPE,
                 stdout=log,

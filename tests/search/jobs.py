@@ -106,7 +106,7 @@ class Tuning:
             assert not self.has_ended(), f"tune ended before {what}: {self.errors}"
             return condition()
 
-        return wait_for(happened, what)
+        return wait_for(happened, what, every=0.7)  # each look costs the tracking store
 
     def signal(self, number):
         """To its whole group, as a terminal does."""
