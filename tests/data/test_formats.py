@@ -140,6 +140,17 @@ def test_netcdf_stations_and_time_bounds(tmp_path):
     assert totals(read_record(path, station="there")) == {"2004-01": 3, "2004-02": 4}
 
 
+@pytest.mark.parametrize("unlimited", [[], ["time"]])
+def test_a_truncated_classic_netcdf_file_is_not_read_as_dry(tmp_path, unlimited):
+    path = tmp_path / "classic.nc"
+    dataset = xr.Dataset(coords={"time": DATES}).assign(pr=("time", VALUES))
+    dataset.to_netcdf(path, format="NETCDF3_CLASSIC", unlimited_dims=unlimited)
+    assert read_record(path).tolist() == VALUES
+    path.write_bytes(path.read_bytes()[:-8])
+    with pytest.raises(InputError, match="download it again"):
+        read_record(path)
+
+
 def test_netcdf_units_that_cannot_be_trusted(tmp_path):
     path = netcdf(tmp_path / "era.nc", np.full(2, 0.002), "time", [0, 31], "m", name="tp")
     with pytest.raises(InputError, match="m/day"):

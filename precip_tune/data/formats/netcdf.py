@@ -43,6 +43,7 @@ def _reading() -> Iterator[None]:
 @contextlib.contextmanager
 def netcdf_stations(path: Path, options: ReadOptions) -> Iterator[list[Station]]:
     with _reading():
+        _check_classic(path)
         with netCDF4.Dataset(path.resolve()) as raw:  # xarray would load the axes unchecked
             limits.ROWS.check(max(map(len, raw.dimensions.values()), default=0))
         dataset = xr.open_dataset(
@@ -52,6 +53,16 @@ def netcdf_stations(path: Path, options: ReadOptions) -> Iterator[list[Station]]
         with _reading():
             stations = _stations(dataset, options)
         yield stations
+
+
+def _check_classic(path: Path) -> None:
+    """The NetCDF library reads what a truncated classic file lacks as zeros; SciPy refuses it."""
+    with path.open("rb") as stream:
+        if stream.read(4) in (b"CDF\x01", b"CDF\x02"):
+            from scipy.io import netcdf_file
+
+            stream.seek(0)
+            netcdf_file(stream, mmap=True).close()
 
 
 def _stations(dataset: xr.Dataset, options: ReadOptions) -> list[Station]:

@@ -71,7 +71,7 @@ def spaced_table(head_lines: list[str], lines: Iterator[str], splitter: str) -> 
         for at in range(header.names_at + 1, header.data_at):
             number, cells = head[at]
             placed = _placed(_tokens(head_lines[number - 1], splitter), extents)
-            head[at] = number, placed or [*[""] * (width - len(cells)), *cells]
+            head[at] = number, placed or [""] * (width - len(cells)) + list(map(text_of, cells))
     else:
         extents = _extents(full, splitter, width)
     numbered = itertools.islice(enumerate(lines, 1), head[header.data_at][0] - 1, None)

@@ -104,7 +104,8 @@ def build_table(headings: Sequence[str], body: Iterable[Row]) -> Table:
     width = len(headings)
     limits.COLUMNS.check(width)
     seen: list[dict[Cell, int]] = [defaultdict(itertools.count().__next__) for _ in headings]
-    blocks, numbers, overlong, short, count = [], [], [], [], 0
+    blocks, numbers, overlong, count = [], [], [], 0
+    short: list[int] = []
     body = iter(body)
     while batch := list(itertools.islice(body, max(_CELLS_IN_A_BATCH // width, 50))):
         count += len(batch)

@@ -9,6 +9,7 @@ from precip_tune.data.observations import FIRST_YEAR, LAST_YEAR
 from precip_tune.data.tables.layout import YEAR_BY_MONTH, Layout
 from precip_tune.data.tables.numbers import is_number
 from precip_tune.data.tables.table import Column, Table, line_of
+from precip_tune.data.vocabulary import role
 from precip_tune.data.wording import quoted, rows_named
 
 _SUMMARY_ROW = re.compile(
@@ -67,6 +68,6 @@ def _is_no_data(table: Table, layout: Layout, row: int, span: tuple[int, int]) -
     if any(_SUMMARY_ROW.match(c.text(row)) for c in (table.columns[0], *layout.time_columns)):
         return True
     if row < span[0]:  # each station's height or latitude, under its name
-        return bool(written) and not re.search(r"\d", written)
+        return role(written) is not None
     is_label = not re.search(r"\d", written) or re.search(r"[^\W\d]{4}|\d{4}\D\d{4}", written)
     return row > span[1] and bool(is_label)
