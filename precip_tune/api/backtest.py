@@ -19,6 +19,7 @@ from precip_tune.evaluation.verdict import verdict
 from precip_tune.forecasters.part import Part
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.spaces.space import load_space
+from precip_tune.tracking.environment import without_autologging
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,8 @@ def backtest(
         seed=seed,
     )
     record = load_record(data, ReadOptions.from_keywords(read_options))
-    return run_backtest(framing.problem(record), model, look_ahead)
+    with without_autologging():
+        return run_backtest(framing.problem(record), model, look_ahead)
 
 
 def run_backtest(problem: Problem, space: str | Path, look_ahead: bool) -> BacktestResult:
