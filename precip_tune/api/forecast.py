@@ -79,4 +79,4 @@ def load_model(
     with open_location(workspace, tracking_uri) as location:
         found = registry.find_version(location, name, version)
         issued = found.load(location)
-    return Model(name, found.number, issued.label, issued)
+    return Model(name, found.number, found.tags[registry.LABEL], issued)

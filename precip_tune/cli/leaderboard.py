@@ -99,8 +99,10 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
     if not study.conclusion:
         say("The search has not ended, so the test period is not scored yet.")
         return
-    say(f"Test, {problem.test_span}: the choice, each family's best and the baselines")
-    _print_scores(table.dropna(subset="test_rmse"), "test_", scores)
+    say(f"Test, {problem.test_span}: the choice, and the best of the leading families")
+    tested = table.dropna(subset="test_rmse")
+    last_rank = tested["rank"].dropna().head((top + 1) // 2).max()
+    _print_scores(_leading(tested, last_rank), "test_", scores)
     say()
     say(study.conclusion.verdict)
 

@@ -88,7 +88,7 @@ def test_the_trials_a_comparison_and_the_champion_are_there(ui, page, period, tm
             page.get_by_text(text).first.wait_for(state="attached")
         page.screenshot(path=tmp_path / f"{len(list(tmp_path.iterdir()))}.png")
 
-    visit(runs_page(experiment), f", {period}, ", *(trial.label for trial in ranking))
+    visit(runs_page(experiment), f", {period}", *(trial.label for trial in ranking))
     runs = json.dumps([trial.run_id for trial in ranking])
     visit(f'/#/compare-runs?runs={runs}&experiments=["{experiment}"]', "Comparing 3 Runs")
     page.locator(".parcoords .axis-title", has_text="family").wait_for()
