@@ -59,8 +59,9 @@ class ButterflySampler(BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        flight = self._flights.pop(trial.number, None) or (None, self._point(trial.params))
-        self._swarm.tell(*flight, values or [math.inf])
+        # A space's defaults, and a random redraw, belong to no butterfly.
+        butterfly, point = self._flights.pop(trial.number, (None, self._point(trial.params)))
+        self._swarm.tell(butterfly, point, values or [math.inf])
 
     def _point(self, params: Params) -> Floats:
         shares = [to_unit(each, params.get(each.name, each.default)) for each in self._dimensions]

@@ -18,9 +18,10 @@ from ray.tune.schedulers import FIFOScheduler
 from ray.tune.search import SearchAlgorithm
 
 from precip_tune.evaluation.trial import Trial
-from precip_tune.search.worker import TICKET, TRIAL, Ticket, TrialWorker
+from precip_tune.search.worker import OUTCOME, TICKET, Ticket, TrialWorker
 
 _ONE_CPU = PlacementGroupFactory([{"CPU": 1}])
+_UNLIMITED = 1_000_000
 _LONGEST_WAIT_FOR_A_CPU = 60.0  # seconds
 
 
@@ -63,8 +64,9 @@ class Controller(TuneController):
         # Tune's own actor class has a runtime environment, which starts each worker twice over.
         self._class_cache = {TrialWorker: ray.remote(TrialWorker)}
         # Tune would end a worker that finds no trial waiting, as happens between two studies.
-        self._actor_cache.increase_max(_ONE_CPU, by=1_000_000)
+        self._actor_cache.increase_max(_ONE_CPU, by=_UNLIMITED)
         self._print_trial_errors = False
+        self.update_max_pending_trials(_UNLIMITED)  # the caller submits no more than can run
 
     @property
     def live(self) -> list[WorkerTrial]:
@@ -72,7 +74,6 @@ class Controller(TuneController):
 
     def submit(self, ticket: Ticket) -> None:
         self.add_trial(WorkerTrial(ticket, self._storage))
-        self._max_pending_trials = max(self._max_pending_trials, len(self._trials))
 
     def step(self) -> None:
         super().step()
@@ -122,7 +123,7 @@ class _Listener(Callback):
         trial.began = time.monotonic()
 
     def on_trial_result(self, trial: WorkerTrial, result: dict[str, Any], **_: Any) -> None:
-        self._ended(trial, result.pop(TRIAL))
+        self._ended(trial, result.pop(OUTCOME).trial)
 
     def on_trial_error(self, trial: WorkerTrial, **_: Any) -> None:
         self._ended(trial, None)

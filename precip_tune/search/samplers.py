@@ -1,7 +1,8 @@
 """Each sampler's name to an Optuna sampler that suits a tree-shaped space."""
 
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from optuna import Study
@@ -31,7 +32,7 @@ Distributions = dict[str, BaseDistribution]
 class Strategy:
     sampler: BaseSampler
     # Drawn in every trial, whether its branch is taken or not: most samplers need a fixed space.
-    always: list[Dimension] = field(default_factory=list)
+    always: Sequence[Dimension] = ()
     forgets: bool = False  # it keeps no state in the study, so old trials can be dropped
 
 

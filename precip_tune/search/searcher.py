@@ -38,7 +38,7 @@ def model_key(candidate: Candidate) -> str:
 @dataclass(frozen=True)
 class _DefineByRun:
     space: BoundSpace
-    always: list[Dimension]
+    always: Sequence[Dimension]
 
     def __call__(self, trial: optuna.Trial) -> dict[str, Candidate]:
         values = {dimension.name: suggest(trial, dimension) for dimension in self.always}
@@ -85,7 +85,8 @@ class SpaceSearcher(OptunaSearch):
             draws += 1
             is_repeat = (key := model_key(candidate)) in self._seen
             repeats += is_repeat
-            is_good = not is_repeat and not self._bound.refusal(candidate.model)
+            is_start = start is not None and draws == 1  # the space has checked those
+            is_good = not is_repeat and (is_start or not self._bound.refusal(candidate.model))
             if is_good or repeats >= self._most_repeats or draws >= _MOST_DRAWS:
                 break
             self._close(trial_id, None if is_repeat else [PENALTY] * len(self._metrics))

@@ -16,14 +16,14 @@ def test_a_study_goes_on_past_models_that_raise_hang_and_die(tmp_path):
     space = unruly_space(tmp_path, fault=faults, shift=0, marker=str(deaths))
     portfolio = [{"learner.fault": fault} for fault in faults["choice"]]
     space.write_text(json.dumps(json.loads(space.read_text()) | {"portfolio": portfolio}))
-    options = ("--name", "faults", "--trials", 5, "--workers", 1, "--trial-timeout", "12s")
+    options = ("--name", "faults", "--trials", 5, "--workers", 1, "--trial-timeout", "6s")
     job = tuned(tmp_path, "--example", "--space", space, *options, "--json")
 
     assert json.loads(job.output)["trials"] == {"finished": 2, "failed": 3, "stopped": 0}
     reasons = {t.params["learner.fault"]: t.reason for t in logged_trials(tmp_path, "faults")}
     assert reasons["none"] == reasons["die_once"] == ""
     assert reasons["raise"] == "ZeroDivisionError: as planned"
-    assert "--trial-timeout of 12 s" in reasons["hang"]
+    assert "--trial-timeout of 6 s" in reasons["hang"]
     assert "worker died 3 times" in reasons["die"]
     assert deaths.read_text().split() == ["die_once", "die", "die", "die"]
     assert not job.survivors()
