@@ -30,6 +30,7 @@ MARKER = "workspace.json"
 DATABASE = "mlflow.db"
 ARTIFACTS = "artifacts"
 
+_NOWHERE = "file:///unused"  # the root of a new database, until it is first opened
 _ABSOLUTE_PATHS = (
     ("experiments", "artifact_location"),
     ("runs", "artifact_uri"),
@@ -65,19 +66,24 @@ def open_workspace(folder: Path, create: bool) -> Backend:
 
 
 def relocate(database: Path, new_root: str) -> None:
-    """MLflow stores absolute paths. Its default experiment's tells where the workspace last was."""
-    query = "SELECT artifact_location FROM experiments WHERE experiment_id = 0"
+    """MLflow stores absolute paths: point them at `new_root`."""
     with transaction(database) as db:
-        if db.execute(query).fetchone()[0] == f"{new_root}/0":
+        if _root(db) == new_root:
             return
     with transaction(database, write=True) as db:
-        old = db.execute(query).fetchone()[0].removesuffix("0")
+        old = f"{_root(db)}/"
         for table, column in _ABSOLUTE_PATHS:
             db.execute(
                 f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
                 f"WHERE substr({column}, 1, length(:old)) = :old",
                 {"old": old, "new": f"{new_root}/"},
             )
+
+
+def _root(db: sqlite3.Connection) -> str:
+    """Where the artifacts last were, as the place of MLflow's default experiment tells."""
+    query = "SELECT artifact_location FROM experiments WHERE experiment_id = 0"
+    return db.execute(query).fetchone()[0].removesuffix("/0")
 
 
 def _mlflow_version(folder: Path) -> Version:
@@ -106,6 +112,10 @@ def _create_or_upgrade(folder: Path, installed: str) -> None:
         _upgrade(database, backup=folder / f"mlflow-{before}.db.backup")
     elif not database.exists():
         _make_database(database, installed)
+    else:  # adopting someone's own database would rewrite the paths of their artifacts
+        with transaction(database) as db:
+            if _root(db) not in (_NOWHERE, (folder / ARTIFACTS).as_uri()):
+                raise InputError(f"{database} is not precip-tune's; choose another --workspace")
     part = folder / f"{MARKER}.part"
     part.write_text(json.dumps({"format": FORMAT, "mlflow": installed}) + "\n")
     part.replace(folder / MARKER)
@@ -128,11 +138,12 @@ def _make_database(database: Path, installed: str) -> None:
         fresh = Path(scratch) / DATABASE
         try:
             shutil.copyfile(template, fresh)
-            relocate(fresh, "file:///unused")  # reads and writes it: a damaged copy fails here
+            relocate(fresh, _NOWHERE)  # reads and writes it: a damaged copy fails here
         except (OSError, OperationError, TypeError):
             fresh.unlink(missing_ok=True)
             script = "import sys, mlflow; mlflow.MlflowClient(sys.argv[1])"
             _run_mlflow(["-c", script, sqlite_uri(fresh)], fresh)
+            relocate(fresh, _NOWHERE)
             with suppress(OSError):
                 template.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(fresh, part := template.with_suffix(f".{os.getpid()}"))

@@ -74,6 +74,17 @@ def test_a_damaged_workspace_is_reported(workspace, name, content):
         precip_tune.list_studies(workspace=workspace)
 
 
+def test_a_users_own_mlflow_database_is_left_alone(workspace, tmp_path):
+    theirs = shutil.copy(workspace / "mlflow.db", tmp_path / "mlflow.db")
+    before = theirs.read_bytes()
+    with (
+        pytest.raises(InputError, match="is not precip-tune's"),
+        open_location(tmp_path, create=True),
+    ):
+        pass
+    assert theirs.read_bytes() == before
+
+
 def test_a_file_is_no_workspace(workspace):
     with pytest.raises(InputError, match="is a file"), open_location(workspace / "mlflow.db"):
         pass
