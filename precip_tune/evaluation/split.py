@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import InputError
 from precip_tune.data.record import Record
 from precip_tune.evaluation.target import Target
@@ -36,7 +38,8 @@ class Split:
 def make_split(record: Record, target: Target, test: int | None = None) -> Split:
     """Hold back the last `test` steps; validate on the later half of the rest."""
     period, length, units = record.calendar.steps_per_year, len(record), f"{record.calendar.unit}s"
-    fewest_training = max(3 * period, 12)
+    # Intervals need a few whole windows before the first fold.
+    fewest_training = max(3 * period, 12, _FEWEST_SCORED + target.window - 1)
     fewest_held = max(period, _FEWEST_SCORED + target.steps - 1)
     if length < fewest_training + 2 * fewest_held:
         raise InputError(
@@ -56,16 +59,23 @@ def make_split(record: Record, target: Target, test: int | None = None) -> Split
     validation = min(validation, test_start - fewest_training)
     starts = np.linspace(test_start - validation, test_start, FOLDS, endpoint=False)
     split = Split(tuple(int(start) for start in starts), test_start, length)
-    for name, start, stop, fewest in (
-        ("training", 0, split.validation_start, fewest_training // 2),
-        ("validation", split.validation_start, test_start, _FEWEST_SCORED),
-        ("test", test_start, length, 1),
+    for name, start, stop, fewest, wanted in (
+        ("training", 0, split.validation_start, fewest_training // 2, Target()),
+        ("validation", split.validation_start, test_start, _FEWEST_SCORED, target),
+        ("test", test_start, length, 1, target),
     ):
-        known = np.count_nonzero(~np.isnan(record.values[start:stop]))
+        known = _known_targets(record.values[start:stop], wanted)
         if known < fewest:
+            what = units if wanted.steps == wanted.horizon else "targets to score"
             raise InputError(
                 f"{record.name} has too many gaps: its {name} period, {record.dates[start]:%Y-%m} "
-                f"to {record.dates[stop - 1]:%Y-%m}, has {known} known {units}; change --test or "
+                f"to {record.dates[stop - 1]:%Y-%m}, has {known} known {what}; change --test or "
                 "cut the record"
             )
     return split
+
+
+def _known_targets(values: Floats, target: Target) -> int:
+    """Of those that are forecast from an origin in `values`. One gap spoils a window's total."""
+    windows = sliding_window_view(values[target.lead - 1 :], target.window)
+    return int(np.count_nonzero(~np.isnan(windows).any(axis=1)))

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 from precip_tune.core.errors import InputError
 from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL
+from precip_tune.evaluation.problem import make_problem
 from precip_tune.evaluation.split import make_split
 from precip_tune.evaluation.target import Target
 from tests.records import rain
@@ -27,3 +29,27 @@ def test_sixty_years_give_ten_to_the_test_and_half_of_the_rest_to_validation():
 def test_a_test_period_without_observations_is_refused():
     with pytest.raises(InputError, match="its test period"):
         make_split(rain(240, gaps=range(228, 240)), Target(), test=12)
+
+
+@pytest.mark.parametrize(
+    ("period", "gaps", "target"),
+    [
+        ("test", [233], Target(window=12)),
+        ("test", range(228, 239), Target(window=2)),
+        ("validation", range(108, 228, 10), Target(window=12)),
+        ("validation", range(113, 228), Target(lead=6)),
+    ],
+)
+def test_a_period_whose_gaps_spoil_every_target_is_refused(period, gaps, target):
+    record = rain(240, gaps=gaps)
+    make_split(record, Target(), test=12)
+    with pytest.raises(InputError, match=f"its {period} period, .* has 0 known targets"):
+        make_split(record, target, test=12)
+
+
+@pytest.mark.parametrize(("calendar", "window", "shortest"), [(MONTHLY, 36, 114), (ANNUAL, 12, 42)])
+def test_training_holds_enough_whole_windows_to_set_intervals(calendar, window, shortest):
+    with pytest.raises(InputError, match="too short"):
+        make_split(rain(shortest - 1, calendar), Target(window=window))
+    task = make_problem(rain(shortest, calendar), Target(window=window)).validation
+    assert np.isfinite(task.quantiles(task.climatology)).all()
