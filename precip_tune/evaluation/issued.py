@@ -1,6 +1,7 @@
 """A model fitted on the whole record, ready to forecast the steps to come."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
@@ -16,10 +17,11 @@ from precip_tune.evaluation.problem import Problem
 from precip_tune.evaluation.spread import Climate, Spread
 from precip_tune.evaluation.target import Target
 from precip_tune.evaluation.task import Task
+from precip_tune.forecasters.history import History
 from precip_tune.forecasters.part import Fitted, Part
 from precip_tune.forecasters.storage import dump_models, load_models
 
-_REACH = 12  # steps ahead that a model is fitted for, whatever its study scored
+_REACH = 12  # steps ahead that a model is fitted for if it can be, whatever its study scored
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +38,12 @@ class IssuedModel:
     @classmethod
     def fit(cls, problem: Problem, part: Part) -> Self:
         indices = problem.indices if part.uses_indices() else Indices()
-        shape = replace(problem.shape, length=len(problem.record))
-        fewest = problem.target.steps
-        reaches = range(max(_REACH, fewest), fewest, -1)
-        reach = next((h for h in reaches if not part.refusal(replace(shape, horizon=h))), fewest)
-        history, split, steps = indices.history(problem.record), problem.split, Target(reach)
+        history, split = indices.history(problem.record), problem.split
         held_back = (split.validation_start, split.test_start), (split.test_start, split.end)
-        task = Task(history, steps, ((split.end, split.end + 1),), problem.seed, held_back)
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            fitted = part.fit(history, reach, problem.seed)
+            fitted, reach = _fit_furthest(problem, part, history)
+            steps = Target(reach)
+            task = Task(history, steps, ((split.end, split.end + 1),), problem.seed, held_back)
             by_step = task.rehearse(part)
         totals = Forecasts(by_step.start, problem.target.totals(by_step.values))
         spreads = [
@@ -147,3 +146,13 @@ class IssuedModel:
             Spread(**stored["target_spread"]),
             Spread(**stored["step_spread"]),
         )
+
+
+def _fit_furthest(problem: Problem, part: Part, history: History) -> tuple[Fitted, int]:
+    """The fit, and how many steps ahead it reaches: at least as many as the study scored."""
+    shape, fewest = replace(problem.shape, length=len(history)), problem.target.steps
+    for reach in range(_REACH, fewest, -1):
+        if not part.refusal(replace(shape, horizon=reach)):
+            with suppress(ValueError):  # gaps, of which a shape knows nothing, left too few rows
+                return part.fit(history, reach, problem.seed), reach
+    return part.fit(history, fewest, problem.seed), fewest

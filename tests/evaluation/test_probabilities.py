@@ -133,3 +133,12 @@ def test_a_model_names_the_index_month_that_it_lacks():
     model = IssuedModel.fit(make_problem(record, indices=Indices.of([index[:238]])), RIDGE)
     assert model.stale_indices() == {"enso": record.dates[-2]}
     assert model.stale_indices(indices=[index[:239]]) == {}
+
+
+def test_a_model_that_gaps_keep_from_distant_leads_is_issued_for_the_nearer_ones():
+    members = ["climatology", "persistence"]
+    part = parse_model({"kind": "ensemble", "members": members, "combiner": "least_squares"})
+    whole, gappy = (make_problem(rain(58, ANNUAL, gaps=gaps)) for gaps in ((), (54,)))
+    model = IssuedModel.fit(gappy, part)
+    assert (IssuedModel.fit(whole, part).reach, model.reach) == (12, 11)
+    assert model.forecast(horizon=11).notna().all(axis=None)
