@@ -60,8 +60,6 @@ def blend_of(task: Task, ranking: Sequence[Trial]) -> Trial | None:
     blend = run_trial(task, Candidate(model, params, "blend"), BLEND)
     if blend.status != "finished":
         raise OperationError(f"the blend of the best trials cannot be fitted: {blend.reason}")
-    others = f" + {len(names) - 1} more" if len(names) > 1 else ""
-    blend.label = f"blend({shares[0]:.0%} {names[0].replace('_', ' ')}{others})"
     return blend
 
 

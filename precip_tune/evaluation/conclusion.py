@@ -1,8 +1,7 @@
 """The end of a study: choose on validation scores, and only then score the test period."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 from precip_tune.core.errors import InputError, OperationError
@@ -21,7 +20,7 @@ _SHORTLIST = 200
 
 @dataclass(frozen=True, eq=False)
 class Conclusion:
-    """Trials go by number: the baselines are -1 (climatology), -2 and -3; the blend is BLEND."""
+    """Trials go by number: the baselines count down from -1 (climatology); the blend is BLEND."""
 
     recommended: int
     blend: Trial | None  # logged as a run of its own, so it is not in the JSON
@@ -67,9 +66,7 @@ def conclude(
     trials: Sequence[Trial],
     metrics: Sequence[str] = ("rmse",),
     recommend: str = "best",
-    mapper: Callable[..., Iterable[Any]] = map,
 ) -> Conclusion:
-    """`mapper(function, items)` may spread the test fits over workers."""
     ranking = ranked(trials, metrics)
     if not ranking:
         reason = f"; the first said: {trials[0].reason}" if trials else ""
@@ -81,9 +78,7 @@ def conclude(
         blend = blend_of(task, leading)
         chosen = blend or climatology
     finalists = {trial.number: trial for trial in (chosen, *family_bests(ranking), *baselines)}
-    outcomes = dict(
-        zip(finalists, mapper(partial(_test, problem), finalists.values()), strict=True)
-    )
+    outcomes = {number: _test(problem, trial) for number, trial in finalists.items()}
     if isinstance(failure := outcomes[chosen.number], str):
         raise OperationError(f"the best trial cannot be scored on the test period: {failure}")
     tests = {number: test for number, test in outcomes.items() if isinstance(test, Evaluation)}
@@ -100,7 +95,6 @@ def conclude(
 
 def _test(problem: Problem, trial: Trial) -> Evaluation | str:
     try:
-        test = evaluate_on_test(problem, parse_model(trial.model), trial.forecasts)
+        return evaluate_on_test(problem, parse_model(trial.model), trial.forecasts)
     except InputError as error:
         return str(error)
-    return replace(test, label=trial.label)

@@ -109,8 +109,12 @@ def replay(task: Task, stored_model: bytes) -> Forecasts:
 
 
 def baseline_trials(task: Task) -> list[Trial]:
-    """The baselines on the same validation months, numbered -1, -2, -3."""
+    """The baselines on the same validation steps, numbered -1, -2, -3.
+
+    With one step a year, seasonal naive is persistence, so it is left out and its number unused.
+    """
     return [
         run_trial(task, Candidate({"kind": kind}, {}, "baseline"), -place)
         for place, kind in enumerate(BASELINES, start=1)
+        if kind != "seasonal_naive" or task.history.period > 1
     ]

@@ -1,5 +1,6 @@
 """Members and a combiner."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -95,6 +96,8 @@ class Ensemble(Part):
 
     def label(self, period: int) -> str:
         labels = [member.label(period) for member in self.members]
+        if self.combiner.kind == "fixed":
+            return _blend_label(labels, self.combiner.build().weights)
         if len(labels) > 4:
             return f"{self.combiner.label()}[{len(labels)} members]"
         shared_base, plus, _ = labels[0].rpartition("+")
@@ -141,3 +144,11 @@ class FittedEnsemble(Fitted):
         for number, member in enumerate(self.members, start=1):
             formulas |= prefixed(f"member_{number}", member.formulas())
         return formulas
+
+
+def _blend_label(labels: list[str], weights: tuple[float, ...]) -> str:
+    """The heaviest member without its settings, such as `blend(78% anomaly-ridge + 5 more)`."""
+    heaviest = int(np.argmax(weights))
+    name = re.sub(r"\([^()]*\)", "", labels[heaviest])
+    others = f" + {len(labels) - 1} more" if len(labels) > 1 else ""
+    return f"blend({weights[heaviest]:.0%} {name}{others})"

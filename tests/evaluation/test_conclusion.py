@@ -3,10 +3,12 @@ import json
 import numpy as np
 import pytest
 
-from precip_tune.data.calendar import MONTHLY, SEASONAL
+from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL
 from precip_tune.evaluation.conclusion import BLEND, Conclusion, conclude
+from precip_tune.evaluation.issued import IssuedModel
 from precip_tune.evaluation.problem import make_problem
 from precip_tune.evaluation.trial import run_trial
+from precip_tune.forecasters.tree import parse_model
 from precip_tune.spaces.bound import Candidate
 from precip_tune.spaces.space import load_space, shipped_names
 from tests.records import noise_index, rain, record_of, rewritten_from
@@ -106,3 +108,20 @@ def test_the_default_study_starts_with_a_trial_of_every_family(calendar, length)
     space = load_space("auto").bind(problem.shape, calendar.period)
     families = {space.candidate(params).family for params in space.starts()}
     assert families == set(space.named["model"].options) >= set(shipped_names()) - {"auto"}
+
+
+def test_a_blend_has_one_name_as_a_trial_on_the_test_period_and_when_issued():
+    record, indices = planted()
+    problem = make_problem(record, indices=indices)
+    conclusion = blended(problem)
+    weights = conclusion.blend.params.values()
+    name = f"blend({max(weights):.0%} anomaly-ridge + {len(weights) - 1} more)"
+    issued = IssuedModel.fit(problem, parse_model(conclusion.blend.model))
+    assert conclusion.blend.label == conclusion.test.label == issued.label == name
+
+
+def test_an_annual_record_has_one_naive_baseline():
+    problem = make_problem(rain(60, ANNUAL))
+    tests = conclude(problem, trials_of(problem, "smoothing")).tests
+    baselines = {number: test.label for number, test in tests.items() if number < 0}
+    assert baselines == {-1: "climatology", -3: "persistence"}
