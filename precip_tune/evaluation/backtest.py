@@ -12,7 +12,7 @@ from precip_tune.core.errors import InputError
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.evaluation.outlook import Outlook
 from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.task import Scores
+from precip_tune.evaluation.scoring import Scores, all_scores
 from precip_tune.forecasters.climatology import Climatology
 from precip_tune.forecasters.part import Part
 from precip_tune.forecasters.tree import model_tree
@@ -85,8 +85,8 @@ def evaluate_on_test(problem: Problem, part: Part, past: Forecasts | None = None
         model_tree(part),
         forecasts,
         task.outlook(forecasts, past),
-        task.scores(forecasts, past),
-        task.scores(task.climatology, task.rehearse(Climatology())),
+        all_scores(task, forecasts, past),
+        all_scores(task, task.climatology, task.rehearse(Climatology())),
         fitted.details(),
         fitted.formulas(),
     )

@@ -8,7 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from precip_tune.evaluation.forecasts import Forecasts
-from precip_tune.evaluation.task import Scores, Task
+from precip_tune.evaluation.scoring import Scores, all_scores, fold_scores
+from precip_tune.evaluation.task import Task
 from precip_tune.forecasters.part import Fitted
 from precip_tune.forecasters.storage import dump_models, load_models
 from precip_tune.forecasters.tree import model_tree, parse_model
@@ -73,14 +74,14 @@ def _evaluate(trial: Trial, task: Task, may_stop: bool) -> None:
     for fold, (fitted, values) in enumerate(task.fit_folds(part)):
         models.append(fitted)
         blocks.append(values)
-        trial.fold_metrics.append(task.fold_scores(values, fold))
+        trial.fold_metrics.append(fold_scores(task, values, fold))
         if may_stop and (reason := _why_stop(trial.fold_metrics, began, len(task.folds))):
             trial.status, trial.reason = "stopped", reason
             return
         if fold == 0:  # a process's first fit also pays for imports and compiling
             began = time.process_time()
     trial.forecasts = Forecasts(task.start, np.vstack(blocks))
-    trial.metrics = task.scores(trial.forecasts)
+    trial.metrics = all_scores(task, trial.forecasts)
     trial.details = models[-1].details()
     trial.artifacts = {MODEL_FILE: dump_models(models)}
     if formulas := models[-1].formulas():
