@@ -108,6 +108,12 @@ def test_a_model_too_deep_for_the_validation_folds_still_gets_intervals():
     assert 0.5 < backtested(rain(150), deep, test=12).metrics["coverage_95"] <= 1
 
 
+def test_a_model_that_statsmodels_cannot_fit_on_a_validation_fold_still_gets_intervals():
+    model = {"kind": "sarima", "engine": "statsmodels", "d": 0, "constant": False}
+    evaluation = backtested(rain(60, ANNUAL), model | {"ar_lags": [1, 3]})
+    assert np.isfinite(evaluation.outlook.table).all()
+
+
 def test_an_evaluation_survives_json():
     problem = make_problem(monsoon(), Target(2))
     evaluation = evaluate_on_test(problem, RIDGE)
