@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from precip_tune.evaluation.ranking import losses
 from precip_tune.evaluation.study import Study
 from precip_tune.evaluation.trial import Trial
 from precip_tune.tracking.location import open_location
@@ -29,21 +28,15 @@ def stored_study(name: str, workspace: Path | str | None, tracking_uri: str | No
 
 
 def leaderboard_table(study: Study) -> pd.DataFrame:
-    ranks = {trial.number: rank for rank, trial in enumerate(study.ranking, start=1)}
-    blend = [study.conclusion.blend] if study.conclusion and study.conclusion.blend else []
-    baselines = [trial for trial in study.baselines if trial.status == "finished"]
-    roles = {"baseline": baselines, "blend": blend, "trial": study.ranking}
-    entries = [(trial, role) for role, trials in roles.items() for trial in trials]
-    entries.sort(key=lambda entry: losses(entry[0], study.metrics))
-    table = pd.DataFrame(
-        _row(study, trial, role, ranks.get(trial.number)) for trial, role in entries
-    )
+    table = pd.DataFrame(_row(study, trial) for trial in study.standings)
     scores_last = sorted(table.columns, key=lambda column: column.startswith("test_"))
     return table[scores_last].astype({"rank": "Int64", "trial": "Int64"})
 
 
-def _row(study: Study, trial: Trial, role: str, rank: int | None) -> dict[str, Any]:
+def _row(study: Study, trial: Trial) -> dict[str, Any]:
     ended, number = study.conclusion, trial.number
+    rank = study.ranks.get(number)
+    role = "trial" if rank else "blend" if trial is study.blend else "baseline"
     test = ended.tests.get(number) if ended else None
     return {
         "rank": rank,

@@ -6,7 +6,7 @@ from typing import Any
 
 from precip_tune.evaluation.conclusion import Conclusion
 from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.ranking import ranked
+from precip_tune.evaluation.ranking import losses, ranked
 from precip_tune.evaluation.trial import Trial, baseline_trials
 from precip_tune.spaces.space import Space
 
@@ -32,9 +32,25 @@ class Study:
     def baselines(self) -> list[Trial]:
         return baseline_trials(self.problem.validation)
 
+    @property
+    def blend(self) -> Trial | None:
+        return self.conclusion.blend if self.conclusion else None
+
+    @cached_property
+    def ranks(self) -> dict[int, int]:
+        """Of the search's finished trials, by number, from 1."""
+        return {trial.number: rank for rank, trial in enumerate(self.ranking, start=1)}
+
+    @cached_property
+    def standings(self) -> list[Trial]:
+        """The ranking, with the baselines and the blend in their places."""
+        finished = [each for each in self._references if each.status == "finished"]
+        return sorted([*finished, *self.ranking], key=lambda each: losses(each, self.metrics))
+
     def trial(self, number: int) -> Trial:
         """A trial of the search, a baseline or the blend."""
-        blend = [self.conclusion.blend] if self.conclusion and self.conclusion.blend else []
-        return next(
-            each for each in (*self.trials, *self.baselines, *blend) if each.number == number
-        )
+        return next(each for each in (*self.trials, *self._references) if each.number == number)
+
+    @property
+    def _references(self) -> list[Trial]:
+        return [*self.baselines, *([self.blend] if self.blend else [])]

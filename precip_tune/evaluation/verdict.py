@@ -1,11 +1,10 @@
 """Whether a model beats climatology, in plain words."""
 
+from precip_tune.diagnostics.finding import ALPHA
 from precip_tune.evaluation.backtest import Evaluation
 from precip_tune.evaluation.blend import BLEND
 from precip_tune.evaluation.problem import Problem
 from precip_tune.evaluation.trial import Trial
-
-SIGNIFICANCE = 0.05
 
 
 def study_verdict(problem: Problem, chosen: Trial, test: Evaluation) -> str:
@@ -30,7 +29,7 @@ def verdict(problem: Problem, evaluation: Evaluation, subject: str = "The best m
     sure = f"Diebold-Mariano p {'< 0.001' if pvalue < 0.001 else f'= {pvalue:.3f}'}"
     change = f"{abs(scores['skill']):.1%} {'lower' if better else 'higher'}"
     figures = f"its RMSE is {error:.1f} mm against {reference:.1f} mm, {change}"
-    if pvalue < SIGNIFICANCE:
+    if pvalue < ALPHA:
         outcome = "beats" if better else "is worse than"
         return f"{subject} {outcome} climatology {where}: {figures}, unlikely by chance ({sure})."
     outcome = "is not shown to beat" if better else "does not beat"

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from precip_tune.diagnostics.finding import ALPHA
 from precip_tune.evaluation.backtest import Evaluation
 from precip_tune.evaluation.issued import IssuedModel
 from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.verdict import SIGNIFICANCE
 from precip_tune.metrics.point import rmse
 from precip_tune.tracking.doubts import is_another_record
 
@@ -30,7 +30,7 @@ class Champion:
 
 def against_climatology(test: Evaluation) -> Finding:
     scores = test.metrics
-    worse = scores["rmse"] > test.climatology["rmse"] and scores["dm_pvalue"] < SIGNIFICANCE
+    worse = scores["rmse"] > test.climatology["rmse"] and scores["dm_pvalue"] < ALPHA
     return Finding(
         not worse,
         f"it is {'' if worse else 'not '}significantly worse than climatology on the test period "

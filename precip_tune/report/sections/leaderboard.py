@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import pandas as pd
 
 from precip_tune.evaluation.backtest import Evaluation
-from precip_tune.evaluation.ranking import losses
 from precip_tune.evaluation.study import Study
 from precip_tune.report.document import PRESET, Block, Column, Section, Table
 from precip_tune.report.wording import SCORES, score_column, score_columns
@@ -61,11 +60,7 @@ def _all_scores_table(test: Evaluation) -> Table:
 
 
 def _trials_table(study: Study) -> Table:
-    conclusion = study.conclusion
-    blend = [conclusion.blend] if conclusion and conclusion.blend else []
-    references = [each for each in (*blend, *study.baselines) if each.status == "finished"]
-    trials = sorted([*references, *study.ranking], key=lambda trial: losses(trial, study.metrics))
-    ranks = {trial.number: rank for rank, trial in enumerate(study.ranking, start=1)}
+    conclusion, trials, ranks = study.conclusion, study.standings, study.ranks
     notes = {
         "recommended": {conclusion.recommended} if conclusion else set(),
         "Pareto": set(conclusion.pareto if conclusion else ()),
