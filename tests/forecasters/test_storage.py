@@ -5,11 +5,13 @@ import subprocess
 import sys
 import textwrap
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from precip_tune.core.errors import InputError
+from precip_tune.forecasters.history import History
 from precip_tune.forecasters.storage import FORMAT_VERSION, dump_models, load_models
 
 
@@ -25,6 +27,17 @@ def archive_of(content, version=FORMAT_VERSION, **files):
 def test_plain_content_comes_back_as_it_went_in():
     content = {"a": (1, [2.5, None]), 3: np.arange(4, dtype=np.int16), "array": "text"}
     np.testing.assert_equal(load_models(dump_models(content)), content)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_kind_of_model_from_an_earlier_release_gives_the_same_forecasts(version):
+    """A stored model depends on field names, and on the code that builds its inputs."""
+    path = Path(__file__).parent / "stored" / f"models-format-{version}.zip"
+    stored = load_models(path.read_bytes())
+    history, origins = History(**stored["history"]), stored["origins"]
+    for name, expected in stored["forecasts"].items():
+        forecasts = stored["models"][name].forecast(history, origins)
+        np.testing.assert_allclose(forecasts, expected, rtol=1e-6, equal_nan=False, err_msg=name)
 
 
 def test_a_damaged_file_is_reported():
