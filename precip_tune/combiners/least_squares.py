@@ -10,4 +10,4 @@ class LeastSquares(Weighted):
     """The weights with the least squared error, with no intercept and no constraint."""
 
     def weigh(self, forecasts: Floats, observed: Floats) -> Floats:
-        return np.linalg.lstsq(forecasts, observed, rcond=None)[0]
+        return np.linalg.lstsq(forecasts, observed, rcond=None)[0].astype(np.float64)

@@ -6,13 +6,14 @@ undefined. `point_scores` leaves out the missing observations and gives them all
 
 import math
 from collections.abc import Callable
+from typing import SupportsFloat
 
 import numpy as np
 
 from precip_tune.core.arrays import Floats
 
 
-def _ratio(numerator: float, denominator: float) -> float:
+def _ratio(numerator: SupportsFloat, denominator: float) -> float:
     return float(numerator) / float(denominator) if denominator != 0 else math.nan
 
 

@@ -140,7 +140,7 @@ def _range(form: str, data: dict[str, Any], path: str) -> Dimension:
     if form == "log" and low <= 0:
         _refuse(path, f"a log range must lie above zero, not at {ends}")
     middle = math.sqrt(low * high) if form == "log" else (low + high) / 2
-    default = data.get("default", low if whole else min(max(middle, low), high))
+    default: Any = data.get("default", low if whole else min(max(middle, low), high))
     if type(default) not in types or not low <= default <= high:
         _refuse(path, f"the default {default!r:.60} is not in the range {ends}")
     if whole:
