@@ -33,7 +33,7 @@ CASES = [
     Case("E", "gs-gmdh", "none", "ir_rasht", (1959, 2018), 120),
 ]
 HEADER = (
-    "| Paper | Space | Record | Test | Published | Look-ahead | Causal | Climatology | Causal DM p |"
+    "| Paper | Space | Record | Test | Published | Look-ahead | Causal | Climatology | DM p |"
     "\n|---|---|---|---|--:|--:|--:|--:|--:|"
 )
 

@@ -24,20 +24,25 @@ VMD_WINDOW = 120  # so short that it binds on both records
 
 def measure(bench: Bench) -> Iterator[Result]:
     records = list(bench.complete_records(LENGTH).values())[:RECORDS]
-    works: dict[str, Callable[[Floats], object]] = {
-        "SARIMA fit and forecasts": partial(_fit_and_forecast, gap_share=0.0),
-        "SARIMA fit and forecasts, 5% gaps": partial(_fit_and_forecast, gap_share=0.05),
-        "db4 level 4 at every origin": partial(_decompose, Wavelet()),
-        f"VMD at every origin, window {VMD_WINDOW}": partial(_decompose, Vmd(window=VMD_WINDOW)),
-    }
-    for name, work in works.items():
+    longer = [_lengthened(values) for values in records]
+    gappy = partial(_fit_and_forecast, gap_share=0.05)
+    vmd = partial(_decompose, Vmd(window=VMD_WINDOW))
+    works: list[tuple[str, Callable[[Floats], object], list[Floats]]] = [
+        ("SARIMA fit and forecasts", partial(_fit_and_forecast, gap_share=0.0), records),
+        # A few gaps take a shortcut; hundreds need the Kalman filter, which must be linear itself.
+        ("SARIMA fit and forecasts, 5% gaps", gappy, records),
+        ("SARIMA fit and forecasts, 5% gaps", gappy, longer),
+        ("db4 level 4 at every origin", partial(_decompose, Wavelet()), records),
+        (f"VMD at every origin, window {VMD_WINDOW}", vmd, records),
+    ]
+    for name, work, starts in works:
         progress(f"  {name}")
-        short = np.array([_cost(partial(work, values)) for values in records])
-        long = np.array([_cost(partial(work, _lengthened(values))) for values in records])
+        short = np.array([_cost(partial(work, values)) for values in starts])
+        long = np.array([_cost(partial(work, _lengthened(values))) for values in starts])
         for column, quantity in enumerate(("time", "peak memory")):
             yield Result(
-                f"{name}, {FACTOR * LENGTH:,} months: {quantity}",
-                f"{LENGTH} months",
+                f"{name}, {FACTOR * len(starts[0]):,} months: {quantity}",
+                f"{len(starts[0]):,} months",
                 (long / short)[:, column].tolist(),
                 LINEAR,
                 at_most=True,

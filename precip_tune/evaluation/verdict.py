@@ -11,8 +11,9 @@ def study_verdict(problem: Problem, chosen: Trial, test: Evaluation) -> str:
     """The verdict on a study's choice, which first says so if validation found no skill."""
     if chosen.family == "baseline":
         return (
-            "No model beat climatology on validation, so climatology is the forecast to use: on "
-            f"the test period ({problem.test_span}) its RMSE is {test.metrics['rmse']:.1f} mm."
+            "No model beat climatology on validation by enough to trust, so climatology is the "
+            f"forecast to use: on the test period ({problem.test_span}) its RMSE is "
+            f"{test.metrics['rmse']:.1f} mm."
         )
     sentence = verdict(problem, test, "The blend" if chosen.number == BLEND else "The best model")
     if chosen.metrics["skill"] > 0:
