@@ -1,6 +1,7 @@
 """Forecasts from a promoted model."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from precip_tune.api.problems import IndexSources, load_indices
+from precip_tune.core.errors import InputError
 from precip_tune.data.calendar import MONTHLY
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import Source, load_record
@@ -40,7 +42,7 @@ class Model:
         index: IndexSources = None,
         **read_options: Any,
     ) -> pd.DataFrame:
-        """Columns date, lead, forecast_mm, intervals and tercile probabilities.
+        """Columns date, lead, forecast_mm, intervals, tercile probabilities and end_date.
 
         `data` and `index` hold newer values, which are laid over the stored ones; the parameters
         stay as fitted. With no `horizon`, the forecast is the one that the study scored.
@@ -65,7 +67,13 @@ class Model:
             and options.period in (None, calendar.period)
         ):
             options = replace(options, seasons=",".join(calendar.season_names))
-        return load_record(data, options)
+        try:
+            return load_record(data, options)
+        except InputError:
+            if options.station is None:  # the file may hold the model's station among others
+                with suppress(InputError):
+                    return load_record(data, replace(options, station=self.issued.record.name))
+            raise
 
 
 def load_model(

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING
 
 from precip_tune.cli import options
 from precip_tune.cli.backtest import heading, read_problem
-from precip_tune.cli.output import SCORE_HEADERS, note, print_json, print_table, say, score_cells
+from precip_tune.cli.output import SCORE_HEADERS, note, print_json, say, score_cells
 from precip_tune.cli.problem_options import with_problem_options
 from precip_tune.cli.read_options import with_read_options
+from precip_tune.cli.tables import print_table
 
 if TYPE_CHECKING:
     from precip_tune.api.problems import Framing

@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING
 
 from precip_tune.cli import options
-from precip_tune.cli.output import note, number, print_json, print_table, say
+from precip_tune.cli.output import note, number, print_json, say
 from precip_tune.cli.read_options import with_read_options
+from precip_tune.cli.tables import print_table
 
 if TYPE_CHECKING:
     from precip_tune.data.options import ReadOptions

@@ -2,15 +2,18 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from precip_tune.cli import options
-from precip_tune.cli.output import note
+from precip_tune.cli.output import note, say
 from precip_tune.cli.read_options import with_read_options
+from precip_tune.cli.tables import print_table
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from precip_tune.data.options import ReadOptions
 
 
@@ -47,7 +50,7 @@ def forecast(
     *,
     reading: "ReadOptions",
 ) -> None:
-    """Forecast the coming months with a promoted model, as CSV.
+    """Forecast the coming months with a promoted model; CSV in a file or a pipe.
 
     \b
     precip-tune forecast my-model --horizon 6
@@ -76,8 +79,27 @@ def forecast(
     last = record.calendar.last_months(record.dates)[-1]
     totals = f"; the total of {window} {record.calendar.unit}s" if window > 1 else ""
     note(f"{model} version {loaded.version}, {loaded.label}, from data to {last:%Y-%m}{totals}")
-    if sys.stdout.isatty():  # for a reader; a file or a pipe gets every digit
-        table = table.round(
-            {name: 1 if name.endswith("_mm") else 2 for name in table.select_dtypes(float)}
-        )
-    sys.stdout.write(csv_text(table))
+    if sys.stdout.isatty():
+        _print_for_reading(table)
+    else:
+        sys.stdout.write(csv_text(table))
+
+
+def _print_for_reading(table: "pd.DataFrame") -> None:
+    def cells(row: Any) -> list[str]:
+        first, last = f"{row.date:%Y-%m}", f"{row.end_date:%Y-%m}"
+        return [
+            first if first == last else f"{first} to {last}",
+            str(row.lead),
+            f"{row.forecast_mm:.1f}",
+            f"{row.lower_80_mm:.0f}-{row.upper_80_mm:.0f}",
+            f"{row.lower_95_mm:.0f}-{row.upper_95_mm:.0f}",
+            *(f"{chance:.0%}" for chance in (row.p_below, row.p_near, row.p_above)),
+            "*" * (row.terciles == "collapsed"),
+        ]
+
+    headers = ["period", "lead", "mm", "80% range", "95% range", "below", "normal", "above", ""]
+    print_table(headers, map(cells, table.itertuples()))
+    if (table["terciles"] == "collapsed").any():
+        say("* So often dry that no rain is normal: the three classes are not equally likely.")
+    say("Send this to a file or a pipe for CSV with every column.")

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from precip_tune.cli import options
-from precip_tune.cli.output import json_rows, number, print_json, print_table, say
+from precip_tune.cli.output import P_VALUE, json_rows, number, print_json, say
+from precip_tune.cli.tables import print_table
 from precip_tune.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,8 +22,8 @@ _RUN_ID_SHOWN = 8
 _SCORES = {
     "rmse": ("RMSE mm", ".2f"),
     "nse": ("NSE", ".3f"),
-    "skill": ("skill", "+.1%"),
-    "dm_pvalue": ("DM p", ".3f"),
+    "skill": ("skill", "+z.1%"),
+    "dm_pvalue": ("DM p", P_VALUE),
 }
 
 
@@ -86,6 +87,8 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
     validation = problem.span(split.validation_start, split.test_start)
     say(f"Validation, {validation}, ranked by {study.metrics[0]}")
     shown = _leading(table, top)
+    # A space with few models is drawn from more than once.
+    shown = shown[~shown.duplicated(["model", "role", "val_rmse"]) | shown["recommended"]]
     _print_scores(shown, "val_", scores)
     marks = {
         "recommended": "* recommended.",

@@ -1,7 +1,8 @@
 """`precip-tune list`."""
 
 from precip_tune.cli import options
-from precip_tune.cli.output import json_rows, number, print_json, print_table, say
+from precip_tune.cli.output import json_rows, number, print_json, say
+from precip_tune.cli.tables import print_table
 
 
 def list_all(
@@ -27,7 +28,7 @@ def list_all(
                 *(each[name] or "-" for name in ("study", "station", "period", "space")),
                 each["started"][:10],
                 "not ended" if each["trials"] is None else f"{each['trials']:,}",
-                number(each["test_skill"], "+.1%"),
+                number(each["test_skill"], "+z.1%"),
             ]
             for each in studies
         ]

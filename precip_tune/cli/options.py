@@ -33,7 +33,7 @@ Test = Annotated[
     int | None,
     typer.Option(
         metavar="N",
-        help="Test on the last N steps. Default: a fifth of the record, at most 120 months.",
+        help="Test on the last N steps. Default: the last fifth, up to 10 years (annual: 30).",
         rich_help_panel=_TARGET,
         show_default=False,
     ),

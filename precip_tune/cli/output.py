@@ -2,31 +2,28 @@
 
 import json
 import math
+import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Sequence
-from typing import Any
-
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from typing import Any, TextIO
 
 from precip_tune.core.text import printable
 
 
-def console(stderr: bool = False) -> Console:
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
-
-
 def say(text: str = "") -> None:
-    """A sentence, wrapped on a terminal and one line in a pipe."""
-    text = printable(text)
-    print(textwrap.fill(text, console().width) if sys.stdout.isatty() else text)
+    _write(text, sys.stdout)
 
 
 def note(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+    _write(text, sys.stderr)
+
+
+def _write(text: str, stream: TextIO) -> None:
+    """A sentence, wrapped on a terminal and one line in a pipe."""
+    text, width = printable(text), shutil.get_terminal_size().columns
+    if stream.isatty():
+        text = textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
+    print(text, file=stream, flush=True)
 
 
 def print_json(content: Any) -> None:
@@ -39,21 +36,15 @@ def json_rows(table: Any) -> list[dict[str, Any]]:
     return table.astype(object).where(known, None).to_dict("records")
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
-    """The first `left` columns hold text, which folds to fit; the rest hold numbers."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for place, header in enumerate(headers):
-        if place < left:
-            table.add_column(header, overflow="fold")
-        else:
-            table.add_column(header, justify="right", no_wrap=True)
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    console().print(table)
+P_VALUE = "p"  # a form for `number`
 
 
 def number(value: float | None, form: str = ".3f") -> str:
-    return "-" if value is None or not math.isfinite(value) else format(value, form)
+    if value is None or not math.isfinite(value):
+        return "-"
+    if form == P_VALUE:
+        return "<0.001" if value < 0.001 else f"{value:.3f}"
+    return format(value, form)
 
 
 SCORE_HEADERS = ("RMSE mm", "MAE mm", "NSE", "Theil U1", "skill", "DM p")
@@ -66,7 +57,7 @@ def score_cells(scores: Any) -> list[str]:
         "mae": ".2f",
         "nse": ".3f",
         "theil_u1": ".3f",
-        "skill": "+.1%",
-        "dm_pvalue": ".3f",
+        "skill": "+z.1%",
+        "dm_pvalue": P_VALUE,
     }
     return [number(scores.get(name), form) for name, form in forms.items()]

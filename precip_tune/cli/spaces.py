@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from precip_tune.cli.output import print_table
+from precip_tune.cli.tables import print_table
 
 
 def spaces(

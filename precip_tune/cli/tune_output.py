@@ -5,7 +5,8 @@ import shlex
 from typing import TYPE_CHECKING
 
 from precip_tune.cli.leaderboard import print_leaderboard
-from precip_tune.cli.output import json_rows, number, print_table, say
+from precip_tune.cli.output import P_VALUE, json_rows, number, say
+from precip_tune.cli.tables import print_table
 from precip_tune.core.text import printable
 
 if TYPE_CHECKING:
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
 _COLUMNS = {
     "rmse": ("RMSE mm", ".2f"),
     "climatology_rmse": ("clim. mm", ".2f"),
-    "skill": ("skill", "+.1%"),
-    "dm_pvalue": ("DM p", ".3f"),
+    "skill": ("skill", "+z.1%"),
+    "dm_pvalue": ("DM p", P_VALUE),
 }
 
 

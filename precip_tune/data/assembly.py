@@ -79,12 +79,16 @@ def record_of(
         months, sums = regrouped(totals, source, calendar)
         totals = months, sums.round(_DECIMALS)
     if not len(totals[0]):
-        raise NoValuesError(f"no {calendar.unit} is complete; use --period monthly to see the gaps")
+        raise NoValuesError(
+            f"no {calendar.unit} is complete; give all the months of one, or --period "
+            f"{calendar.period} with --seasons if a lone value is a whole {calendar.unit}'s total"
+        )
     months, values = regular(totals, calendar)
     record = Record(name, values, month_dates(months)[0], calendar)
     gaps = int(np.isnan(values).sum())
+    last_month = calendar.last_months(record.dates)[-1]
     extent = (
-        f"{calendar} totals from {record.dates[0]:%Y-%m} to {record.dates[-1]:%Y-%m}, "
+        f"{calendar} totals from {record.start:%Y-%m} to {last_month:%Y-%m}, "
         f"{counted(len(values), calendar.unit)}, {f'{gaps} missing' if gaps else 'no gaps'}"
     )
     summary = "; ".join([f"{name}: {read_as}", extent, *dict.fromkeys(notes)])

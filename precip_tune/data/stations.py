@@ -46,7 +46,7 @@ def pick_station(stations: Sequence[Station], wanted: str | None) -> Station:
             return stations[0]
         raise InputError(
             f"it holds {len(stations)} series ({names(s.name for s in stations)}); "
-            f"choose one with {stations[0].chosen_with}"
+            f"choose one with {stations[0].chosen_with} (tune and convert take --station all)"
         )
     matches = stations_named(stations, wanted)
     if len(matches) == 1:

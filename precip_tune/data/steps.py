@@ -83,7 +83,9 @@ def _by_months(moments: Ints, meaning: Meaning, options: ReadOptions) -> Calenda
     if alike < 0.9 or len(months) == 1 < len(set(day)):
         return None
     asked, phases = options.calendar, set((months % 12 + 1).tolist())
-    if asked and options.seasons and at_start.all() and phases == {s.first for s in asked.seasons}:
+    # A lone date may as well be the first month of its season: only --period makes it the total.
+    is_told = options.seasons and (len(months) > 1 or options.period)
+    if asked and is_told and at_start.all() and phases == {s.first for s in asked.seasons}:
         return asked
     if len(months) == 1 or np.mean(np.diff(months) == 1) >= 0.5:
         return MONTHLY

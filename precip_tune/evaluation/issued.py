@@ -62,7 +62,7 @@ class IssuedModel:
         horizon: int | None = None,
         indices: list[pd.Series] | None = None,
     ) -> pd.DataFrame:
-        """Columns date, lead, forecast_mm and `OUTLOOK_COLUMNS`, for the steps after `record`.
+        """Columns date, lead, forecast_mm, `OUTLOOK_COLUMNS` and end_date, after `record`.
 
         With no `horizon`, the forecast is the one that the study scored, which may be a total.
         """
@@ -83,7 +83,8 @@ class IssuedModel:
         outlook = Outlook.of(spread.quantiles(values, seasons), spread.edges[seasons])
         columns = {"forecast_mm": values, **outlook.columns()}
         first = {name: column[0] for name, column in columns.items()}
-        return pd.DataFrame({"date": dates[steps], "lead": leads, **first})
+        ends = record.calendar.last_months(dates[steps + target.window - 1]) + pd.offsets.MonthEnd()
+        return pd.DataFrame({"date": dates[steps], "lead": leads, **first, "end_date": ends})
 
     def stale_indices(
         self, record: Record | None = None, indices: list[pd.Series] | None = None

@@ -1,6 +1,7 @@
 """What is forecast: each of the next steps, or the total of a window."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import InputError
@@ -18,8 +19,10 @@ class Target:
 
     def __post_init__(self) -> None:
         for name in ("horizon", "window", "lead"):
-            if getattr(self, name) < 1:
-                raise InputError(f"--{name} must be 1 or more, not {getattr(self, name)}")
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or value < 1:
+                raise InputError(f"--{name} must be 1 or more, and whole, not {value!r}")
+            object.__setattr__(self, name, int(value))
         if self.horizon > 1 and (self.window > 1 or self.lead > 1):
             raise InputError("give either --horizon, or --window and --lead for a single total")
         if self.steps > MAX_STEPS:

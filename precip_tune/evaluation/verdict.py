@@ -18,7 +18,7 @@ def study_verdict(problem: Problem, chosen: Trial, test: Evaluation) -> str:
     sentence = verdict(problem, test, "The blend" if chosen.number == BLEND else "The best model")
     if chosen.metrics["skill"] > 0:
         return sentence
-    return f"{sentence} It did not beat climatology's RMSE on validation."
+    return f"{sentence} It did not beat climatology on validation; climatology would do as well."
 
 
 def verdict(problem: Problem, evaluation: Evaluation, subject: str = "The best model") -> str:
@@ -29,7 +29,10 @@ def verdict(problem: Problem, evaluation: Evaluation, subject: str = "The best m
         return f"{subject} equals climatology {where}, with an RMSE of {error:.1f} mm."
     sure = f"Diebold-Mariano p {'< 0.001' if pvalue < 0.001 else f'= {pvalue:.3f}'}"
     change = f"{abs(scores['skill']):.1%} {'lower' if better else 'higher'}"
-    figures = f"its RMSE is {error:.1f} mm against {reference:.1f} mm, {change}"
+    digits = 1 if reference >= 10 else 3
+    figures = f"its RMSE is {error:.{digits}f} mm against {reference:.{digits}f} mm, {change}"
+    if scores["dm_stat"] == 0:
+        return f"{subject} has too few forecasts {where} to test against climatology: {figures}."
     if pvalue < ALPHA:
         outcome = "beats" if better else "is worse than"
         return f"{subject} {outcome} climatology {where}: {figures}, unlikely by chance ({sure})."

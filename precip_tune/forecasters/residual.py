@@ -32,7 +32,7 @@ class Residual(Part):
     @model_validator(mode="after")
     def _has_one_second_stage(self) -> Self:
         if (self.learner is None) == (self.model is None):
-            raise ValueError("a residual part needs either a learner or a model, not both")
+            raise ValueError("a residual part needs either a learner or a model: exactly one")
         return self
 
     def fit(self, history: History, horizon: int, seed: int) -> Fitted:

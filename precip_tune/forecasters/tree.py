@@ -8,6 +8,7 @@ from precip_tune.core.errors import InputError
 from precip_tune.core.settings import by_kind
 from precip_tune.forecasters.part import Part
 from precip_tune.forecasters.registry import PARTS
+from precip_tune.learners.registry import LEARNERS
 
 Model = Annotated[SerializeAsAny[Part], BeforeValidator(by_kind(PARTS))]
 _MODEL: TypeAdapter[Part] = TypeAdapter(Model)
@@ -25,6 +26,10 @@ def model_tree(part: Part) -> dict[str, Any]:
     return part.model_dump(mode="json")
 
 
+def _named_kind(node: Any) -> Any:
+    return node.get("kind") if isinstance(node, dict) else node
+
+
 def _first_problem(error: ValidationError) -> str:
     problem = error.errors(include_url=False)[0]
     # A union adds the name of the branch that it tried, such as `tuple[int, ...]`, to the path.
@@ -34,5 +39,10 @@ def _first_problem(error: ValidationError) -> str:
     elif problem["type"] == "missing":
         message = "this key is required"
     else:
-        message = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r:.60}"
+        given, wanted = problem["input"], problem["msg"].removeprefix("Input ").split(", got ")[0]
+        message = f"{wanted}, not {given!r:.60}"
+        if isinstance(given, list) and problem["type"] in ("int_type", "float_type"):
+            message += f"; a range is written {{{problem['type'].split('_')[0]}: [low, high]}}"
+    if (kind := _named_kind(problem["input"])) in LEARNERS and "unknown part" in message:
+        message = f"{kind} is a learner, not a part; write {{kind: regression, learner: {kind}}}"
     return f"{'.'.join(path)}: {message}" if path else message

@@ -41,7 +41,7 @@ def read_document(text: str) -> Any:
         return loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
         where = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise InputError(f"{where}{error.problem}") from None
+        raise InputError(f"{where}not valid YAML ({error.problem})") from None
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(" ".join(str(error).split())) from None
 

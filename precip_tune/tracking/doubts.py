@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from precip_tune.data.record import Record
+from precip_tune.data.wording import counted
 from precip_tune.evaluation.issued import IssuedModel
+
+_IMPLAUSIBLE = 2  # times the wettest step on record
 
 
 def doubts(model: IssuedModel, newer: Record | None, indices: list[pd.Series]) -> Iterator[str]:
@@ -15,8 +18,24 @@ def doubts(model: IssuedModel, newer: Record | None, indices: list[pd.Series]) -
             f"most values of {newer.name} differ from those that the model was fitted on "
             f"({model.record.name}); check the station and the units"
         )
+    if newer:
+        yield from _doubts_of_continuation(model.record, model.continued(newer))
     for name, month in model.stale_indices(newer, indices).items():
         yield f"the index {name} has no value for {month:%Y-%m}; give an updated one with --index"
+
+
+def _doubts_of_continuation(own: Record, continued: Record) -> Iterator[str]:
+    added, wettest = continued.values[len(own) :], np.nanmax(own.values)
+    if missing := int(np.isnan(added).sum()):
+        yield (
+            f"{counted(missing, own.calendar.unit)} after {own.dates[-1]:%Y-%m}, where the model's "
+            "record ends, had no value; the seasonal mean stands in"
+        )
+    if (added > _IMPLAUSIBLE * wettest).any():
+        yield (
+            f"a new total of {np.nanmax(added):,.0f} mm is far above the record's highest, "
+            f"{wettest:,.0f} mm; check the station and the units"
+        )
 
 
 def is_another_record(one: Record, other: Record) -> bool:

@@ -31,9 +31,12 @@ class Champion:
 def against_climatology(test: Evaluation) -> Finding:
     scores = test.metrics
     worse = scores["rmse"] > test.climatology["rmse"] and scores["dm_pvalue"] < ALPHA
+    standing = "significantly worse" if worse else "not significantly worse"
+    if scores["skill"] > 0 and scores["dm_pvalue"] < ALPHA:
+        standing = "significantly better"
     return Finding(
         not worse,
-        f"it is {'' if worse else 'not '}significantly worse than climatology on the test period "
+        f"it is {standing} than climatology on the test period "
         f"(RMSE {scores['rmse']:.2f} against {test.climatology['rmse']:.2f} mm, "
         f"Diebold-Mariano p = {scores['dm_pvalue']:.3f})",
     )
@@ -46,9 +49,12 @@ def against_champion(problem: Problem, test: Evaluation, champion: Champion) -> 
     if theirs.calendar != record.calendar:
         return Finding(False, f"{who} is {theirs.calendar}, and this model is {record.calendar}")
     if champion.model.target.window != problem.target.window:
-        return Finding(False, f"{who} forecasts {champion.model.target.describe(unit)} instead")
+        was, now = champion.model.target.describe(unit), problem.target.describe(unit)
+        return Finding(False, f"{who} forecasts {was}, and this model {now}")
     if is_another_record(theirs, record):
         return Finding(False, f"{who} forecasts a record with other values ({theirs.name})")
+    if theirs.name != record.name and theirs.dates.intersection(record.dates).empty:
+        return Finding(False, f"{who} forecasts {theirs.name}, and this model {record.name}")
     stored = pd.read_csv(io.BytesIO(champion.test_csv), parse_dates=["date"])
     # Both are scored on the newer record's observations, in case some were revised.
     both = (

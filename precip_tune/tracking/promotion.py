@@ -177,14 +177,16 @@ def _recommended(stored: StoredStudy, study: Study) -> Trial:
 
 
 def _by_run_id(stored: StoredStudy, run_id: str) -> Trial:
-    """The start of an id will do, as the leaderboard shows it."""
+    """The start of an id will do, as the leaderboard shows it; or a baseline's name."""
     trials = {str(trial.run_id): trial for trial in stored.candidates()}
+    trials |= {trial.label: trial for trial in trials.values() if trial.family == "baseline"}
     found = [trial for id_, trial in trials.items() if id_.startswith(run_id)]
     if len(found) != 1 or len(run_id) < SHORTEST_RUN_ID:
         many = "several trials" if len(found) > 1 else "no trial"
         raise InputError(
             f"--run {run_id!r} names {many} of {stored.experiment.name!r}; give at least "
-            f"{SHORTEST_RUN_ID} characters of a run id from `precip-tune leaderboard`"
+            f"{SHORTEST_RUN_ID} characters of a run id from `precip-tune leaderboard`, "
+            "or a baseline's name"
         )
     if (trial := found[0]).status != "finished":
         raise InputError(f"run {run_id} {trial.status} ({trial.reason}); choose a finished one")

@@ -46,7 +46,8 @@ class Forecaster:
         forecast = self._model.forecast(record, horizon, indices)
         for doubt in doubts(self._model, record, indices):
             warnings.warn(doubt, stacklevel=2)
-        return forecast.assign(date=forecast["date"].dt.strftime("%Y-%m-%d"))
+        as_text = {name: forecast[name].dt.strftime("%Y-%m-%d") for name in ("date", "end_date")}
+        return forecast.assign(**as_text)
 
     def _record(self, totals: pd.Series) -> Record | None:
         if totals.empty:

@@ -133,7 +133,13 @@ def require_readable(experiment: Experiment) -> None:
 def find_study(location: Location, name: str) -> StoredStudy:
     experiment = location.backend.experiment(name) if is_text(name) else None
     if not experiment or experiment.deleted or FORMAT_TAG not in experiment.tags:
-        raise InputError(unknown_name("study", name, study_names(location)))
+        names = study_names(location)
+        if stations := [each for each in names if each.startswith(f"{name}/")]:
+            raise InputError(
+                f"{name!r} is a network; name one of its studies, such as "
+                f"{stations[0]!r} (`precip-tune list` shows them)"
+            )
+        raise InputError(unknown_name("study", name, names))
     require_readable(experiment)
     if not (definitions := ended_runs(location.backend, experiment, DEFINITION)):
         raise InputError(f"the study {name!r} was cut short as it began; run its `tune` again")

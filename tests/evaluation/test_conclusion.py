@@ -89,7 +89,7 @@ def test_when_nothing_beats_climatology_it_is_recommended_in_plain_words():
     conclusion = conclude(problem, trials, recommend="blend")
     assert (conclusion.recommended, conclusion.blend, conclusion.confidence_set) == (-1, None, [-1])
     assert conclusion.verdict.startswith("No model beat climatology on validation")
-    assert "did not beat climatology's RMSE on validation" in conclude(problem, trials).verdict
+    assert "did not beat climatology on validation" in conclude(problem, trials).verdict
 
 
 @pytest.mark.parametrize(("metric", "is_blended"), [("crps", True), ("kge", False), ("mae", False)])

@@ -76,7 +76,7 @@ def test_a_model_without_skill_earns_none():
 
 def test_dry_seasons_have_narrow_intervals_and_say_that_their_terciles_collapse():
     outlook = IssuedModel.fit(make_problem(monsoon()), RIDGE).forecast(horizon=12)
-    assert list(outlook) == ["date", "lead", "forecast_mm", *OUTLOOK_COLUMNS]
+    assert list(outlook) == ["date", "lead", "forecast_mm", *OUTLOOK_COLUMNS, "end_date"]
     assert list(outlook.terciles) == ["collapsed"] * 3 + ["distinct"] * 9
     assert (outlook[BOUNDS] >= 0).all(axis=None)
     assert (np.diff(outlook[BOUNDS], axis=1) >= 0).all()

@@ -103,6 +103,8 @@ LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(
         ("- sarima", "must be a mapping"),
         ("kind: [sarima", "line 1"),
         ("kind: sarma", "did you mean 'sarima'"),
+        ("kind: svr", "{kind: regression, learner: svr}"),
+        ("{kind: sarima, p: [0, 3]}", "a range is written {int: [low, high]}"),
         ("kind: 3", "unknown part 3"),
         ("p: 3", "needs one of the keys kind"),
         ("{kind: sarima, p: 1, p: 2}", "'p' stands twice"),

@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import precip_tune
@@ -96,7 +97,7 @@ def test_a_champion_tested_on_other_months_is_not_compared(promote, workspace):
     ("problem", "reason"),
     [
         (lambda record: wichita("seasonal"), "is monthly, and this model is seasonal"),
-        (lambda record: wichita(window=3), "forecasts 1 month ahead instead"),
+        (lambda record: wichita(window=3), "forecasts 1 month ahead, and this model 3-month"),
         (lambda record: make_problem(replace(record, values=record.values / 3)), "other values"),
     ],
 )
@@ -183,3 +184,23 @@ def test_bad_choices_are_explained(promote, location, workspace):
     assert (
         precip_tune.promote("unfinished", "m", run=log.run_ids[0], workspace=workspace).version == 1
     )
+
+
+def test_another_station_with_no_month_in_common_needs_force(promote, workspace):
+    promote(PLAIN)
+    other = replace(wichita().record, name="elsewhere", start=pd.Timestamp("1900-01-01"))
+    log_study(workspace, "other", make_problem(other), CANDIDATES[:1])
+    with pytest.raises(OperationError, match="forecasts wichita, and this model elsewhere"):
+        precip_tune.promote("other", "m", workspace=workspace)
+
+
+def test_a_baseline_is_promoted_by_its_name(location, workspace):
+    assert precip_tune.promote("wichita", "m", run="climatology", workspace=workspace).version == 1
+
+
+def test_a_networks_name_points_to_its_studies(workspace):
+    log_study(workspace, "basin/east", candidates=CANDIDATES[:1])
+    with pytest.raises(
+        InputError, match="a network; name one of its studies, such as 'basin/east'"
+    ):
+        precip_tune.promote("basin", "m", workspace=workspace)

@@ -31,7 +31,7 @@ def promoted(workspace, problem, model):
 
 
 def assert_same(table, expected):
-    expected = expected.assign(date=expected["date"].dt.strftime("%Y-%m-%d"))
+    expected = expected.astype({"date": str, "end_date": str})
     pd.testing.assert_frame_equal(table, expected, check_dtype=False, rtol=1e-9)
 
 

@@ -52,7 +52,7 @@ def outlook_section(issued: IssuedModel, outlook: pd.DataFrame) -> Section:
         blocks.append(
             Chart(
                 "terciles",
-                "Chances of a dry, a normal and a wet period",
+                "Chances of a below-normal, a normal and an above-normal total",
                 "Trust a departure from equal thirds only as far as the RPS skill and the "
                 "reliability diagram below support it.",
                 [partial(draw_terciles, names=names, outlook=outlook)],
