@@ -100,7 +100,9 @@ def test_a_stored_workspace_of_every_format_still_works(format_, tmp_path):
         for name in archive.namelist():
             assert not re.search(rb"/(tmp|home|root|work|Users)/", archive.read(name)), name
     for number in (1, 2):
-        expected = pd.read_csv(tmp_path / f"expected-{number}.csv", parse_dates=["date"])
+        expected = pd.read_csv(
+            tmp_path / f"expected-{number}.csv", parse_dates=["date", "end_date"]
+        )
         model = precip_tune.load_model("model", version=number, workspace=tmp_path)
         forecast = model.forecast(horizon=12)[expected.columns]
         pd.testing.assert_frame_equal(forecast, expected, check_dtype=False, rtol=1e-6)
