@@ -101,11 +101,13 @@ def tune_network(job: Job) -> NetworkResult:
 
 def _result(study: Study, tracking_uri: str) -> TuneResult:
     assert study.conclusion
-    tested = vars(result_of(study.problem, study.conclusion.test))
+    tested = replace(
+        result_of(study.problem, study.conclusion.test), verdict=study.conclusion.verdict
+    )
     leaderboard = leaderboard_table(study)
     statuses: Counter[str] = Counter(trial.status for trial in study.trials)
     return TuneResult(
-        **tested | {"verdict": study.conclusion.verdict},
+        **vars(tested),
         study=study.name,
         tracking_uri=tracking_uri,
         best_run_id=leaderboard.loc[leaderboard["recommended"], "run_id"].iloc[0],

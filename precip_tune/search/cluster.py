@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import ray
+from ray._private.services import find_node_ids
 from ray.exceptions import AuthenticationError, RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
@@ -16,17 +17,21 @@ _ANSWER_SECONDS = 60
 
 
 def connect(address: str) -> None:
+    from_outside = address.startswith("ray://")
+    if not from_outside and not find_node_ids():
+        raise OperationError(
+            f"this machine runs no node of the Ray cluster at {address}; from outside a cluster, "
+            "give --ray-address ray://HEAD:10001"
+        )
     try:
         ray.init(address=address, log_to_driver=False)
     except (AuthenticationError, ConnectionError) as error:
         if isinstance(error, AuthenticationError) or "authenticat" in str(error).lower():
             cure = "put its token in RAY_AUTH_TOKEN"
-        elif address == "auto":
-            cure = "none runs on this machine"
-        elif address.startswith("ray://"):
+        elif from_outside:
             cure = "check the port of its client server, and the token in RAY_AUTH_TOKEN"
         else:
-            cure = "from a machine that is not one of its nodes, use ray://HOST:10001"
+            cure = "unless this machine is one of its nodes, give --ray-address ray://HEAD:10001"
         raise OperationError(f"cannot join the Ray cluster at {address}; {cure}") from None
 
 

@@ -70,6 +70,12 @@ def test_without_credentials_ray_and_mlflow_refuse(cluster, tmp_path):
     assert "RAY_AUTH_TOKEN" in job.errors
 
 
+def test_a_laptop_that_gives_the_nodes_address_is_told_its_own(cluster, tmp_path):
+    options = ("--example", "--space", "sarima", "--name", "lost", "--ray-address", f"{HEAD}:6379")
+    apart = ("unshare", "--pid", "--fork", "--mount-proc")  # or it would see the nodes' processes
+    assert "ray://HEAD:10001" in tuned(tmp_path, *options, prefix=apart, code=1).errors
+
+
 def test_the_containers_health_checks_pass(cluster):
     probe = (
         "import urllib.request as r; r.urlopen('http://127.0.0.1:52365/api/local_raylet_healthz')"
