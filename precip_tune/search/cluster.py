@@ -14,6 +14,7 @@ from precip_tune.core.errors import OperationError
 Node = dict[str, Any]  # as in `ray.nodes()`
 
 _ANSWER_SECONDS = 60
+_CLIENT_ATTEMPTS = 4
 
 
 def connect(address: str) -> None:
@@ -24,7 +25,7 @@ def connect(address: str) -> None:
             "give --ray-address ray://HEAD:10001"
         )
     try:
-        ray.init(address=address, log_to_driver=False)
+        _join(address, _CLIENT_ATTEMPTS if from_outside else 1)
     except (AuthenticationError, ConnectionError) as error:
         if isinstance(error, AuthenticationError) or "authenticat" in str(error).lower():
             cure = "put its token in RAY_AUTH_TOKEN"
@@ -32,7 +33,20 @@ def connect(address: str) -> None:
             cure = "check the port of its client server, and the token in RAY_AUTH_TOKEN"
         else:
             cure = "unless this machine is one of its nodes, give --ray-address ray://HEAD:10001"
-        raise OperationError(f"cannot join the Ray cluster at {address}; {cure}") from None
+        said = str(error).strip().rpartition("\n")[2][:200]
+        raise OperationError(f"cannot join the Ray cluster at {address} ({said}); {cure}") from None
+
+
+def _join(address: str, attempts: int) -> None:
+    """The server that the head forks for a client now and then dies at birth (Ray #63202)."""
+    for left in reversed(range(attempts)):
+        try:
+            ray.init(address=address, log_to_driver=False)
+            return
+        except ConnectionAbortedError:
+            if not left:
+                raise
+            ray.shutdown()
 
 
 class WorkerNodes:

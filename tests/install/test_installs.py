@@ -45,4 +45,4 @@ def test_an_install_runs_the_main_job_outside_the_checkout(source, environment, 
     run("precip-tune", "promote", "first", "--as", "rain")
     assert run("precip-tune", "forecast", "rain").splitlines()[1].startswith("2011-11-01,1,")
     run("precip-tune", "report", "first", "--output", "first.html")
-    assert "<svg" in (tmp_path / "first.html").read_text()
+    assert "data:image/svg+xml" in (tmp_path / "first.html").read_text()

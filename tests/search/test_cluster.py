@@ -1,9 +1,12 @@
 """Studies on a head and two worker nodes, logged to the team's server, while things die."""
 
 import json
+import os
 import shutil
 import signal
 import subprocess
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 import requests
@@ -14,6 +17,7 @@ from tests.search.cluster import HEAD, WORKERS, team_cluster
 from tests.search.jobs import (
     PATIENCE,
     assert_whole,
+    descendants,
     run_ids,
     trial_runs,
     tuned,
@@ -58,6 +62,24 @@ def test_stations_on_a_laptop_fill_both_workers(cluster, client, tmp_path):
     told = job.output + job.errors + str([run.to_dictionary() for run in runs])
     assert cluster.server.password not in told
     assert cluster.env["RAY_AUTH_TOKEN"] not in told
+
+
+def test_a_laptop_joins_though_the_server_forked_for_it_dies(cluster, client, tmp_path):
+    def client_servers():
+        found = set()
+        for pid in descendants(cluster.head.process.pid):
+            with suppress(OSError):
+                if b"--mode=specific-server" in Path(f"/proc/{pid}/cmdline").read_bytes():
+                    found.add(pid)
+        return found
+
+    earlier = client_servers()
+    with tuning(tmp_path, *slow_study(tmp_path, "again", 2)) as job:
+        job.until(lambda: client_servers() - earlier, "the laptop's server")
+        for pid in client_servers() - earlier:
+            os.kill(pid, signal.SIGKILL)
+        job.wait()
+    assert_whole(client, "again", 2)
 
 
 def test_without_credentials_ray_and_mlflow_refuse(cluster, tmp_path):
