@@ -1,11 +1,12 @@
 """The options of every command that reads DATA."""
 
-import functools
 import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
+
+from precip_tune.cli import options
 
 _PANEL = "Reading the data"
 # name: (metavar, help)
@@ -48,17 +49,10 @@ _PARAMETERS = [
 
 def with_read_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Turn the command's `reading: ReadOptions` parameter into the reading options."""
-    signature = inspect.signature(command)
-    own = [parameter for name, parameter in signature.parameters.items() if name != "reading"]
 
-    @functools.wraps(command)
-    def run(*arguments: Any, **keywords: Any) -> Any:
+    def reading(**given: Any) -> Any:
         from precip_tune.data.options import ReadOptions  # --help need not wait for pandas
 
-        given = {p.name: keywords.pop(p.name, p.default) for p in _PARAMETERS}
-        return command(*arguments, reading=ReadOptions(**given), **keywords)
+        return ReadOptions(**given)
 
-    parameters = [*own, *_PARAMETERS]
-    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {p.name: p.annotation for p in parameters}
-    return run
+    return options.grouped(command, "reading", _PARAMETERS, reading)
