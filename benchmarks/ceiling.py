@@ -17,8 +17,8 @@ from pathlib import Path
 from queue import SimpleQueue
 
 from precip_tune.data.read import example_record
-from precip_tune.evaluation.problem import Problem, make_problem
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.backtesting.problem import Problem, make_problem
+from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.search.messages import Event, Order, SearchEnded, TrialEnded
 from precip_tune.search.process import SearchProcess
 from precip_tune.search.settings import Compute, SearchSettings

@@ -9,8 +9,8 @@ import time
 from dataclasses import replace
 
 from precip_tune.data.read import example_record
-from precip_tune.evaluation.problem import make_problem
-from precip_tune.evaluation.trial import run_trial
+from precip_tune.evaluation.backtesting.problem import make_problem
+from precip_tune.evaluation.selection.trial import run_trial
 from precip_tune.spaces.space import load_space
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.location import Location, open_location

@@ -7,9 +7,9 @@ import pandas as pd
 
 from precip_tune.data.calendar import MONTHLY
 from precip_tune.data.record import Record
-from precip_tune.evaluation.backtest import evaluate_on_test
+from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
+from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.indices import Indices
-from precip_tune.evaluation.problem import make_problem
 from precip_tune.forecasters.tree import parse_model
 
 START = pd.Timestamp("1950-03-01")

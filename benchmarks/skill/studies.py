@@ -12,8 +12,8 @@ from precip_tune.api.problems import Framing
 from precip_tune.api.tune_job import Job, run_job
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import BadStation
-from precip_tune.evaluation.backtest import scores_to_json
-from precip_tune.evaluation.study import Study
+from precip_tune.evaluation.backtesting.holdout import scores_to_json
+from precip_tune.evaluation.selection.study import Study
 from precip_tune.evaluation.target import Target
 from precip_tune.search.settings import DEFAULT_TRIAL_TIMEOUT, Compute, SearchSettings
 from precip_tune.spaces.space import load_space

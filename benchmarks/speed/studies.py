@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.speed.harness import Bench, Result, progress
 from benchmarks.speed.study_runs import run_script, tune
 from precip_tune.core.arrays import Floats
-from precip_tune.evaluation.study import Study
+from precip_tune.evaluation.selection.study import Study
 
 HERE = Path(__file__).parent
 MONTHS = 600

@@ -18,7 +18,7 @@ import pandas as pd
 from precip_tune.api.leaderboard import stored_study
 from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import OperationError
-from precip_tune.evaluation.study import Study
+from precip_tune.evaluation.selection.study import Study
 from precip_tune.search.environment import search_environment
 
 _SAMPLE_SECONDS = 0.5

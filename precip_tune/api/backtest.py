@@ -12,10 +12,10 @@ from precip_tune.audit.comparison import LABEL, evaluate_with_look_ahead
 from precip_tune.audit.protocol import look_ahead_steps
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import Source, load_record
-from precip_tune.evaluation.backtest import Evaluation, evaluate_on_test, scores_to_json
+from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test, scores_to_json
+from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.indices import DEFAULT_DELAY
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.verdict import verdict
+from precip_tune.evaluation.selection.verdict import verdict
 from precip_tune.forecasters.part import Part
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.spaces.space import load_space

@@ -16,7 +16,7 @@ from precip_tune.data.read import Source, load_record
 from precip_tune.data.record import Record
 from precip_tune.evaluation.issued import IssuedModel
 from precip_tune.tracking import registry
-from precip_tune.tracking.doubts import doubts
+from precip_tune.tracking.data_warnings import data_warnings
 from precip_tune.tracking.location import open_location
 
 
@@ -50,13 +50,13 @@ class Model:
         record = None if data is None else self.read(data, ReadOptions.from_keywords(read_options))
         indices = load_indices(index)
         table = self.issued.forecast(record, horizon, indices)
-        for doubt in self.doubts(record, indices):
-            warnings.warn(doubt, stacklevel=2)
+        for warning in self.doubts(record, indices):
+            warnings.warn(warning, stacklevel=2)
         return table
 
     def doubts(self, record: Record | None, indices: list[pd.Series]) -> list[str]:
         """What looks wrong with the data: another station's values, or an index out of date."""
-        return list(doubts(self.issued, record, indices))
+        return list(data_warnings(self.issued, record, indices))
 
     def read(self, data: Source, options: ReadOptions) -> Record:
         """Newer data, summed to the model's own seasons unless the options name others."""

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from precip_tune.evaluation.study import Study
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.selection.study import Study
+from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.tracking.location import open_location
 from precip_tune.tracking.studies import load_study
 

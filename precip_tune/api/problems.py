@@ -8,8 +8,8 @@ import pandas as pd
 
 from precip_tune.data.read import Source, load_index
 from precip_tune.data.record import Record
+from precip_tune.evaluation.backtesting.problem import Problem, make_problem
 from precip_tune.evaluation.indices import DEFAULT_DELAY, Indices
-from precip_tune.evaluation.problem import Problem, make_problem
 from precip_tune.evaluation.target import Target
 
 IndexSources: TypeAlias = Source | Sequence[Source] | None

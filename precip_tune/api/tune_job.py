@@ -18,8 +18,8 @@ from precip_tune.core.errors import InputError, OperationError
 from precip_tune.data.options import ALL_STATIONS, ReadOptions
 from precip_tune.data.read import BadStation, Source, load_record, load_records
 from precip_tune.data.record import Record
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.study import Study
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.selection.study import Study
 from precip_tune.search.messages import Capacity, Event, SearchEnded, TrialEnded
 from precip_tune.search.process import SearchProcess
 from precip_tune.search.settings import Compute, SearchSettings

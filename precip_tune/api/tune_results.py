@@ -12,7 +12,7 @@ from precip_tune.api.leaderboard import leaderboard_table
 from precip_tune.api.tune_job import Job, run_job
 from precip_tune.data.export import csv_text, safe_filename
 from precip_tune.data.read import BadStation
-from precip_tune.evaluation.study import Study
+from precip_tune.evaluation.selection.study import Study
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from precip_tune.api.tune_progress import SearchProgress
 from precip_tune.core.errors import OperationError
-from precip_tune.evaluation.conclusion import conclude, shortlist
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.ranking import ranked
-from precip_tune.evaluation.study import Study
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.selection.conclusion import conclude, shortlist
+from precip_tune.evaluation.selection.ranking import ranked
+from precip_tune.evaluation.selection.study import Study
+from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.search.messages import Order
 from precip_tune.search.settings import SearchSettings
 from precip_tune.spaces.bound import BoundSpace

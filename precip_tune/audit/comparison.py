@@ -4,9 +4,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from precip_tune.audit.protocol import look_ahead_steps, with_look_ahead
-from precip_tune.evaluation.backtest import Evaluation, evaluate_on_test
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.verdict import verdict
+from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.selection.verdict import verdict
 from precip_tune.forecasters.part import Part
 
 LABEL = "LOOK-AHEAD"

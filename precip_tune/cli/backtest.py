@@ -13,7 +13,7 @@ from precip_tune.cli.tables import print_table
 if TYPE_CHECKING:
     from precip_tune.api.problems import Framing
     from precip_tune.data.options import ReadOptions
-    from precip_tune.evaluation.problem import Problem
+    from precip_tune.evaluation.backtesting.problem import Problem
 
 
 @with_read_options

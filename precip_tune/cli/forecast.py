@@ -74,8 +74,8 @@ def forecast(
         note(f"Drew {save_chart(forecast_chart(record, table, loaded.label, window), plot)}")
     if newer:
         note(newer.summary)
-    for doubt in loaded.doubts(newer, indices):
-        note(f"Warning: {doubt}")
+    for warning in loaded.doubts(newer, indices):
+        note(f"Warning: {warning}")
     last = record.calendar.last_months(record.dates)[-1]
     totals = f"; the total of {window} {record.calendar.unit}s" if window > 1 else ""
     note(f"{model} version {loaded.version}, {loaded.label}, from data to {last:%Y-%m}{totals}")

@@ -14,7 +14,7 @@ from precip_tune.core.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from precip_tune.evaluation.study import Study
+    from precip_tune.evaluation.selection.study import Study
 
 TOP = 10
 _RUN_ID_SHOWN = 8

@@ -12,7 +12,7 @@ from precip_tune.core.text import printable
 if TYPE_CHECKING:
     from precip_tune.api.tune_job import Job
     from precip_tune.api.tune_results import NetworkResult
-    from precip_tune.evaluation.study import Study
+    from precip_tune.evaluation.selection.study import Study
 
 _COLUMNS = {
     "rmse": ("RMSE mm", ".2f"),

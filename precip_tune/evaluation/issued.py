@@ -10,13 +10,13 @@ import pandas as pd
 
 from precip_tune.core.errors import InputError
 from precip_tune.data.record import Record
+from precip_tune.evaluation.backtesting.backtest import Backtest
+from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.forecasts import Forecasts, issue
 from precip_tune.evaluation.indices import Indices
-from precip_tune.evaluation.outlook import Outlook
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.spread import Climate, Spread
+from precip_tune.evaluation.probabilities.outlook import Outlook
+from precip_tune.evaluation.probabilities.spread import Climate, Spread
 from precip_tune.evaluation.target import Target
-from precip_tune.evaluation.task import Task
 from precip_tune.forecasters.history import History
 from precip_tune.forecasters.part import Fitted, Part
 from precip_tune.forecasters.storage import dump_models, load_models
@@ -43,8 +43,10 @@ class IssuedModel:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             fitted, reach = _fit_furthest(problem, part, history)
             steps = Target(reach)
-            task = Task(history, steps, ((split.end, split.end + 1),), problem.seed, held_back)
-            by_step = task.rehearse(part)
+            backtest = Backtest(
+                history, steps, ((split.end, split.end + 1),), problem.seed, held_back
+            )
+            by_step = backtest.earlier_forecasts(part)
         totals = Forecasts(by_step.start, problem.target.totals(by_step.values))
         spreads = [
             Spread.fit(Climate.of(history, target.window), history, target, past)

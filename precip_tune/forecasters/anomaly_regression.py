@@ -36,7 +36,7 @@ class AnomalyRegression(Part):
 
     kind: Literal["anomaly_regression"] = "anomaly_regression"
     penalty: float = Field(
-        1.0, ge=1e-3, le=1e3, description="Doubt of every predictor, as a multiple of the usual."
+        1.0, ge=1e-3, le=1e3, description="Shrinks the coefficients; 1 is the usual strength."
     )
     memory: float = Field(2.0, ge=1, le=60, description="Months in the recent moving average.")
     harmonics: int = Field(

@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from precip_tune.evaluation.backtest import Evaluation
-from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.backtesting.holdout import Evaluation
+from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.metrics.point import bias, rmse, skill
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from precip_tune.diagnostics.finding import ALPHA
-from precip_tune.evaluation.study import Study
+from precip_tune.evaluation.selection.study import Study
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import Block, Column, Document, Headline, Section, Table
 from precip_tune.report.drawing.common import room_for

@@ -11,8 +11,8 @@ from precip_tune.audit.comparison import LABEL, Audit
 from precip_tune.data.record import Record
 from precip_tune.diagnostics.checks import anomalies
 from precip_tune.diagnostics.periodicity import whole_years
-from precip_tune.evaluation.backtest import Evaluation
-from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.backtesting.holdout import Evaluation
+from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.report.chart import WIDE, Chart, Panel
 from precip_tune.report.drawing import series
 from precip_tune.report.drawing.common import ALERT, MODEL, PRECIPITATION

@@ -1,11 +1,11 @@
 """The report of one study."""
 
 from precip_tune.diagnostics.finding import pvalue_text
-from precip_tune.evaluation.backtest import Evaluation
-from precip_tune.evaluation.conclusion import Conclusion
+from precip_tune.evaluation.backtesting.holdout import Evaluation
+from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.issued import IssuedModel
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.study import Study
+from precip_tune.evaluation.selection.conclusion import Conclusion
+from precip_tune.evaluation.selection.study import Study
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.report.document import Document, Headline, Section
 from precip_tune.report.frames import beside_climatology

@@ -17,7 +17,7 @@ from ray.tune.experiment import Trial as TuneTrial
 from ray.tune.schedulers import FIFOScheduler
 from ray.tune.search import SearchAlgorithm
 
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.search.worker import OUTCOME, TICKET, Ticket, TrialWorker
 
 _ONE_CPU = PlacementGroupFactory([{"CPU": 1}])

@@ -10,7 +10,7 @@ from queue import Empty, Queue
 import ray
 
 from precip_tune.core.errors import OperationError
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.search.cluster import WorkerNodes
 from precip_tune.search.controller import Controller, WorkerTrial
 from precip_tune.search.messages import Capacity, Event, Order, SearchEnded, TrialEnded

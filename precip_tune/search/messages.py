@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.search.settings import SearchSettings
 from precip_tune.spaces.bound import BoundSpace
 from precip_tune.spaces.dimensions import Params

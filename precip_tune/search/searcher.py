@@ -10,8 +10,8 @@ from optuna.trial import FrozenTrial, TrialState
 from ray.tune.search.optuna import OptunaSearch
 
 from precip_tune.core.cache import fingerprint
-from precip_tune.evaluation.ranking import losses
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.selection.ranking import losses
+from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.search.distributions import distribution, suggest
 from precip_tune.search.messages import Order
 from precip_tune.search.samplers import make_strategy

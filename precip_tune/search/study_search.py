@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from precip_tune.core.cache import BoundedCache
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.search.messages import Order
 from precip_tune.search.searcher import SpaceSearcher, model_key
 from precip_tune.search.worker import Ticket

@@ -11,8 +11,8 @@ from ray import tune
 from threadpoolctl import threadpool_limits
 
 from precip_tune.core.cache import BoundedCache
-from precip_tune.evaluation.task import Task
-from precip_tune.evaluation.trial import Trial, run_trial
+from precip_tune.evaluation.backtesting.backtest import Backtest
+from precip_tune.evaluation.selection.trial import Trial, run_trial
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.spaces.bound import Candidate
 
@@ -46,8 +46,8 @@ class TrialWorker(tune.Trainable):
     def setup(self, config: dict[str, Any]) -> None:
         threadpool_limits(1)  # on a cluster, the node's environment is not ours to set
         self._name = f"{socket.gethostname()} ({self._local_ip}) pid {os.getpid()}"
-        # A task remembers its climatology, which every trial is scored against.
-        self._tasks: BoundedCache[Task] = BoundedCache(_KEPT_TASKS)
+        # A backtest remembers its climatology, which every trial is scored against.
+        self._tasks: BoundedCache[Backtest] = BoundedCache(_KEPT_TASKS)
         self.reset_config(config)
 
     def reset_config(self, new_config: dict[str, Any]) -> bool:
@@ -59,7 +59,7 @@ class TrialWorker(tune.Trainable):
 
     def step(self) -> dict[str, Any]:
         ticket: Ticket = self.config[TICKET]
-        task = self._tasks.fetch(ticket.study, lambda: pickle.loads(ticket.task))
-        trial = run_trial(task, ticket.candidate, ticket.number, ticket.may_stop)
+        backtest = self._tasks.fetch(ticket.study, lambda: pickle.loads(ticket.task))
+        trial = run_trial(backtest, ticket.candidate, ticket.number, ticket.may_stop)
         trial.worker = self._name
         return {OUTCOME: Outcome(trial), "done": True}

@@ -3,9 +3,9 @@
 import json
 import re
 
-from precip_tune.evaluation.backtest import Evaluation
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.verdict import verdict
+from precip_tune.evaluation.backtesting.holdout import Evaluation
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.selection.verdict import verdict
 from precip_tune.spaces.space import Space
 
 _MAX_LENGTH = 4000  # the registry's column holds 5,000

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from precip_tune.diagnostics.finding import ALPHA
-from precip_tune.evaluation.backtest import Evaluation
+from precip_tune.evaluation.backtesting.holdout import Evaluation
+from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.issued import IssuedModel
-from precip_tune.evaluation.problem import Problem
 from precip_tune.metrics.point import rmse
-from precip_tune.tracking.doubts import is_another_record
+from precip_tune.tracking.data_warnings import is_another_record
 
 _ROUNDING = 1e-9
 

@@ -10,10 +10,10 @@ from datetime import UTC, datetime
 
 from precip_tune.core.errors import InputError, OperationError
 from precip_tune.data.export import csv_text
-from precip_tune.evaluation.backtest import Evaluation, evaluate_on_test
+from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
 from precip_tune.evaluation.issued import IssuedModel
-from precip_tune.evaluation.study import Study
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.selection.study import Study
+from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.tracking import gates, registry
 from precip_tune.tracking.backend import Taken

@@ -15,7 +15,7 @@ from precip_tune import __version__
 from precip_tune.core.errors import InputError
 from precip_tune.data.record import Record
 from precip_tune.evaluation.issued import IssuedModel
-from precip_tune.tracking.doubts import doubts
+from precip_tune.tracking.data_warnings import data_warnings
 from precip_tune.tracking.environment import without_chatter
 
 MODEL_FOLDER = "model"
@@ -44,8 +44,8 @@ class Forecaster:
         record = self._record(rows["precip_mm"].astype(float).dropna())
         horizon = int((params or {}).get("horizon", 0)) or None
         forecast = self._model.forecast(record, horizon, indices)
-        for doubt in doubts(self._model, record, indices):
-            warnings.warn(doubt, stacklevel=2)
+        for warning in data_warnings(self._model, record, indices):
+            warnings.warn(warning, stacklevel=2)
         as_text = {name: forecast[name].dt.strftime("%Y-%m-%d") for name in ("date", "end_date")}
         return forecast.assign(**as_text)
 

@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import Any
 
 from precip_tune.core.errors import InputError, unknown_name
-from precip_tune.evaluation.conclusion import Conclusion, shortlist
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.study import Study
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.selection.conclusion import Conclusion, shortlist
+from precip_tune.evaluation.selection.study import Study
+from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.spaces.space import Space
 from precip_tune.tracking.backend import PARALLEL_REQUESTS, Backend
 from precip_tune.tracking.location import Location

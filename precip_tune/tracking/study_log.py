@@ -8,10 +8,10 @@ from dataclasses import replace
 from typing import Any
 
 from precip_tune.core.errors import InputError, OperationError
-from precip_tune.evaluation.conclusion import Conclusion
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.study import Study
-from precip_tune.evaluation.trial import Trial, baseline_trials
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.selection.conclusion import Conclusion
+from precip_tune.evaluation.selection.study import Study
+from precip_tune.evaluation.selection.trial import Trial, baseline_trials
 from precip_tune.spaces.space import Space
 from precip_tune.tracking import studies, ui_view
 from precip_tune.tracking.backend import Taken

@@ -11,9 +11,9 @@ import pandas as pd
 from precip_tune import __version__
 from precip_tune.data.export import csv_text
 from precip_tune.diagnostics.checks import residual_checks
-from precip_tune.evaluation.conclusion import Conclusion
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.study import Study
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.selection.conclusion import Conclusion
+from precip_tune.evaluation.selection.study import Study
 from precip_tune.spaces.space import Space
 from precip_tune.tracking import studies
 from precip_tune.tracking.descriptions import study_description

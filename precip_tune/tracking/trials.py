@@ -8,9 +8,9 @@ from typing import Literal
 
 import numpy as np
 
+from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.forecasts import Forecasts
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.descriptions import markdown_text
 from precip_tune.tracking.runs import DESCRIPTION, MAX_TAG_LENGTH, Run, new_run

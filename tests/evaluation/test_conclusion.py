@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL
-from precip_tune.evaluation.conclusion import BLEND, Conclusion, conclude
+from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.issued import IssuedModel
-from precip_tune.evaluation.problem import make_problem
-from precip_tune.evaluation.trial import run_trial
+from precip_tune.evaluation.selection.conclusion import BLEND, Conclusion, conclude
+from precip_tune.evaluation.selection.trial import run_trial
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.spaces.bound import Candidate
 from precip_tune.spaces.space import load_space, shipped_names

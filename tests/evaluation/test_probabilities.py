@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL
-from precip_tune.evaluation.backtest import Evaluation, evaluate_on_test
+from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
+from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.indices import Indices
 from precip_tune.evaluation.issued import IssuedModel
-from precip_tune.evaluation.outlook import OUTLOOK_COLUMNS
-from precip_tune.evaluation.problem import make_problem
+from precip_tune.evaluation.probabilities.outlook import OUTLOOK_COLUMNS
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
 from tests.records import backtested, noise_index, rain, record_of, rewritten_from
@@ -97,8 +97,8 @@ def test_data_after_an_origin_cannot_change_its_probabilities(target):
         np.testing.assert_array_equal(after[: known + 1], before[: known + 1])
         assert not np.array_equal(after, before)
     for start, _ in problem.split.folds:
-        tasks = problem.validation, rewritten_from(problem, start).validation
-        before, after = (task.quantiles(task.forecast(RIDGE)) for task in tasks)
+        backtests = problem.validation, rewritten_from(problem, start).validation
+        before, after = (backtest.quantiles(backtest.forecast(RIDGE)) for backtest in backtests)
         rows = start - problem.split.validation_start + 1
         np.testing.assert_array_equal(after[:rows], before[:rows])
 

@@ -3,8 +3,8 @@ import pytest
 
 from precip_tune.core.errors import InputError
 from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL
-from precip_tune.evaluation.problem import make_problem
-from precip_tune.evaluation.split import make_split
+from precip_tune.evaluation.backtesting.problem import make_problem
+from precip_tune.evaluation.backtesting.split import make_split
 from precip_tune.evaluation.target import Target
 from tests.records import rain
 
@@ -51,5 +51,5 @@ def test_a_period_whose_gaps_spoil_every_target_is_refused(period, gaps, target)
 def test_training_holds_enough_whole_windows_to_set_intervals(calendar, window, shortest):
     with pytest.raises(InputError, match="too short"):
         make_split(rain(shortest - 1, calendar), Target(window=window))
-    task = make_problem(rain(shortest, calendar), Target(window=window)).validation
-    assert np.isfinite(task.quantiles(task.climatology)).all()
+    backtest = make_problem(rain(shortest, calendar), Target(window=window)).validation
+    assert np.isfinite(backtest.quantiles(backtest.climatology)).all()

@@ -7,9 +7,9 @@ from precip_tune.audit.protocol import look_ahead_steps, with_look_ahead
 from precip_tune.combiners.registry import COMBINERS
 from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL, Calendar
 from precip_tune.decompositions.registry import DECOMPOSITIONS
-from precip_tune.evaluation.problem import make_problem
+from precip_tune.evaluation.backtesting.problem import make_problem
+from precip_tune.evaluation.selection.trial import MODEL_FILE, replay, run_trial
 from precip_tune.evaluation.target import Target
-from precip_tune.evaluation.trial import MODEL_FILE, replay, run_trial
 from precip_tune.forecasters.registry import PARTS
 from precip_tune.forecasters.transforms import TRANSFORMS
 from precip_tune.forecasters.tree import parse_model

@@ -88,16 +88,16 @@ def test_a_learner_from_a_users_package_is_found_validated_and_stored(tmp_path):
     )
     script = """
         from precip_tune.data.read import example_record
-        from precip_tune.evaluation.problem import make_problem
-        from precip_tune.evaluation.trial import replay, run_trial
+        from precip_tune.evaluation.backtesting.problem import make_problem
+        from precip_tune.evaluation.selection.trial import replay, run_trial
         from precip_tune.spaces.bound import Candidate
 
-        task = make_problem(example_record()).validation
+        backtest = make_problem(example_record()).validation
         for trees in (3, "many"):
             model = {"kind": "regression", "learner": {"kind": "extra_trees", "trees": trees}}
-            trial = run_trial(task, Candidate(model, {}, "mine"), 0)
+            trial = run_trial(backtest, Candidate(model, {}, "mine"), 0)
             if trial.artifacts:
-                again = replay(task, trial.artifacts["model.zip"])
+                again = replay(backtest, trial.artifacts["model.zip"])
                 print(trial.label, (again.values == trial.forecasts.values).all())
         print(trial.reason)
     """

@@ -6,10 +6,10 @@ import numpy as np
 
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import example_record
-from precip_tune.evaluation.conclusion import conclude
-from precip_tune.evaluation.problem import make_problem
-from precip_tune.evaluation.study import Study
-from precip_tune.evaluation.trial import run_trial
+from precip_tune.evaluation.backtesting.problem import make_problem
+from precip_tune.evaluation.selection.conclusion import conclude
+from precip_tune.evaluation.selection.study import Study
+from precip_tune.evaluation.selection.trial import run_trial
 from precip_tune.spaces.dimensions import Choice, IntRange
 from precip_tune.spaces.space import Space
 from precip_tune.tracking.location import open_location

@@ -11,9 +11,9 @@ import pytest
 from dieboldmariano import dm_test
 
 from precip_tune.data.record import Record
-from precip_tune.evaluation.backtest import evaluate_on_test
+from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
+from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.issued import IssuedModel
-from precip_tune.evaluation.problem import make_problem
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.report.chart import Chart

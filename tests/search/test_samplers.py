@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from ray.tune.search.optuna import OptunaSearch
 
-from precip_tune.evaluation.problem import make_problem
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.backtesting.problem import make_problem
+from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.search.distributions import from_unit, to_unit
 from precip_tune.search.messages import Order
 from precip_tune.search.searcher import LONGEST_HISTORY, SpaceSearcher

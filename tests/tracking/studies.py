@@ -11,10 +11,10 @@ from textwrap import dedent
 
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import example_record
-from precip_tune.evaluation.conclusion import conclude
-from precip_tune.evaluation.problem import make_problem
+from precip_tune.evaluation.backtesting.problem import make_problem
+from precip_tune.evaluation.selection.conclusion import conclude
+from precip_tune.evaluation.selection.trial import run_trial
 from precip_tune.evaluation.target import Target
-from precip_tune.evaluation.trial import run_trial
 from precip_tune.spaces.bound import Candidate
 from precip_tune.spaces.space import load_space
 from precip_tune.tracking.location import open_location

@@ -7,8 +7,8 @@ import pytest
 import requests
 
 import precip_tune
+from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.indices import Indices
-from precip_tune.evaluation.problem import make_problem
 from tests.tracking.studies import (
     HYBRID,
     SARIMA,

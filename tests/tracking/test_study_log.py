@@ -9,7 +9,7 @@ import scipy.stats
 
 import precip_tune
 from precip_tune import InputError, OperationError
-from precip_tune.evaluation.conclusion import BLEND, conclude
+from precip_tune.evaluation.selection.conclusion import BLEND, conclude
 from precip_tune.spaces.space import Space, load_space
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.location import open_location
@@ -96,11 +96,11 @@ def test_a_stored_model_gives_the_logged_forecasts_in_a_new_process(workspace):
     hybrid = Candidate(HYBRID, {}, "hybrid")
     (trial,) = log_study(workspace, "hybrid", wichita(horizon=2), [hybrid]).trials
     script = """
-        from precip_tune.evaluation.trial import replay
+        from precip_tune.evaluation.selection.trial import replay
         from precip_tune.tracking.studies import load_study
         with open_location(sys.argv[1]) as location:
-            task = load_study(location, "hybrid").problem.validation
-        print(replay(task, Path(sys.argv[2]).read_bytes()).values.ravel().tolist())
+            backtest = load_study(location, "hybrid").problem.validation
+        print(replay(backtest, Path(sys.argv[2]).read_bytes()).values.ravel().tolist())
         assert "mlflow" not in sys.modules
     """
     stored = artifact(workspace, trial.run_id, "model.zip")

@@ -12,7 +12,7 @@ import requests
 
 import precip_tune
 from precip_tune import InputError, OperationError
-from precip_tune.evaluation.conclusion import conclude
+from precip_tune.evaluation.selection.conclusion import conclude
 from precip_tune.tracking import locks, outbox
 from precip_tune.tracking.location import open_location
 from tests.tracking.studies import CANDIDATES, begin, log_study, runs_of, trials_of, wichita

@@ -9,8 +9,8 @@ import pytest
 
 import precip_tune
 from precip_tune import InputError, OperationError
-from precip_tune.evaluation.conclusion import conclude
-from precip_tune.evaluation.trial import replay
+from precip_tune.evaluation.selection.conclusion import conclude
+from precip_tune.evaluation.selection.trial import replay
 from precip_tune.tracking.location import open_location
 from precip_tune.tracking.runs import FORMAT
 from precip_tune.tracking.studies import load_study

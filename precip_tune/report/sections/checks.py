@@ -6,7 +6,7 @@ import pandas as pd
 
 from precip_tune.diagnostics.checks import residual_checks
 from precip_tune.diagnostics.finding import findings_table, known
-from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.report.chart import Chart
 from precip_tune.report.document import PRESET, Block, Column, Section, Table
 from precip_tune.report.drawing.forecasts import draw_coverage, draw_reliability

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from precip_tune.diagnostics.finding import pvalue_text
-from precip_tune.evaluation.backtest import Evaluation
-from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.backtesting.holdout import Evaluation
+from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.report.chart import HALF, WIDE, Chart
 from precip_tune.report.document import Block, Column, Section, Table
 from precip_tune.report.drawing.common import room_for

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from precip_tune.evaluation.backtest import Evaluation
-from precip_tune.evaluation.study import Study
+from precip_tune.evaluation.backtesting.holdout import Evaluation
+from precip_tune.evaluation.selection.study import Study
 from precip_tune.report.document import PRESET, Block, Column, Section, Table
 from precip_tune.report.wording import SCORES, score_column, score_columns
 

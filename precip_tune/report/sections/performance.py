@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.report.chart import HALF, WIDE, Chart
 from precip_tune.report.document import Block, Column, Section, Table
 from precip_tune.report.drawing.comparison import draw_skill_bars

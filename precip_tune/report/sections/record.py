@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from precip_tune.evaluation.problem import Problem
+from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import Block, Column, Section, Table
 from precip_tune.report.drawing.common import PRECIPITATION

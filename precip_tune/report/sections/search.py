@@ -6,8 +6,8 @@ from functools import partial
 
 import pandas as pd
 
-from precip_tune.evaluation.ranking import losses
-from precip_tune.evaluation.study import Study
+from precip_tune.evaluation.selection.ranking import losses
+from precip_tune.evaluation.selection.study import Study
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import Block, Code, Column, Section, Table
 from precip_tune.report.drawing.common import room_for

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from precip_tune.core.errors import InputError
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.backtesting.scoring import Scores, all_scores
 from precip_tune.evaluation.forecasts import Forecasts
-from precip_tune.evaluation.outlook import Outlook
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.scoring import Scores, all_scores
+from precip_tune.evaluation.probabilities.outlook import Outlook
 from precip_tune.forecasters.climatology import Climatology
 from precip_tune.forecasters.part import Part
 from precip_tune.forecasters.tree import model_tree
@@ -70,23 +70,23 @@ def evaluate_on_test(problem: Problem, part: Part, past: Forecasts | None = None
 
     The intervals come from the model's validation forecasts, `past`, made here if not given.
     """
-    task, label = problem.test, part.label(problem.history.period)
-    if reason := part.refusal(task.shape):
+    backtest, label = problem.test, part.label(problem.history.period)
+    if reason := part.refusal(backtest.shape):
         raise InputError(f"{label} does not suit {problem.record.name}: {reason}")
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            [(fitted, values)] = task.fit_folds(part)
-            past = past or task.rehearse(part)
+            [(fitted, values)] = backtest.fit_folds(part)
+            past = past or backtest.earlier_forecasts(part)
     except (ValueError, ArithmeticError) as error:
         raise InputError(f"{label} fails on {problem.record.name}: {error}") from error
-    forecasts = Forecasts(task.start, values)
+    forecasts = Forecasts(backtest.start, values)
     return Evaluation(
         label,
         model_tree(part),
         forecasts,
-        task.outlook(forecasts, past),
-        all_scores(task, forecasts, past),
-        all_scores(task, task.climatology, task.rehearse(Climatology())),
+        backtest.outlook(forecasts, past),
+        all_scores(backtest, forecasts, past),
+        all_scores(backtest, backtest.climatology, backtest.earlier_forecasts(Climatology())),
         fitted.details(),
         fitted.formulas(),
     )

@@ -1,10 +1,10 @@
 """Whether a model beats climatology, in plain words."""
 
 from precip_tune.diagnostics.finding import ALPHA
-from precip_tune.evaluation.backtest import Evaluation
-from precip_tune.evaluation.blend import BLEND
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.trial import Trial
+from precip_tune.evaluation.backtesting.holdout import Evaluation
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.selection.blend import BLEND
+from precip_tune.evaluation.selection.trial import Trial
 
 
 def study_verdict(problem: Problem, chosen: Trial, test: Evaluation) -> str:

@@ -5,12 +5,17 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from precip_tune.core.errors import InputError, OperationError
-from precip_tune.evaluation.backtest import Evaluation, evaluate_on_test
-from precip_tune.evaluation.blend import BLEND, DEFAULTS, blend_of, suits_blending
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.ranking import confidence_set, family_bests, pareto_set, ranked
-from precip_tune.evaluation.trial import Trial, baseline_trials
-from precip_tune.evaluation.verdict import study_verdict
+from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.selection.blend import BLEND, DEFAULTS, blend_of, suits_blending
+from precip_tune.evaluation.selection.ranking import (
+    confidence_set,
+    family_bests,
+    pareto_set,
+    ranked,
+)
+from precip_tune.evaluation.selection.trial import Trial, baseline_trials
+from precip_tune.evaluation.selection.verdict import study_verdict
 from precip_tune.forecasters.tree import parse_model
 
 __all__ = ["BLEND", "Conclusion", "conclude", "shortlist"]
@@ -71,11 +76,11 @@ def conclude(
     if not ranking:
         reason = f"; the first said: {trials[0].reason}" if trials else ""
         raise OperationError(f"none of the {len(trials)} trials finished{reason}")
-    task, leading = problem.validation, shortlist(trials, metrics)
-    baselines = baseline_trials(task)
+    backtest, leading = problem.validation, shortlist(trials, metrics)
+    baselines = baseline_trials(backtest)
     climatology, chosen, blend = baselines[0], ranking[0], None
     if recommend == "blend" and suits_blending(metrics[0]):
-        blend = blend_of(task, leading)
+        blend = blend_of(backtest, leading)
         chosen = blend or climatology
     finalists = {trial.number: trial for trial in (chosen, *family_bests(ranking), *baselines)}
     outcomes = {number: _test(problem, trial) for number, trial in finalists.items()}
@@ -88,7 +93,7 @@ def conclude(
         blend,
         tests,
         [trial.number for trial in pareto],
-        [trial.number for trial in confidence_set(task, [*leading, climatology], metrics[0])],
+        [trial.number for trial in confidence_set(backtest, [*leading, climatology], metrics[0])],
         study_verdict(problem, chosen, tests[chosen.number]),
     )
 

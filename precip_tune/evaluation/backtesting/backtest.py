@@ -8,8 +8,8 @@ import numpy as np
 
 from precip_tune.core.arrays import Floats, Ints
 from precip_tune.evaluation.forecasts import Forecasts, issue
-from precip_tune.evaluation.outlook import Outlook
-from precip_tune.evaluation.spread import Climate, Spread
+from precip_tune.evaluation.probabilities.outlook import Outlook
+from precip_tune.evaluation.probabilities.spread import Climate, Spread
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.climatology import Climatology
 from precip_tune.forecasters.history import History
@@ -17,8 +17,11 @@ from precip_tune.forecasters.part import Fitted, Part, Shape
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
-    """All that a model is given. A validation task's history ends before the test period."""
+class Backtest:
+    """A history and its folds: a model is fitted before each fold and forecasts through it.
+
+    It is all that a model is given. For validation, the history ends before the test period.
+    """
 
     history: History
     target: Target
@@ -48,15 +51,15 @@ class Task:
     def forecast(self, part: Part) -> Forecasts:
         return Forecasts(self.start, np.vstack([values for _, values in self.fit_folds(part)]))
 
-    def rehearse(self, part: Part) -> Forecasts:
+    def earlier_forecasts(self, part: Part) -> Forecasts:
         """Forecasts over the earlier folds, as far back as the model can be fitted."""
         past = self.no_past
         for fold in reversed(self.earlier_folds):
-            rehearsal = replace(self, folds=(fold,))
-            if part.refusal(rehearsal.shape):
+            earlier = replace(self, folds=(fold,))
+            if part.refusal(earlier.shape):
                 break
             try:
-                past = rehearsal.forecast(part).followed_by(past)
+                past = earlier.forecast(part).followed_by(past)
             except (ValueError, ArithmeticError):
                 break
         return past

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from precip_tune.evaluation.backtesting.backtest import Backtest
+from precip_tune.evaluation.backtesting.scoring import Scores, all_scores, fold_scores
 from precip_tune.evaluation.forecasts import Forecasts
-from precip_tune.evaluation.scoring import Scores, all_scores, fold_scores
-from precip_tune.evaluation.task import Task
 from precip_tune.forecasters.part import Fitted
 from precip_tune.forecasters.storage import dump_models, load_models
 from precip_tune.forecasters.tree import model_tree, parse_model
@@ -24,6 +24,8 @@ HOPELESS_SKILL = -0.2
 
 @dataclass
 class Trial:
+    """One candidate's result on validation. It is stored as one MLflow run."""
+
     number: int
     model: dict[str, Any]
     params: dict[str, Any]
@@ -46,7 +48,9 @@ def forecasts_of(trial: Trial) -> Forecasts:
     return trial.forecasts
 
 
-def run_trial(task: Task, candidate: Candidate, number: int, may_stop: bool = False) -> Trial:
+def run_trial(
+    backtest: Backtest, candidate: Candidate, number: int, may_stop: bool = False
+) -> Trial:
     """Whatever goes wrong in the model makes a failed trial with the reason.
 
     With `may_stop`, a costly and hopeless trial ends after its first two folds.
@@ -55,7 +59,7 @@ def run_trial(task: Task, candidate: Candidate, number: int, may_stop: bool = Fa
     began = time.perf_counter()
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            _evaluate(trial, task, may_stop)
+            _evaluate(trial, backtest, may_stop)
     except Exception as error:
         trial.status = "failed"
         plain = isinstance(error, ValueError)
@@ -64,24 +68,24 @@ def run_trial(task: Task, candidate: Candidate, number: int, may_stop: bool = Fa
     return trial
 
 
-def _evaluate(trial: Trial, task: Task, may_stop: bool) -> None:
+def _evaluate(trial: Trial, backtest: Backtest, may_stop: bool) -> None:
     part = parse_model(trial.model)
-    trial.model, trial.label = model_tree(part), part.label(task.history.period)
-    if reason := part.refusal(task.shape):
+    trial.model, trial.label = model_tree(part), part.label(backtest.history.period)
+    if reason := part.refusal(backtest.shape):
         raise ValueError(reason)
     models, blocks = [], []
     began = time.process_time()
-    for fold, (fitted, values) in enumerate(task.fit_folds(part)):
+    for fold, (fitted, values) in enumerate(backtest.fit_folds(part)):
         models.append(fitted)
         blocks.append(values)
-        trial.fold_metrics.append(fold_scores(task, values, fold))
-        if may_stop and (reason := _why_stop(trial.fold_metrics, began, len(task.folds))):
+        trial.fold_metrics.append(fold_scores(backtest, values, fold))
+        if may_stop and (reason := _why_stop(trial.fold_metrics, began, len(backtest.folds))):
             trial.status, trial.reason = "stopped", reason
             return
         if fold == 0:  # a process's first fit also pays for imports and compiling
             began = time.process_time()
-    trial.forecasts = Forecasts(task.start, np.vstack(blocks))
-    trial.metrics = all_scores(task, trial.forecasts)
+    trial.forecasts = Forecasts(backtest.start, np.vstack(blocks))
+    trial.metrics = all_scores(backtest, trial.forecasts)
     trial.details = models[-1].details()
     trial.artifacts = {MODEL_FILE: dump_models(models)}
     if formulas := models[-1].formulas():
@@ -100,22 +104,23 @@ def formula_text(formulas: dict[str, str]) -> str:
     return "\n".join(f"# {name}\n{formula.rstrip()}\n" for name, formula in formulas.items())
 
 
-def replay(task: Task, stored_model: bytes) -> Forecasts:
+def replay(backtest: Backtest, stored_model: bytes) -> Forecasts:
     """A trial's validation forecasts again, from the fitted models that it stored."""
     models: list[Fitted] = load_models(stored_model)
     blocks = [
-        task.forecast_fold(each, *fold) for each, fold in zip(models, task.folds, strict=True)
+        backtest.forecast_fold(each, *fold)
+        for each, fold in zip(models, backtest.folds, strict=True)
     ]
-    return Forecasts(task.start, np.vstack(blocks))
+    return Forecasts(backtest.start, np.vstack(blocks))
 
 
-def baseline_trials(task: Task) -> list[Trial]:
+def baseline_trials(backtest: Backtest) -> list[Trial]:
     """The baselines on the same validation steps, numbered -1, -2, -3.
 
     With one step a year, seasonal naive is persistence, so it is left out and its number unused.
     """
     return [
-        run_trial(task, Candidate({"kind": kind}, {}, "baseline"), -place)
+        run_trial(backtest, Candidate({"kind": kind}, {}, "baseline"), -place)
         for place, kind in enumerate(BASELINES, start=1)
-        if kind != "seasonal_naive" or task.history.period > 1
+        if kind != "seasonal_naive" or backtest.history.period > 1
     ]

@@ -12,19 +12,21 @@ from precip_tune.evaluation.issued import IssuedModel
 _IMPLAUSIBLE = 2  # times the wettest step on record
 
 
-def doubts(model: IssuedModel, newer: Record | None, indices: list[pd.Series]) -> Iterator[str]:
+def data_warnings(
+    model: IssuedModel, newer: Record | None, indices: list[pd.Series]
+) -> Iterator[str]:
     if newer and is_another_record(model.record, newer):
         yield (
             f"most values of {newer.name} differ from those that the model was fitted on "
             f"({model.record.name}); check the station and the units"
         )
     if newer:
-        yield from _doubts_of_continuation(model.record, model.continued(newer))
+        yield from _continuation_warnings(model.record, model.continued(newer))
     for name, month in model.stale_indices(newer, indices).items():
         yield f"the index {name} has no value for {month:%Y-%m}; give an updated one with --index"
 
 
-def _doubts_of_continuation(own: Record, continued: Record) -> Iterator[str]:
+def _continuation_warnings(own: Record, continued: Record) -> Iterator[str]:
     added, wettest = continued.values[len(own) :], np.nanmax(own.values)
     if missing := int(np.isnan(added).sum()):
         yield (

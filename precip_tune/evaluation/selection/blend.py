@@ -12,8 +12,8 @@ from scipy.special import ndtr
 
 from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import OperationError
-from precip_tune.evaluation.task import Task
-from precip_tune.evaluation.trial import Trial, forecasts_of, run_trial
+from precip_tune.evaluation.backtesting.backtest import Backtest
+from precip_tune.evaluation.selection.trial import Trial, forecasts_of, run_trial
 from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.spaces.bound import Candidate
 
@@ -36,17 +36,19 @@ def suits_blending(metric: str) -> bool:
     return metric in _AVERAGING_HELPS
 
 
-def blend_of(task: Task, ranking: Sequence[Trial]) -> Trial | None:
+def blend_of(backtest: Backtest, ranking: Sequence[Trial]) -> Trial | None:
     """The blend as a trial of its own, or None if no trial has a lower RMSE than climatology."""
     if not any(trial.metrics["skill"] > 1e-9 for trial in ranking):
         return None
     trials = {trial.number: trial for trial in ranking}
-    weights = _leaders(task, ranking)
+    weights = _leaders(backtest, ranking)
     if DEFAULTS in trials:
-        share = _leaders_share(task, _mix(trials, weights), forecasts_of(trials[DEFAULTS]).values)
+        share = _leaders_share(
+            backtest, _mix(trials, weights), forecasts_of(trials[DEFAULTS]).values
+        )
         weights = {number: share * weight for number, weight in weights.items()}
         weights[DEFAULTS] = weights.get(DEFAULTS, 0.0) + 1 - share
-    trust = _trust(task, _mix(trials, weights))
+    trust = _trust(backtest, _mix(trials, weights))
     members = [(f"trial_{n}", trials[n].model, trust * weight) for n, weight in weights.items()]
     members.append(("climatology", {"kind": "climatology"}, 1 - trust))
     members = sorted((each for each in members if each[2] >= _LEAST_WEIGHT), key=lambda m: -m[2])
@@ -57,13 +59,13 @@ def blend_of(task: Task, ranking: Sequence[Trial]) -> Trial | None:
     combiner = {"kind": "fixed", "weights": shares}
     model = {"kind": "ensemble", "members": list(models), "combiner": combiner}
     params = {f"weight.{name}": round(share, 4) for name, share in zip(names, shares, strict=True)}
-    blend = run_trial(task, Candidate(model, params, "blend"), BLEND)
+    blend = run_trial(backtest, Candidate(model, params, "blend"), BLEND)
     if blend.status != "finished":
         raise OperationError(f"the blend of the best trials cannot be fitted: {blend.reason}")
     return blend
 
 
-def _leaders(task: Task, ranking: Sequence[Trial]) -> dict[int, float]:
+def _leaders(backtest: Backtest, ranking: Sequence[Trial]) -> dict[int, float]:
     """The best few of any families, weighted by the root of their Gaussian likelihood."""
     seen: Counter[str] = Counter()
     leaders: list[Trial] = []
@@ -72,21 +74,23 @@ def _leaders(task: Task, ranking: Sequence[Trial]) -> dict[int, float]:
         if seen[trial.family] <= _PER_FAMILY and len(leaders) < _MOST_LEADERS:
             leaders.append(trial)
     errors = np.array([trial.metrics["rmse"] for trial in leaders]) + 1e-12
-    independent = np.count_nonzero(~np.isnan(task.observed).all(axis=1)) / task.target.window
+    independent = (
+        np.count_nonzero(~np.isnan(backtest.observed).all(axis=1)) / backtest.target.window
+    )
     weights = (errors.min() / errors) ** (independent / 2)
     return dict(zip((trial.number for trial in leaders), weights / weights.sum(), strict=True))
 
 
-def _leaders_share(task: Task, leaders: Floats, defaults: Floats) -> float:
-    test = diebold_mariano(task.observed, leaders, defaults, lead=task.target.steps)
+def _leaders_share(backtest: Backtest, leaders: Floats, defaults: Floats) -> float:
+    test = diebold_mariano(backtest.observed, leaders, defaults, lead=backtest.target.steps)
     earned = float(ndtr(test.statistic - _LUCKY_STATISTIC))
     return _LEAST_LEADERS_SHARE + (1 - _LEAST_LEADERS_SHARE) * earned
 
 
-def _trust(task: Task, forecasts: Floats) -> float:
+def _trust(backtest: Backtest, forecasts: Floats) -> float:
     """How much of the forecasts' departure from climatology came true: a shrunk slope, 0 to 1."""
-    normal = task.climatology.values
-    happened = task.observed - normal
+    normal = backtest.climatology.values
+    happened = backtest.observed - normal
     foreseen = np.where(np.isnan(happened), 0.0, forecasts - normal)
     happened, energy = np.nan_to_num(happened), np.sum(foreseen**2)
     if energy == 0:
@@ -94,7 +98,7 @@ def _trust(task: Task, forecasts: Floats) -> float:
     slope = np.sum(foreseen * happened) / energy
     by_origin = np.sum(foreseen * (happened - slope * foreseen), axis=1)
     # Forecasts that overlap count as one.
-    blocks = np.add.reduceat(by_origin, np.arange(0, len(by_origin), task.target.steps))
+    blocks = np.add.reduceat(by_origin, np.arange(0, len(by_origin), backtest.target.steps))
     variance = np.sum(blocks**2) / energy**2
     trust = slope + (1 - slope) * variance / (variance + _TRUST_SPREAD**2)
     return float(np.clip(trust, 0.0, 1.0))

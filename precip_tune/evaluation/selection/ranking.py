@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from precip_tune.evaluation.scoring import origin_losses
-from precip_tune.evaluation.task import Task
-from precip_tune.evaluation.trial import Trial, forecasts_of
+from precip_tune.evaluation.backtesting.backtest import Backtest
+from precip_tune.evaluation.backtesting.scoring import origin_losses
+from precip_tune.evaluation.selection.trial import Trial, forecasts_of
 from precip_tune.metrics.confidence_set import confidence_pvalues
 from precip_tune.metrics.direction import loss
 
@@ -30,12 +30,14 @@ def family_bests(ranking: Sequence[Trial]) -> list[Trial]:
     return list(bests.values())
 
 
-def confidence_set(task: Task, trials: Sequence[Trial], metric: str) -> list[Trial]:
+def confidence_set(backtest: Backtest, trials: Sequence[Trial], metric: str) -> list[Trial]:
     """The trials that validation cannot tell from the best: the model confidence set."""
-    table = np.column_stack([origin_losses(task, forecasts_of(trial), metric) for trial in trials])
+    table = np.column_stack(
+        [origin_losses(backtest, forecasts_of(trial), metric) for trial in trials]
+    )
     # Blocks span the overlap of forecasts from successive origins, but leave several to draw.
-    block = min(task.target.steps + round(len(table) ** (1 / 3)) - 1, max(len(table) // 4, 1))
-    pvalues = confidence_pvalues(table, block, np.random.default_rng(task.seed))
+    block = min(backtest.target.steps + round(len(table) ** (1 / 3)) - 1, max(len(table) // 4, 1))
+    pvalues = confidence_pvalues(table, block, np.random.default_rng(backtest.seed))
     return [each for each, p in zip(trials, pvalues, strict=True) if p >= 1 - CONFIDENCE]
 
 

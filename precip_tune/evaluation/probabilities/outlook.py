@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from precip_tune.core.arrays import Floats
-from precip_tune.evaluation.spread import collapsed
+from precip_tune.evaluation.probabilities.spread import collapsed
 from precip_tune.metrics.probabilistic import quantile, tercile_chances
 
 _QUANTILES = {

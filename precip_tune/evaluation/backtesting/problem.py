@@ -9,16 +9,18 @@ import numpy as np
 from precip_tune.core.cache import fingerprint
 from precip_tune.core.errors import InputError
 from precip_tune.data.record import Record, require_forecastable
+from precip_tune.evaluation.backtesting.backtest import Backtest
+from precip_tune.evaluation.backtesting.split import Split, make_split
 from precip_tune.evaluation.indices import Indices
-from precip_tune.evaluation.split import Split, make_split
 from precip_tune.evaluation.target import Target
-from precip_tune.evaluation.task import Task
 from precip_tune.forecasters.history import History
 from precip_tune.forecasters.part import Shape
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """What a study or a backtest is asked: a record, its predictors, the target and the split."""
+
     record: Record
     indices: Indices
     target: Target
@@ -30,15 +32,15 @@ class Problem:
         return self.indices.history(self.record)
 
     @cached_property
-    def validation(self) -> Task:
+    def validation(self) -> Backtest:
         """What trials are given: nothing of the test period."""
         history = self.history.until(self.split.test_start)
-        return Task(history, self.target, self.split.folds, self.seed)
+        return Backtest(history, self.target, self.split.folds, self.seed)
 
     @cached_property
-    def test(self) -> Task:
+    def test(self) -> Backtest:
         fold = (self.split.test_start, self.split.end)
-        return Task(self.history, self.target, (fold,), self.seed, self.split.folds)
+        return Backtest(self.history, self.target, (fold,), self.seed, self.split.folds)
 
     @property
     def shape(self) -> Shape:

@@ -4,15 +4,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from precip_tune.evaluation.conclusion import Conclusion
-from precip_tune.evaluation.problem import Problem
-from precip_tune.evaluation.ranking import losses, ranked
-from precip_tune.evaluation.trial import Trial, baseline_trials
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.selection.conclusion import Conclusion
+from precip_tune.evaluation.selection.ranking import losses, ranked
+from precip_tune.evaluation.selection.trial import Trial, baseline_trials
 from precip_tune.spaces.space import Space
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """One search of a space for one problem: its trials and, once it has ended, its conclusion."""
+
     name: str
     problem: Problem
     space: Space

@@ -1,0 +1,1 @@
+"""Forecasts from rolling origins over chronological folds, and their scores."""

@@ -1,0 +1,1 @@
+"""From a point forecast to intervals and the chances of each tercile."""
