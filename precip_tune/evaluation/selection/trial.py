@@ -2,7 +2,8 @@
 
 import time
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -55,20 +56,36 @@ def run_trial(
 
     With `may_stop`, a costly and hopeless trial ends after its first two folds.
     """
-    trial = Trial(number, candidate.model, candidate.params, candidate.family, candidate.family)
-    began = time.perf_counter()
-    try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            _evaluate(trial, backtest, may_stop)
-    except Exception as error:
-        trial.status = "failed"
-        plain = isinstance(error, ValueError)
-        trial.reason = str(error) if plain else f"{type(error).__name__}: {error}"
-    trial.seconds = time.perf_counter() - began
+    *_, trial = trial_rungs(backtest, candidate, number, may_stop)
     return trial
 
 
-def _evaluate(trial: Trial, backtest: Backtest, may_stop: bool) -> None:
+def trial_rungs(
+    backtest: Backtest, candidate: Candidate, number: int, may_stop: bool = False
+) -> Iterator[Trial]:
+    """The trial after each fold, as it stands if a scheduler stops it there; last, as it ended."""
+    trial = Trial(number, candidate.model, candidate.params, candidate.family, candidate.family)
+    folds, has_more = _evaluate(trial, backtest, may_stop), True
+    while has_more:
+        began = time.perf_counter()
+        try:
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                has_more = next(folds, False)
+        except Exception as error:
+            trial.status, has_more = "failed", False
+            plain = isinstance(error, ValueError)
+            trial.reason = str(error) if plain else f"{type(error).__name__}: {error}"
+        trial.seconds += time.perf_counter() - began
+        if has_more:
+            reason = f"the scheduler stopped it after fold {len(trial.fold_metrics)}"
+            yield replace(
+                trial, status="stopped", reason=reason, fold_metrics=[*trial.fold_metrics]
+            )
+    yield trial
+
+
+def _evaluate(trial: Trial, backtest: Backtest, may_stop: bool) -> Iterator[bool]:
+    """Fills in the trial, and pauses after each fold but the last."""
     part = parse_model(trial.model)
     trial.model, trial.label = model_tree(part), part.label(backtest.history.period)
     if reason := part.refusal(backtest.shape):
@@ -84,6 +101,8 @@ def _evaluate(trial: Trial, backtest: Backtest, may_stop: bool) -> None:
             return
         if fold == 0:  # a process's first fit also pays for imports and compiling
             began = time.process_time()
+        if fold + 1 < len(backtest.folds):
+            yield True
     trial.forecasts = Forecasts(backtest.start, np.vstack(blocks))
     trial.metrics = all_scores(backtest, trial.forecasts)
     trial.details = models[-1].details()
