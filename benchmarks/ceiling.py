@@ -19,10 +19,10 @@ from queue import SimpleQueue
 from precip_tune.data.read import example_record
 from precip_tune.evaluation.backtesting.problem import Problem, make_problem
 from precip_tune.evaluation.selection.trial import Trial
-from precip_tune.search.messages import Event, Order, SearchEnded, TrialEnded
-from precip_tune.search.process import SearchProcess
-from precip_tune.search.settings import Compute, SearchSettings
 from precip_tune.spaces.space import Space, load_space
+from precip_tune.study.messages import Event, Order, SearchEnded, TrialEnded
+from precip_tune.study.search.process import SearchProcess
+from precip_tune.study.settings import Compute, SearchSettings
 from precip_tune.tracking.location import open_location
 from precip_tune.tracking.study_log import open_study
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from precip_tune.api.forecast import load_model
     from precip_tune.api.leaderboard import leaderboard
     from precip_tune.api.listing import list_models, list_studies
+    from precip_tune.api.objective import objective
     from precip_tune.api.promote import promote, rollback
     from precip_tune.api.reading import read_record
     from precip_tune.api.report import write_report
@@ -29,6 +30,7 @@ __all__ = [
     "list_models",
     "list_studies",
     "load_model",
+    "objective",
     "promote",
     "read_record",
     "rollback",
@@ -44,6 +46,7 @@ _MODULES = {
     "list_models": "listing",
     "list_studies": "listing",
     "load_model": "forecast",
+    "objective": "objective",
     "promote": "promote",
     "read_record": "reading",
     "rollback": "promote",

@@ -9,14 +9,15 @@ import pandas as pd
 
 from benchmarks.skill.panel import HORIZON, INDICES, TEST_MONTHS, write_result
 from precip_tune.api.problems import Framing
-from precip_tune.api.tune_job import Job, run_job
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import BadStation
 from precip_tune.evaluation.backtesting.holdout import scores_to_json
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.evaluation.target import Target
-from precip_tune.search.settings import DEFAULT_TRIAL_TIMEOUT, Compute, SearchSettings
 from precip_tune.spaces.space import load_space
+from precip_tune.study.job import Job
+from precip_tune.study.run import run_job
+from precip_tune.study.settings import DEFAULT_TRIAL_TIMEOUT, Compute, SearchSettings
 
 TRIALS = 100
 
@@ -46,7 +47,9 @@ def run_pass(name: str, records: list[pd.Series], data: Path, results: Path) -> 
     job = Job(
         waiting,
         ReadOptions(),
-        Framing.of(test=TEST_MONTHS, horizon=target.horizon, window=target.window, index=indices),
+        Framing.of(
+            test=TEST_MONTHS, horizon=target.horizon, window=target.window, index=indices
+        ).problem,
         load_space("auto"),
         SearchSettings.of("rmse", None, TRIALS, None),
         Compute.of(None, None, DEFAULT_TRIAL_TIMEOUT),

@@ -1,6 +1,7 @@
 """Whole commands, timed from start to exit, with the memory of all their processes."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -19,7 +20,7 @@ from precip_tune.api.leaderboard import stored_study
 from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import OperationError
 from precip_tune.evaluation.selection.study import Study
-from precip_tune.search.environment import search_environment
+from precip_tune.study.search.environment import search_environment
 
 _SAMPLE_SECONDS = 0.5
 
@@ -37,8 +38,13 @@ def scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
-def tune(values: Floats, space: str | dict[str, Any], *options: object) -> tuple[Cost, Study]:
-    """`precip-tune tune` in a new workspace, with its test scores and its report."""
+def tune(
+    values: Floats, space: str | dict[str, Any], *options: object, source: Path | None = None
+) -> tuple[Cost, Study]:
+    """`precip-tune tune` in a new workspace, with its test scores and its report.
+
+    `source` is another checkout to run in place of this one.
+    """
     with scratch() as folder:
         dates = pd.date_range("1950-01-01", periods=len(values), freq="MS", name="date")
         pd.Series(values, dates, name="precip_mm").to_csv(folder / "rain.csv")
@@ -47,7 +53,8 @@ def tune(values: Floats, space: str | dict[str, Any], *options: object) -> tuple
             space = "space.yaml"
         where = ["--workspace", "w", "--name", "bench", "--ray-address", "local"]
         command = ["-m", "precip_tune", "tune", "rain.csv", "--space", space, *where, *options]
-        return _run(command, folder, None), stored_study("bench", folder / "w", None)
+        environment = os.environ | {"PYTHONPATH": str(source)} if source else None
+        return _run(command, folder, environment), stored_study("bench", folder / "w", None)
 
 
 def run_script(script: Path, question: dict[str, Any]) -> tuple[Cost, Any]:

@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from precip_tune.api.problems import Framing, IndexSources
-from precip_tune.api.tune_job import Job
 from precip_tune.api.tune_results import NetworkResult, TuneResult, tune_network, tune_record
 from precip_tune.core.errors import InputError
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import Source
 from precip_tune.evaluation.indices import DEFAULT_DELAY
-from precip_tune.search.settings import DEFAULT_TRIAL_TIMEOUT, Compute, Duration, SearchSettings
 from precip_tune.spaces.space import load_space
+from precip_tune.study.job import Job
+from precip_tune.study.settings import DEFAULT_TRIAL_TIMEOUT, Compute, Duration, SearchSettings
+
+if TYPE_CHECKING:
+    from optuna.samplers import BaseSampler
+    from ray.tune.schedulers import TrialScheduler
 
 
 def tune(
@@ -23,7 +27,8 @@ def tune(
     trials: int | None = None,
     time_budget: Duration | None = None,
     metric: str | Sequence[str] = "rmse",
-    sampler: str | None = None,
+    sampler: "str | BaseSampler | None" = None,
+    scheduler: "TrialScheduler | None" = None,
     resume: bool = False,
     test: int | None = None,
     horizon: int = 1,
@@ -45,6 +50,10 @@ def tune(
     `data` is a file or a pandas object, read with `read_options` as by `read_record`. A list of
     them, or `station="all"`, gives a `NetworkResult`. The other arguments are the options of
     `precip-tune tune`. A Ray that this process has started is used; else one runs for the call.
+
+    `sampler` may also be an Optuna sampler. `scheduler` is a Ray Tune scheduler that stops trials
+    early, such as `ASHAScheduler(max_t=3)`; it sees `rmse` and `skill` after each of three folds.
+    Each study works with copies of them.
     """
     sources = list(data) if isinstance(data, list | tuple) else [data]
     if not sources:
@@ -61,9 +70,9 @@ def tune(
     job = Job(
         sources,
         ReadOptions.from_keywords(read_options),
-        framing,
+        framing.problem,
         load_space(space),
-        SearchSettings.of(metric, sampler, trials, time_budget),
+        SearchSettings.of(metric, sampler, trials, time_budget, scheduler),
         Compute.of(ray_address, workers, trial_timeout),
         name,
         resume,

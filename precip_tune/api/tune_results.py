@@ -9,10 +9,11 @@ import pandas as pd
 
 from precip_tune.api.backtest import BacktestResult, result_of
 from precip_tune.api.leaderboard import leaderboard_table
-from precip_tune.api.tune_job import Job, run_job
 from precip_tune.data.export import csv_text, safe_filename
 from precip_tune.data.read import BadStation
 from precip_tune.evaluation.selection.study import Study
+from precip_tune.study.job import Job
+from precip_tune.study.run import run_job
 
 
 @dataclass(frozen=True, eq=False)

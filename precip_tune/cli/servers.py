@@ -69,7 +69,7 @@ def serve(
 @contextmanager
 def _until_stopped() -> Iterator[None]:
     """A plain kill or a closed terminal stops the server just as Ctrl-C does."""
-    endings = [signal.SIGTERM, signal.SIGHUP]
+    endings = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP", "SIGBREAK")]
     endings = [each for each in endings if signal.getsignal(each) == signal.SIG_DFL]  # not nohup's
     for ending in endings:
         signal.signal(ending, signal.default_int_handler)

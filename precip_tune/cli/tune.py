@@ -86,18 +86,18 @@ def tune(
     precip-tune tune rain.csv --name my-gauge --space hybrid --trials 200
     precip-tune tune gauges.csv --station all --name basin --time-budget 2m
     """
-    from precip_tune.api.tune_job import Job
     from precip_tune.api.tune_results import tune_network, tune_record
     from precip_tune.data.read import EXAMPLE_PATH
-    from precip_tune.search.settings import DEFAULT_TRIAL_TIMEOUT, Compute, SearchSettings
     from precip_tune.spaces.space import load_space
+    from precip_tune.study.job import Job
+    from precip_tune.study.settings import DEFAULT_TRIAL_TIMEOUT, Compute, SearchSettings
 
     if bool(data) == example:
         raise InputError("give either a DATA file or --example")
     job = Job(
         data or [EXAMPLE_PATH],
         reading,
-        framing,
+        framing.problem,
         load_space(space),
         SearchSettings.of(metric or "rmse", sampler, trials, time_budget),
         Compute.of(ray_address, workers, trial_timeout or DEFAULT_TRIAL_TIMEOUT),

@@ -10,9 +10,9 @@ from precip_tune.cli.tables import print_table
 from precip_tune.core.text import printable
 
 if TYPE_CHECKING:
-    from precip_tune.api.tune_job import Job
     from precip_tune.api.tune_results import NetworkResult
     from precip_tune.evaluation.selection.study import Study
+    from precip_tune.study.job import Job
 
 _COLUMNS = {
     "rmse": ("RMSE mm", ".2f"),

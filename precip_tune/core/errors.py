@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -21,3 +22,14 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
         return f"unknown {what} {name!r}; there are none"
     more = ", ..." if len(names) > 20 else ""
     return f"unknown {what} {name!r}; choose from {', '.join(names[:20])}{more}"
+
+
+def cannot_write(folder: Path, error: OSError) -> OperationError:
+    return OperationError(
+        f"cannot write in {folder}: {error.strerror or error}; check its disk and permissions"
+    )
+
+
+def last_line(text: object) -> str:
+    """Of a traceback or a log, where the cause stands."""
+    return str(text).strip().rpartition("\n")[2][:400]

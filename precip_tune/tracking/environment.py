@@ -17,6 +17,9 @@ _QUIET = {
 # With MLflow's defaults a dead server blocks each call for four minutes. Users may override these.
 _IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "30"}
 
+# These log a traceback for failures that we report in a sentence.
+_NOISY_LOGGERS = ("mlflow.store.db.utils", "mlflow.exceptions")
+
 _guard = threading.Lock()
 _replaced: dict[str, str | None] = {}
 _users = 0
@@ -32,17 +35,25 @@ def mlflow_environment(credentials: Mapping[str, str] | None = None) -> Iterator
         for name, value in {**unset, **_QUIET, **STAY_LOCAL, **(credentials or {})}.items():
             _replaced.setdefault(name, os.environ.get(name))
             os.environ[name] = value
+        for logger in map(logging.getLogger, _NOISY_LOGGERS):
+            logger.addFilter(_silence)
     try:
         yield
     finally:
         with _guard:
             _users -= 1
+            for logger in map(logging.getLogger, () if _users else _NOISY_LOGGERS):
+                logger.removeFilter(_silence)
             while not _users and _replaced:
                 name, before = _replaced.popitem()
                 if before is None:
                     os.environ.pop(name, None)
                 else:
                     os.environ[name] = before
+
+
+def _silence(_: logging.LogRecord) -> bool:
+    return False
 
 
 @contextmanager

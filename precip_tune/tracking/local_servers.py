@@ -1,7 +1,6 @@
 """MLflow's UI and its scoring server, on loopback and with telemetry off."""
 
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -12,7 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from precip_tune.core.errors import InputError, OperationError
-from precip_tune.tracking.backend import without_credentials
+from precip_tune.core.processes import kill_tree, start_python
+from precip_tune.tracking.client import without_credentials
 from precip_tune.tracking.environment import STAY_LOCAL
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.studies import find_study, study_experiments
@@ -34,13 +34,15 @@ def run_ui(location: Location, study: str | None, port: int | None, ready: Ready
     else:
         experiments = study_experiments(location)
     page = runs_page(experiments[-1].id if experiments else None)
-    if location.is_http:
+    if not location.is_database:
+        if not location.uri.startswith("http"):
+            raise InputError(f"the service at {location.uri} has a UI of its own; open that")
         ready(location.uri + page)
         return
     port = _free_port(port)
     settings = {
         "MLFLOW_BACKEND_STORE_URI": location.backend.uri,
-        "MLFLOW_DEFAULT_ARTIFACT_ROOT": (location.folder / "artifacts").as_uri(),
+        "MLFLOW_DEFAULT_ARTIFACT_ROOT": str(location.backend.artifact_root),
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
         "MLFLOW_ENABLE_AI_GATEWAY": "false",
     }
@@ -65,8 +67,11 @@ def run_scoring_server(location: Location, model_uri: str, port: int | None, rea
 
 def _free_port(asked: int | None) -> int:
     for port in _USUAL_PORTS if asked is None else [asked]:
-        with suppress(OSError, OverflowError), socket.create_server((HOST, port)) as probe:
-            return int(probe.getsockname()[1])
+        with suppress(OSError, OverflowError):
+            # macOS lets us bind a port on which its AirPlay receiver already listens.
+            if not _listens(port):
+                with socket.create_server((HOST, port)) as probe:
+                    return int(probe.getsockname()[1])
     raise InputError(f"cannot listen on port {asked or _USUAL_PORTS[0]}; give another --port")
 
 
@@ -77,17 +82,18 @@ def _mlflow(
     """Run an MLflow command until it listens. Gives a function that waits for its end."""
     address = ["--host", HOST, "--port", str(port), "--workers", "1"]
     with tempfile.TemporaryFile() as log:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "mlflow", *arguments, *address],
+        process = start_python(
+            ["-m", "mlflow", *arguments, *address],
             env=os.environ | STAY_LOCAL | settings,
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
-            start_new_session=True,  # so that its own children can be stopped with it
         )
 
         def wait() -> None:
-            if process.wait():
+            while process.poll() is None:  # on Windows, Ctrl-C cannot end one long wait
+                time.sleep(0.2)
+            if process.returncode:
                 log.seek(0)
                 last = log.read().decode(errors="replace").strip().rpartition("\n")[2]
                 raise OperationError(f"MLflow stopped: {without_credentials(last)}")
@@ -100,9 +106,7 @@ def _mlflow(
                 time.sleep(0.2)
             yield wait
         finally:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGTERM)
-            process.wait()
+            kill_tree(process)
 
 
 def _listens(port: int) -> bool:

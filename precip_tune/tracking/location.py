@@ -9,14 +9,15 @@ from pathlib import Path
 from urllib.parse import SplitResult, unquote, urlsplit
 
 from precip_tune.core.errors import InputError
-from precip_tune.tracking.backend import Backend, without_credentials
+from precip_tune.tracking.backend import Backend
+from precip_tune.tracking.client import Unreachable, without_credentials
 from precip_tune.tracking.environment import mlflow_environment, without_autologging
-from precip_tune.tracking.runs import Unreachable
-from precip_tune.tracking.workspace import ARTIFACTS, DATABASE, MARKER, open_workspace, sqlite_uri
+from precip_tune.tracking.relocation import ARTIFACTS
+from precip_tune.tracking.workspace import DATABASE, MARKER, folder_uri, open_workspace, sqlite_uri
 
 DEFAULT_WORKSPACE = "precip-tune-workspace"
-_DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306}
-_SERVER_SCHEMES = ("http", "https", *_DATABASE_PORTS)
+_DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306, "mssql": 1433}
+_SERVER_SCHEMES = ("http", "https", "postgresql", "mysql")
 _PROBE_SECONDS = 4
 
 
@@ -28,8 +29,8 @@ class Location:
     is_workspace: bool
 
     @property
-    def is_http(self) -> bool:
-        return self.uri.startswith(("http://", "https://"))
+    def is_database(self) -> bool:
+        return self.backend.artifact_root is not None
 
 
 @contextmanager
@@ -43,7 +44,8 @@ def open_location(
         ambient = ""  # such as a notebook's own database: `mlflow.set_tracking_uri` exports it
     uri = tracking_uri or ambient
     address = _parsed(uri)
-    if address.scheme == "sqlite":
+    kind = address.scheme.partition("+")[0]
+    if kind == "sqlite":
         database = Path(unquote(address.path).removeprefix("/")).resolve()
         if database.name == DATABASE and (database.parent / MARKER).exists():
             folder, uri = database.parent, ""
@@ -52,7 +54,7 @@ def open_location(
     credentials = {}
     if not uri:
         backend = open_workspace(folder, create)
-    elif address.scheme in ("http", "https"):
+    elif kind in ("http", "https"):
         if address.username:
             credentials["MLFLOW_TRACKING_USERNAME"] = unquote(address.username)
         if address.password:
@@ -60,29 +62,36 @@ def open_location(
         uri = address._replace(netloc=address.netloc.rpartition("@")[2]).geturl().rstrip("/")
         _require_server(uri)
         backend = Backend(uri)
-    else:
-        _require_database(address)
-        backend = Backend(uri, folder / ARTIFACTS)
+    elif kind in ("sqlite", *_DATABASE_PORTS):
+        if address.hostname:
+            _require_database(address, _DATABASE_PORTS.get(kind))
+        backend = Backend(uri, folder_uri(folder / ARTIFACTS))
+    else:  # Databricks, or a plug-in of MLflow's
+        backend = Backend(uri)
     with mlflow_environment(credentials), without_autologging():
         shown = without_credentials(uri) or sqlite_uri(folder / DATABASE)
         yield Location(shown, folder, backend, is_workspace=not uri)
 
 
 def _parsed(uri: str) -> SplitResult:
+    """The text is never echoed: a password cannot be cut from an address that does not parse."""
+    cure = "give http(s)://HOST:PORT or sqlite:///FILE, or name a folder with --workspace"
     try:
         address = urlsplit(uri)
         kind = address.scheme.partition("+")[0]
-        has_host = bool(address.hostname) and address.port != 0 and "@" not in address.path
-        networked = kind in _SERVER_SCHEMES and has_host
-        if not uri or networked or (kind == "sqlite" and len(address.path) > 1):
-            return address
+        is_whole = address.port != 0 and not (address.netloc and "@" in address.path)
     except ValueError:
-        pass
-    # The text is not echoed: a password cannot be cut from an address that does not parse.
-    raise InputError(
-        "--tracking-uri or MLFLOW_TRACKING_URI is no tracking address; give "
-        "http(s)://HOST:PORT or sqlite:///FILE, or name a folder with --workspace"
-    )
+        kind, is_whole = "unknown", False
+    if uri not in ("", "databricks") and (len(kind) < 2 or kind == "file"):  # C: is a drive
+        raise InputError(
+            "--tracking-uri or MLFLOW_TRACKING_URI names a folder, which is MLflow's file store, "
+            f"and precip-tune needs a database or a server; {cure}"
+        )
+    if kind in ("http", "https", "sqlite"):
+        is_whole = is_whole and bool(address.path[1:] if kind == "sqlite" else address.hostname)
+    if not is_whole:
+        raise InputError(f"--tracking-uri or MLFLOW_TRACKING_URI is no tracking address; {cure}")
+    return address
 
 
 def _require_server(uri: str) -> None:
@@ -98,13 +107,12 @@ def _require_server(uri: str) -> None:
         raise _down(uri)
 
 
-def _require_database(address: SplitResult) -> None:
-    if address.scheme != "sqlite":
-        port = address.port or _DATABASE_PORTS[address.scheme.partition("+")[0]]
-        try:
-            socket.create_connection((address.hostname, port), _PROBE_SECONDS).close()
-        except OSError:
-            raise _down(address.geturl()) from None
+def _require_database(address: SplitResult, usual_port: int | None) -> None:
+    try:  # MLflow would go on trying for minutes
+        place = address.hostname, address.port or usual_port or 0
+        socket.create_connection(place, _PROBE_SECONDS).close()
+    except OSError:
+        raise _down(address.geturl()) from None
 
 
 def _down(uri: str) -> Unreachable:

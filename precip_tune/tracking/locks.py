@@ -13,17 +13,16 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from filelock import FileLock, Timeout
 
-from precip_tune.core.errors import InputError, OperationError
+from precip_tune.core.errors import InputError, OperationError, cannot_write
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.runs import user_name
-from precip_tune.tracking.sqlite_backend import cannot_write
 
 LEASE_SECONDS = 60.0
 _LEASE = "precip_tune.lock."
@@ -38,8 +37,7 @@ class Tags:
     identifier: str
 
     def _call(self, method: str, *arguments: str) -> Any:
-        with self.backend.client() as client:
-            return getattr(client, method)(self.identifier, *arguments)
+        return getattr(self.backend.client, method)(self.identifier, *arguments)
 
     def read(self) -> dict[str, str]:
         return self._call(f"get_{self.kind}").tags
@@ -55,8 +53,9 @@ class Lease:
     """Each job writes its own tag and then reads the others', so two can never both see none."""
 
     def __init__(self, tags: Tags, holder: str, what: str) -> None:
-        self._tags, self._key, self._what = tags, _LEASE + holder, what
-        self._released = threading.Event()
+        self._tags = replace(tags, backend=tags.backend.for_thread())
+        self._key, self._what = _LEASE + holder, what
+        self._released = self._tags.backend.client.stop
         self._renewing = threading.Thread(target=self._keep_renewing, daemon=True)
         self._until = 0.0
         self._guard = threading.Lock()

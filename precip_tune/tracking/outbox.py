@@ -1,23 +1,22 @@
-"""Runs wait on disk until a background thread has delivered them, each exactly once."""
+"""Runs wait on disk until background threads have delivered them, each exactly once."""
 
 import json
 import logging
 import threading
 import time
 import zipfile
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from precip_tune.core.errors import OperationError
+from precip_tune.core.errors import OperationError, cannot_write
 from precip_tune.tracking.backend import Backend
-from precip_tune.tracking.runs import KEY, ROLE, Run, Unreachable
-from precip_tune.tracking.sqlite_backend import cannot_write
+from precip_tune.tracking.client import Unreachable, pauses
+from precip_tune.tracking.runs import KEY, ROLE, Run
 
 PATIENCE_SECONDS = 120.0
-_BATCH_SECONDS = 1.0
-_BATCH_RUNS = 100
 _HEADER = "run.json"
 
 _log = logging.getLogger(__name__)
@@ -34,23 +33,27 @@ class Outbox:
         *,
         confirm_lock: Callable[[], None],
         stale: Callable[[Run], bool],
-        delivered: Callable[[Run], None],
+        delivered: Callable[[Backend, Run], None],
     ) -> None:
         self.folder = folder
         self.outage: str | None = None
-        self._backend, self._experiment_id = backend, experiment_id
+        self._backend, self._experiment_id = backend.for_thread(), experiment_id
         self._confirm_lock, self._stale, self._delivered = confirm_lock, stale, delivered
-        self._waiting = sorted(folder.glob("*.zip"))
-        self._attempted = set(self._waiting)  # these may be in the store already, whole or in part
+        self._queue = deque(sorted(folder.glob("*.zip")))
+        self._attempted = set(self._queue)  # these may be in the store already, whole or in part
+        self._undelivered = len(self._queue)
         self._failure: Exception | None = None
         self._changed = threading.Condition()
-        self._hurry = threading.Event()
-        self._closed = False
-        self._thread = threading.Thread(target=self._keep_delivering, daemon=True)
-        self._thread.start()
+        self._closed = self._backend.client.stop
+        self._threads = [
+            threading.Thread(target=self._keep_delivering, daemon=True)
+            for _ in range(backend.parallel_requests)
+        ]
+        for thread in self._threads:
+            thread.start()
 
     def __len__(self) -> int:
-        return len(self._waiting)
+        return self._undelivered
 
     def put(self, run: Run) -> None:
         path = self.folder / f"{run.end_ms}-{run.key}.zip"
@@ -67,27 +70,34 @@ class Outbox:
                 part.unlink()
             raise self._with_cure(cannot_write(self.folder, error)) from error
         with self._changed:
-            self._waiting.append(path)
+            self._queue.append(path)
+            self._undelivered += 1
+            self._changed.notify_all()
         self._raise_failure()
 
-    def flush(self, patience: float | None = None) -> None:
-        """Wait until all is delivered, or until the store has been away for `patience` seconds."""
-        patience = PATIENCE_SECONDS if patience is None else patience
-        deadline = time.monotonic() + patience
-        with self._changed:
-            while self._waiting and not self._failure:
-                if not self.outage:
-                    deadline = time.monotonic() + patience
-                    self._hurry.set()
-                elif time.monotonic() >= deadline:
-                    raise self._with_cure(Unreachable(self.outage))
-                self._changed.wait(_BATCH_SECONDS)
+    def flush(self, show: Callable[[int], None] | None = None) -> None:
+        """Wait until all is delivered, or the store is away too long. `show` gets how many wait."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not self.wait(1):
+            if show:
+                show(len(self))
+            if not self.outage:
+                deadline = time.monotonic() + PATIENCE_SECONDS
+            elif time.monotonic() >= deadline:
+                raise self._with_cure(Unreachable(self.outage))
         self._raise_failure()
+
+    def wait(self, seconds: float) -> bool:
+        """Whether there is nothing more to wait for."""
+        with self._changed:
+            return self._changed.wait_for(lambda: not len(self) or bool(self._failure), seconds)
 
     def close(self) -> None:
-        self._closed = True
-        self._hurry.set()
-        self._thread.join()
+        with self._changed:
+            self._closed.set()
+            self._changed.notify_all()
+        for thread in self._threads:
+            thread.join()
         with suppress(OSError):  # not empty, or never made
             for part in self.folder.glob("*.part"):
                 part.unlink()
@@ -106,50 +116,53 @@ class Outbox:
             raise self._failure
 
     def _keep_delivering(self) -> None:
-        while not self._failure:
-            if self.outage or len(self) < _BATCH_RUNS:
-                self._hurry.wait(_BATCH_SECONDS)
-            self._hurry.clear()
-            if self._closed:
-                return
-            if not (batch := self._waiting[:_BATCH_RUNS]):
-                continue
+        while path := self._next_entry():
             try:
-                self._deliver(batch)
-            except Unreachable as error:
-                self.outage = str(error)
+                self._deliver_patiently(path)
             except OSError as error:
                 self._failure = cannot_write(self.folder, error)
             except Exception as error:  # raised in the job's own thread, by `put` or `flush`
                 self._failure = error
-            else:
-                self.outage = None
-                with self._changed:
-                    del self._waiting[: len(batch)]
             with self._changed:
+                self._undelivered -= not path.exists()
                 self._changed.notify_all()
 
-    def _deliver(self, batch: list[Path]) -> None:
+    def _next_entry(self) -> Path | None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._queue or self._closed.is_set())
+            return None if self._closed.is_set() or self._failure else self._queue.popleft()
+
+    def _deliver_patiently(self, path: Path) -> None:
+        for pause in pauses():
+            try:
+                self._deliver(path)
+            except Unreachable as error:
+                self.outage = str(error)
+                if self._closed.wait(pause):
+                    return
+            else:
+                self.outage = None
+                return
+
+    def _deliver(self, path: Path) -> None:
         self._confirm_lock()
-        to_write = []
-        for path in batch:
-            run = _read_entry(path)
-            if run and path in self._attempted:
-                run = self._still_to_write(run)
-            if run:
-                to_write.append(run)
-        self._attempted.update(batch)
-        for run in self._backend.write_runs(self._experiment_id, to_write):
-            self._delivered(replace(run, files={}, steps={}))
-        for path in batch:
-            path.unlink(missing_ok=True)
-        self._attempted.difference_update(batch)
+        run = _read_entry(path)
+        if run and path in self._attempted:
+            run = self._still_to_write(run)
+        if run:
+            self._attempted.add(path)
+            written = self._backend.write_run(self._experiment_id, run)
+            self._delivered(self._backend, replace(written, files={}, steps={}))
+        path.unlink(missing_ok=True)
+        self._attempted.discard(path)
 
     def _still_to_write(self, run: Run) -> Run | None:
         found = self._backend.runs(self._experiment_id, KEY, run.key)
-        begun = [other for other in found if other.tags[ROLE] == run.tags[ROLE]]  # not abandoned
+        begun = [
+            other for other in found if other.tags.get(ROLE) == run.tags[ROLE]
+        ]  # not abandoned
         if ended := [other for other in begun if other.status != "RUNNING"]:
-            self._delivered(ended[0])
+            self._delivered(self._backend, ended[0])
             return None
         if self._stale(run):
             return None

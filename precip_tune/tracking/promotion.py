@@ -5,7 +5,7 @@ Moving the alias is the last step of each and a single write, so one cut short c
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from precip_tune.core.errors import InputError, OperationError
@@ -13,18 +13,18 @@ from precip_tune.data.export import csv_text
 from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
 from precip_tune.evaluation.issued import IssuedModel
 from precip_tune.evaluation.selection.study import Study
-from precip_tune.evaluation.selection.trial import Trial
+from precip_tune.evaluation.selection.trial import Trial, baseline_trials
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.tracking import gates, registry
-from precip_tune.tracking.backend import Taken
+from precip_tune.tracking.client import Missing, Taken, Unreachable
 from precip_tune.tracking.descriptions import markdown_text, version_description
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.locks import Tags, exclusive
 from precip_tune.tracking.pyfunc import EXAMPLE_FILE, MODEL_FOLDER, model_files
 from precip_tune.tracking.registry import CHAMPION, ModelVersion
-from precip_tune.tracking.runs import DESCRIPTION, Run, Unreachable, new_run, user_name
+from precip_tune.tracking.runs import DESCRIPTION, Run, new_run, user_name
 from precip_tune.tracking.studies import TEST_FORECASTS_FILE, StoredStudy, find_study
-from precip_tune.tracking.trials import prefixed
+from precip_tune.tracking.trials import BASELINE, prefixed
 from precip_tune.tracking.ui_view import logged_model_tags
 
 PROMOTION = "promotion"
@@ -68,7 +68,7 @@ class _Candidate:
             metrics=prefixed("test_", self.test.metrics),
             files=files | {TEST_FORECASTS_FILE: forecasts},
         )
-        return self.stored.backend.write_runs(self.stored.experiment.id, [run])[0]
+        return self.stored.backend.write_run(self.stored.experiment.id, run)
 
     def tags(self, decision: str, reason: str) -> dict[str, str]:
         return {
@@ -100,7 +100,8 @@ def promote(
     problem, test = candidate.stored.problem, candidate.test
     findings = [candidate.require(name, gates.against_climatology(test), force)]
     files = model_files(_refit(candidate))
-    with suppress(Taken), location.backend.client() as client:
+    client = location.backend.client
+    with suppress(Taken):
         client.create_registered_model(name, description=_MODEL_DESCRIPTION)
     with _locked(location, name) as confirm_lock:
         location.backend.abandon_half_written(
@@ -112,39 +113,37 @@ def promote(
         decision = "forced" if forced else "promoted"
         reason = "; ".join(finding.text for finding in findings)
         run = candidate.record(name, decision, reason, files)
-        chain = {registry.REPLACES: str(before.number)} if before else {}
-        with location.backend.client() as client:
-            created = client.create_model_version(
-                name,
-                f"{run.artifact_uri}/{MODEL_FOLDER}",
-                run.id,
-                tags=candidate.tags(decision, reason) | chain,
-                description=version_description(
-                    study, problem, test, forced, reason, files[EXAMPLE_FILE]
-                ),
-            )
-            confirm_lock()
-            client.set_registered_model_alias(name, CHAMPION, created.version)
+        tags = candidate.tags(decision, reason) | (
+            registry.succession_tags(before) if before else {}
+        )
+        text = version_description(study, problem, test, forced, reason, files[EXAMPLE_FILE])
+        number = registry.add_version(
+            location, name, candidate.stored.experiment.id, run, tags, text
+        )
+        confirm_lock()
+        client.set_registered_model_alias(name, CHAMPION, str(number))
     replaces, source = before.number if before else None, str(candidate.trial.run_id)
-    return Promotion(
-        name, int(created.version), replaces, study, source, test.label, forced, reason
-    )
+    return Promotion(name, number, replaces, study, source, test.label, forced, reason)
 
 
 def rollback(location: Location, name: str) -> int:
-    """Gives the version that is the champion again."""
-    registry.find_version(location, name)
+    """Gives the version that is the champion again. Deleted versions are passed over."""
+    registry.require_model(location, name)
+    client = location.backend.client
     with _locked(location, name) as confirm_lock:
-        present = registry.find_version(location, name)
-        if registry.REPLACES not in present.tags:
-            raise InputError(f"{name!r} had no champion before version {present.number}")
-        earlier = registry.find_version(location, name, int(present.tags[registry.REPLACES]))
-        earlier.load(location)  # never go back to a model that cannot forecast
+        present = registry.champion(location, name)
+        for earlier in registry.earlier_champions(location, name, present):
+            with suppress(Missing):
+                earlier.load(location)  # never go back to a model that cannot forecast
+                break
+        else:
+            before = f" before version {present.number}" if present else ""
+            raise InputError(f"{name!r} had no champion{before}, or it was deleted")
         confirm_lock()
-        with location.backend.client() as client:
-            client.set_registered_model_alias(name, CHAMPION, str(earlier.number))
+        client.set_registered_model_alias(name, CHAMPION, str(earlier.number))
+        if present:
             note = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by {user_name()}"
-            client.set_model_version_tag(name, str(present.number), "precip_tune.rolled_back", note)
+            client.set_model_version_tag(name, str(present.number), registry.ROLLED_BACK, note)
     return earlier.number
 
 
@@ -166,20 +165,22 @@ def _candidate(stored: StoredStudy, run_id: str | None) -> _Candidate:
 
 def _recommended(stored: StoredStudy, study: Study) -> Trial:
     if not study.conclusion:
-        raise InputError(
-            f"the study {study.name!r} has not ended; finish it with `tune --resume`, "
-            "or name a trial with --run"
-        )
+        raise InputError(f"{stored.why_unconcluded()}, or name a trial with --run")
     trial = study.trial(study.conclusion.recommended)
-    if trial.run_id:
-        return trial
-    return next(logged for logged in stored.candidates() if logged.number == trial.number)
+    return trial if trial.run_id else next(b for b in _baselines(stored) if b.label == trial.label)
+
+
+def _baselines(stored: StoredStudy) -> list[Trial]:
+    """One whose run was deleted goes by the run that defines the study."""
+    ids = {run.name: run.id for run in stored.runs(BASELINE)}
+    baselines = baseline_trials(stored.problem.validation)
+    return [replace(each, run_id=ids.get(each.label, stored.definition.id)) for each in baselines]
 
 
 def _by_run_id(stored: StoredStudy, run_id: str) -> Trial:
     """The start of an id will do, as the leaderboard shows it; or a baseline's name."""
     trials = {str(trial.run_id): trial for trial in stored.candidates()}
-    trials |= {trial.label: trial for trial in trials.values() if trial.family == "baseline"}
+    trials |= {trial.label: trial for trial in _baselines(stored)}
     found = [trial for id_, trial in trials.items() if id_.startswith(run_id)]
     if len(found) != 1 or len(run_id) < SHORTEST_RUN_ID:
         many = "several trials" if len(found) > 1 else "no trial"

@@ -11,9 +11,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from math import copysign, inf, isinf
 
-from precip_tune.core.errors import OperationError
-
 FORMAT = 1  # of a workspace, and of a study's runs and artifacts
+FORMAT_TAG = "precip_tune.format"  # of an experiment: it marks a study
 
 ROLE = "precip_tune.role"
 KEY = "precip_tune.key"
@@ -23,10 +22,6 @@ DESCRIPTION = "mlflow.note.content"
 MAX_TAG_LENGTH = 8000
 _MAX_PARAM_LENGTH = 6000
 _MAX_NAME_LENGTH = 250
-
-
-class Unreachable(OperationError):
-    """The store did not answer. Trying again later may work."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +85,7 @@ def new_run(
     own_tags = {
         ROLE: role,
         KEY: uuid.uuid4().hex,
-        CHECKSUMS: json.dumps({path: zlib.crc32(data) for path, data in files.items()}),
+        CHECKSUMS: checksums(files),
         "mlflow.runName": name,
         "mlflow.user": user_name(),
     }
@@ -106,6 +101,10 @@ def new_run(
         end - round(1000 * seconds),
         end,
     )
+
+
+def checksums(files: Mapping[str, bytes]) -> str:
+    return json.dumps({path: zlib.crc32(data) for path, data in files.items()})
 
 
 def user_name() -> str:

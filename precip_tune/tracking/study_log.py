@@ -5,37 +5,50 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from precip_tune.core.errors import InputError, OperationError
+from precip_tune.core.cache import fingerprint
+from precip_tune.core.errors import InputError
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.conclusion import Conclusion
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.evaluation.selection.trial import Trial, baseline_trials
 from precip_tune.spaces.space import Space
 from precip_tune.tracking import studies, ui_view
-from precip_tune.tracking.backend import Taken
+from precip_tune.tracking.backend import Backend
+from precip_tune.tracking.client import Taken
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.locks import Tags, exclusive
 from precip_tune.tracking.outbox import Outbox
-from precip_tune.tracking.runs import DESCRIPTION, FORMAT, ROLE, Experiment, Run, is_text
+from precip_tune.tracking.runs import (
+    DESCRIPTION,
+    FORMAT,
+    FORMAT_TAG,
+    ROLE,
+    Experiment,
+    Run,
+    is_text,
+)
 from precip_tune.tracking.studies import CONCLUSION, DEFINITION, StoredStudy
 from precip_tune.tracking.study_runs import conclusion_run, definition_run, summary_tags
 from precip_tune.tracking.trials import BASELINE, BLEND, NUMBER, TRIAL
 
+_PARTING_SECONDS = 3.0
+
 
 class StudyLog:
-    """The one writer of a study. `submit` returns at once; a thread delivers in batches."""
+    """The one writer of a study. `submit` returns at once; the outbox delivers."""
 
     def __init__(
         self, location: Location, stored: StoredStudy, confirm_lock: Callable[[], None]
     ) -> None:
-        self._stored = stored
+        self._stored, self.name = stored, stored.experiment.name
         logged = stored.runs(TRIAL) + stored.runs(BASELINE)
         self._runs = {int(run.tags[NUMBER]): run for run in logged}
         self._shown_as_ended = bool(logged)  # until a resumed search adds a trial
         self._outbox = Outbox(
-            location.folder / "outbox" / uuid.UUID(stored.experiment.tags[studies.STUDY_ID]).hex,
+            _outbox_folder(location, stored.experiment),
             location.backend,
             stored.experiment.id,
             confirm_lock=confirm_lock,
@@ -67,8 +80,16 @@ class StudyLog:
     def submit(self, trial: Trial) -> None:
         self._outbox.put(self._stored.codec.to_run(trial))
 
-    def flush(self) -> None:
-        self._outbox.flush()
+    def flush(self, show: Callable[[int], None] | None = None) -> None:
+        self._outbox.flush(show)
+
+    def concluded(self) -> Study | None:
+        """The study as it is stored, if that has a conclusion which covers all its trials."""
+        self.flush()
+        if not self._stored.runs(CONCLUSION):
+            return None
+        study = self._stored.load()
+        return study if study.conclusion else None
 
     def with_forecasts(self, trials: Sequence[Trial]) -> list[Trial]:
         """The same trials, with the validation forecasts of those that came without."""
@@ -90,8 +111,8 @@ class StudyLog:
             blend = replace(blend, run_id=self._runs[blend.number].id)
             conclusion = replace(conclusion, blend=blend)
         self.best_run_id = self._runs[conclusion.recommended].id
-        name, trials = stored.experiment.name, self._trials()
-        study = Study(name, stored.problem, stored.space, self.settings, trials, conclusion)
+        trials = self._trials()
+        study = Study(self.name, stored.problem, stored.space, self.settings, trials, conclusion)
         html = report(study) if report else None
         self._outbox.put(conclusion_run(study, self.best_run_id, html))
         self.flush()
@@ -105,15 +126,15 @@ class StudyLog:
         """Another machine may have gone on with the study while this trial waited here."""
         return run.tags[ROLE] == TRIAL and int(run.tags[NUMBER]) in self._runs
 
-    def _note_delivered(self, run: Run) -> None:
+    def _note_delivered(self, backend: Backend, run: Run) -> None:
         stored, role = self._stored, run.tags[ROLE]
         if role == CONCLUSION:
             shown = {key: run.tags[key] for key in (studies.SUMMARY, DESCRIPTION)}
-            stored.backend.tag_experiment(stored.experiment.id, shown)
+            backend.tag_experiment(stored.experiment.id, shown)
             return
         if role == TRIAL and self._shown_as_ended:
             shown = summary_tags(stored.problem, stored.space)
-            stored.backend.tag_experiment(stored.experiment.id, shown)
+            backend.tag_experiment(stored.experiment.id, shown)
             self._shown_as_ended = False
         self._runs[int(run.tags[NUMBER])] = replace(run, params={})
 
@@ -132,8 +153,8 @@ class StudyLog:
             try:
                 yield
             except BaseException:
-                with suppress(OperationError):  # what is left waits on disk for --resume
-                    self._outbox.flush(patience=0)
+                if not self.outage:  # what is left waits on disk for --resume
+                    self._outbox.wait(_PARTING_SECONDS)
                 raise
             self.flush()
             self._abandon_half_written()
@@ -156,23 +177,35 @@ def open_study(
     tags = Tags(backend, "experiment", experiment.id)
     with exclusive(location, f"the study {name!r}", tags) as confirm_lock:
         experiment = backend.experiment(name) or experiment  # as the lock's last holder left it
-        if definitions := studies.ended_runs(backend, experiment, DEFINITION):
-            if not resume:
-                raise InputError(
-                    f"there is already a study named {name!r}; add --resume to go on with it, "
-                    "or choose another --name"
-                )
+        definitions = studies.ended_runs(backend, experiment, DEFINITION)
+        is_new = not (definitions or _has_begun(location, experiment))
+        if not (is_new or resume):
+            raise InputError(
+                f"there is already a study named {name!r}; add --resume to go on with it, "
+                "or choose another --name"
+            )
+        identity = _fingerprint(problem, space, settings)
+        if definitions:
             before = StoredStudy(backend, experiment, definitions[0])
-            given = {key: value for key, value in settings.items() if value is not None}
-            settings = settings | before.settings | given
             _require_unchanged(before, problem, space, settings)
-        new_tags = {studies.SETTINGS: json.dumps(settings)}
-        if not definitions:
+        elif not is_new and experiment.tags.get(studies.FINGERPRINT) != identity:
+            raise InputError(
+                f"the run `study` of {name!r} was deleted, and its trials are not known to be of "
+                "this data and these options; restore that run in MLflow, or choose another --name"
+            )
+        if not is_new:
+            given = {key: value for key, value in settings.items() if value is not None}
+            settings = settings | json.loads(experiment.tags.get(studies.SETTINGS, "{}")) | given
+        new_tags = {studies.SETTINGS: json.dumps(settings), studies.FINGERPRINT: identity}
+        if is_new:
             new_tags |= summary_tags(problem, space)
+        if studies.STUDY_ID not in experiment.tags:
+            new_tags[studies.STUDY_ID] = uuid.uuid4().hex
         backend.tag_experiment(experiment.id, new_tags)
-        definitions = definitions or backend.write_runs(
-            experiment.id, [definition_run(problem, space, settings)]
-        )
+        if not definitions:
+            definitions = [
+                backend.write_run(experiment.id, definition_run(problem, space, settings))
+            ]
         experiment = replace(experiment, tags=experiment.tags | new_tags)
         log = StudyLog(location, StoredStudy(backend, experiment, definitions[0]), confirm_lock)
         with log._running():
@@ -184,18 +217,39 @@ def _experiment(location: Location, name: str) -> Experiment:
         raise InputError(f"--name must be one line of 1 to 250 characters, not {name!r:.60}")
     if not (experiment := location.backend.experiment(name)):
         tags = {
-            studies.FORMAT_TAG: str(FORMAT),
+            FORMAT_TAG: str(FORMAT),
             studies.STUDY_ID: uuid.uuid4().hex,
             **ui_view.EXPERIMENT_TAGS,
         }
         with suppress(Taken):  # by a job that started with us; the lock decides between us
             location.backend.create_experiment(name, tags)
         experiment = location.backend.experiment(name)
-    if not experiment or experiment.deleted or studies.FORMAT_TAG not in experiment.tags:
-        what = "a deleted" if experiment and experiment.deleted else "another"
-        raise InputError(f"{what} MLflow experiment has the name {name!r}; choose another --name")
+    if not experiment or experiment.deleted or FORMAT_TAG not in experiment.tags:
+        is_deleted = experiment and experiment.deleted
+        raise InputError(
+            f"{'a deleted' if is_deleted else 'another'} MLflow experiment has the name {name!r}; "
+            f"choose another --name{', or free this one with `mlflow gc`' if is_deleted else ''}"
+        )
     studies.require_readable(experiment)
     return experiment
+
+
+def _outbox_folder(location: Location, experiment: Experiment) -> Path:
+    return location.folder / "outbox" / uuid.UUID(experiment.tags[studies.STUDY_ID]).hex
+
+
+def _has_begun(location: Location, experiment: Experiment) -> bool:
+    """Whether results are stored or waiting, though the run that defines the study is gone."""
+    if studies.STUDY_ID in experiment.tags and any(_outbox_folder(location, experiment).glob("*")):
+        return True
+    return location.backend.has_runs(experiment.id, f"tags.`{ROLE}` != '{DEFINITION}'")
+
+
+def _fingerprint(problem: Problem, space: Space, settings: dict[str, Any]) -> str:
+    stored = problem.to_json()
+    stored["record"] = problem.record.fingerprint  # its file may have been renamed
+    parts = [stored, space.tree, space.recommend, list(settings["metrics"])]
+    return fingerprint(json.dumps(parts, sort_keys=True, default=str))
 
 
 def _require_unchanged(

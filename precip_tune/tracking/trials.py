@@ -74,7 +74,7 @@ class TrialRuns:
             int(run.tags[NUMBER]),
             candidate["model"],
             candidate["params"],
-            run.tags[_FAMILY],
+            run.tags.get(_FAMILY) or run.params["family"],
             run.name,
             _STATUSES[run.status],
             run.tags.get(_REASON, ""),

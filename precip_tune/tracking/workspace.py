@@ -3,45 +3,41 @@
 import json
 import os
 import shutil
-import sqlite3
 import subprocess
 import sys
 import tempfile
-from contextlib import closing, suppress
+from contextlib import suppress
 from importlib.metadata import version
-from pathlib import Path
+from pathlib import Path, PurePath
 from urllib.parse import quote
 
 from filelock import FileLock
 from packaging.version import Version
 
-from precip_tune.core.errors import InputError, OperationError
+from precip_tune.core.errors import InputError, OperationError, cannot_write
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.environment import STAY_LOCAL
+from precip_tune.tracking.relocation import ARTIFACTS, artifact_roots, relocate
 from precip_tune.tracking.runs import FORMAT
-from precip_tune.tracking.sqlite_backend import (
-    SqliteBackend,
-    cannot_write,
-    has_tested_schema,
-    transaction,
-)
 
 MARKER = "workspace.json"
 DATABASE = "mlflow.db"
-ARTIFACTS = "artifacts"
 
-_NOWHERE = "file:///unused"  # the root of a new database, until it is first opened
-_ABSOLUTE_PATHS = (
-    ("experiments", "artifact_location"),
-    ("runs", "artifact_uri"),
-    ("logged_models", "artifact_location"),
-    ("model_versions", "source"),
-    ("model_versions", "storage_location"),
-)
+_NOWHERE = f"file:///unused/{ARTIFACTS}"  # the root of a new database, until it is first opened
 
 
-def sqlite_uri(database: Path) -> str:
+def sqlite_uri(database: PurePath) -> str:
     return "sqlite:///" + "".join(quote(c) if c in "%?#" else c for c in database.as_posix())
+
+
+def folder_uri(folder: PurePath) -> str:
+    r"""MLflow refuses a file address with a host, so \\host\share goes into its path.
+
+    One backslash is spelled out, because MLflow would merge it with the slashes before it.
+    """
+    if folder.drive.startswith("\\\\"):
+        return f"file:///%5C{quote(folder.as_posix().strip('/'))}"
+    return folder.as_uri()
 
 
 def open_workspace(folder: Path, create: bool) -> Backend:
@@ -58,32 +54,11 @@ def open_workspace(folder: Path, create: bool) -> Backend:
                 _create_or_upgrade(folder, installed)
         except OSError as error:
             raise cannot_write(folder, error) from error
-    if os.access(database, os.W_OK):
-        relocate(database, (folder / ARTIFACTS).as_uri())
-    if has_tested_schema(database):
-        return SqliteBackend(sqlite_uri(database), folder / ARTIFACTS, database)
-    return Backend(sqlite_uri(database), folder / ARTIFACTS)
-
-
-def relocate(database: Path, new_root: str) -> None:
-    """MLflow stores absolute paths: point them at `new_root`."""
-    with transaction(database) as db:
-        if _root(db) == new_root:
-            return
-    with transaction(database, write=True) as db:
-        old = f"{_root(db)}/"
-        for table, column in _ABSOLUTE_PATHS:
-            db.execute(
-                f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
-                f"WHERE substr({column}, 1, length(:old)) = :old",
-                {"old": old, "new": f"{new_root}/"},
-            )
-
-
-def _root(db: sqlite3.Connection) -> str:
-    """Where the artifacts last were, as the place of MLflow's default experiment tells."""
-    query = "SELECT artifact_location FROM experiments WHERE experiment_id = 0"
-    return db.execute(query).fetchone()[0].removesuffix("/0")
+    root = folder_uri(folder / ARTIFACTS)
+    old_roots = [old for old, ours in artifact_roots(database).items() if ours and old != root]
+    while old_roots and os.access(database, os.W_OK):
+        relocate(database, old_roots.pop(), root)
+    return Backend(sqlite_uri(database), root, old_roots)
 
 
 def _mlflow_version(folder: Path) -> Version:
@@ -112,20 +87,17 @@ def _create_or_upgrade(folder: Path, installed: str) -> None:
         _upgrade(database, backup=folder / f"mlflow-{before}.db.backup")
     elif not database.exists():
         _make_database(database, installed)
-    else:  # adopting someone's own database would rewrite the paths of their artifacts
-        with transaction(database) as db:
-            if _root(db) not in (_NOWHERE, (folder / ARTIFACTS).as_uri()):
-                raise InputError(f"{database} is not precip-tune's; choose another --workspace")
+    elif not artifact_roots(database).keys() <= {_NOWHERE, folder_uri(folder / ARTIFACTS)}:
+        # Adopting someone's own database would rewrite the paths of their artifacts.
+        raise InputError(f"{database} is not precip-tune's; choose another --workspace")
     part = folder / f"{MARKER}.part"
-    part.write_text(json.dumps({"format": FORMAT, "mlflow": installed}) + "\n")
+    part.write_text(json.dumps({"format": FORMAT, "mlflow": installed}) + "\n", encoding="utf-8")
     part.replace(folder / MARKER)
 
 
 def _upgrade(database: Path, backup: Path) -> None:
     if not backup.exists():  # else it is from an upgrade that was cut short: the better copy
-        part = backup.with_suffix(".part")
-        with transaction(database) as db, closing(sqlite3.connect(part)) as copy:
-            db.backup(copy)
+        shutil.copyfile(database, part := backup.with_suffix(".part"))
         part.replace(backup)
     _run_mlflow(["-m", "mlflow", "db", "upgrade", sqlite_uri(database)], database)
 
@@ -138,17 +110,22 @@ def _make_database(database: Path, installed: str) -> None:
         fresh = Path(scratch) / DATABASE
         try:
             shutil.copyfile(template, fresh)
-            relocate(fresh, _NOWHERE)  # reads and writes it: a damaged copy fails here
-        except (OSError, OperationError, TypeError):
+            _unroot(fresh)  # reads and writes it: a damaged copy fails here
+        except (OSError, OperationError):
             fresh.unlink(missing_ok=True)
             script = "import sys, mlflow; mlflow.MlflowClient(sys.argv[1])"
             _run_mlflow(["-c", script, sqlite_uri(fresh)], fresh)
-            relocate(fresh, _NOWHERE)
+            _unroot(fresh)
             with suppress(OSError):
                 template.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(fresh, part := template.with_suffix(f".{os.getpid()}"))
                 part.replace(template)
         fresh.replace(database)
+
+
+def _unroot(database: Path) -> None:
+    for root in artifact_roots(database):
+        relocate(database, root, _NOWHERE)
 
 
 def _run_mlflow(arguments: list[str], database: Path) -> None:
@@ -159,7 +136,10 @@ def _run_mlflow(arguments: list[str], database: Path) -> None:
         env={**os.environ, **STAY_LOCAL},
         capture_output=True,
         text=True,
+        errors="replace",
     )
     if done.returncode:
         reason = done.stderr.strip().rpartition("\n")[2]
+        if "locate revision" in reason:
+            reason = "it is from a newer MLflow than this one; pip install --upgrade mlflow"
         raise OperationError(f"MLflow could not set up {database}: {reason}")

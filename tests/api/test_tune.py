@@ -16,7 +16,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import precip_tune
-from precip_tune.search.environment import search_environment
+from precip_tune.study.search.environment import search_environment
 from tests.records import rain
 from tests.search.jobs import PATIENCE, descendants
 
@@ -65,7 +65,7 @@ NOTEBOOK = """
 import sys, mlflow, ray, precip_tune
 from pathlib import Path
 from precip_tune.data.read import EXAMPLE_PATH
-from precip_tune.search.local_ray import start_local_ray
+from precip_tune.study.search.local_ray import start_local_ray
 
 start_local_ray(Path(sys.argv[1]), workers=1)
 mlflow.set_tracking_uri("sqlite:///own.db")

@@ -6,7 +6,7 @@ import pytest
 from mlflow import MlflowClient
 
 from precip_tune.data.export import record_csv
-from precip_tune.search.process import SearchProcess
+from precip_tune.study.search.process import SearchProcess
 from tests.records import rain
 
 

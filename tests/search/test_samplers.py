@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from precip_tune.search.searcher import LONGEST_HISTORY, SpaceSearcher
+from precip_tune.search.study_search import StudySearch
 from ray.tune.search.optuna import OptunaSearch
 
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.selection.trial import Trial
-from precip_tune.search.distributions import from_unit, to_unit
-from precip_tune.search.messages import Order
-from precip_tune.search.searcher import LONGEST_HISTORY, SpaceSearcher
-from precip_tune.search.settings import SAMPLERS, SearchSettings
-from precip_tune.search.study_search import StudySearch
 from precip_tune.spaces.dimensions import Choice, FloatRange, IntRange
 from precip_tune.spaces.space import Space
+from precip_tune.study.messages import Order
+from precip_tune.study.sampling.distributions import from_unit, to_unit
+from precip_tune.study.settings import SAMPLERS, SearchSettings
 from tests.records import rain
 
 SHAPE = make_problem(rain(240)).shape

@@ -3,8 +3,8 @@ from datetime import timedelta
 import pytest
 
 from precip_tune import InputError
-from precip_tune.api.tune_names import default_name, station_name
-from precip_tune.search.settings import Compute, SearchSettings, host_and_port, seconds
+from precip_tune.study.names import default_name, station_name
+from precip_tune.study.settings import Compute, SearchSettings, host_and_port, seconds
 
 
 @pytest.mark.parametrize(

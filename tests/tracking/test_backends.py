@@ -4,13 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from precip_tune.tracking.sqlite_backend import SqliteBackend
 
 import precip_tune
 from precip_tune.tracking import sqlite_backend
 from precip_tune.tracking.backend import Backend, Taken, without_credentials
 from precip_tune.tracking.location import open_location
 from precip_tune.tracking.runs import ROLE, new_run
-from precip_tune.tracking.sqlite_backend import SqliteBackend
 from tests.tracking.studies import log_study, mlflow_client
 
 TABLES = ("experiments", "experiment_tags", "runs", "tags", "params", "metrics", "latest_metrics")

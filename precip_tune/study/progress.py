@@ -8,6 +8,9 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 from rich.table import Column
 
 from precip_tune.core.text import printable
+from precip_tune.data.wording import counted
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.spaces.bound import BoundSpace
 
 _LOG_SECONDS = 15.0
 
@@ -48,12 +51,36 @@ class SearchProgress:
     def note(self, text: str) -> None:
         self._console.print(printable(text), soft_wrap=True)
 
+    def opened(self, study: str, problem: Problem, space: BoundSpace, resumed: int | None) -> None:
+        if resumed is not None:
+            self.note(f"{study}: resuming after {resumed:,} trials")
+        self.note(problem.record.summary)
+        if space.left_out:
+            more = f" (and {len(space.left_out) - 1} more)" if len(space.left_out) > 1 else ""
+            self.note(f"Left out of the space: {space.left_out[0]}{more}")
+
+    def workers(self, count: int) -> None:
+        self.note(f"Ray has {counted(count, 'worker')}" if count else "Waiting for a Ray worker")
+
+    def interrupted(self) -> None:
+        self.note(
+            "Interrupted. The finished trials are kept: repeat the command with --resume to go on."
+        )
+
     def update(self, study: str, done: int, total: int | None, state: str) -> None:
         state = f"{done:,}{f'/{total:,}' if total else ''} trials{state}"
         if study not in self._tasks:
             self._tasks[study] = self._bars.add_task(study, total=total, state="")
-        self._bars.update(self._tasks[study], completed=done, state=printable(state))
-        if not self._is_live and (done == total or time.monotonic() > self._next_line):
+        self._bars.update(self._tasks[study], completed=done)
+        self._show(study, state, at_once=done == total)
+
+    def logging(self, study: str, waiting: int) -> None:
+        self._show(study, f"{counted(waiting, 'run')} still to be logged to MLflow")
+
+    def _show(self, study: str, state: str, at_once: bool = False) -> None:
+        if study in self._tasks:
+            self._bars.update(self._tasks[study], state=printable(state))
+        if not self._is_live and (at_once or time.monotonic() > self._next_line):
             self._next_line = time.monotonic() + _LOG_SECONDS
             self.note(f"{study}: {state}")
 

@@ -12,8 +12,8 @@ from optuna.trial import FrozenTrial, TrialState
 
 from precip_tune.core.arrays import Floats, Ints
 from precip_tune.optimizers.butterfly import ButterflySwarm
-from precip_tune.search.distributions import distribution, from_unit, to_unit
 from precip_tune.spaces.dimensions import Dimension, Params
+from precip_tune.study.sampling.distributions import distribution, from_unit, to_unit
 
 POPULATION = 10
 

@@ -37,9 +37,10 @@ def search_environment(folder: Path, local: bool) -> dict[str, str]:
     if not local:
         return environment
     # Ray's head asks cloud metadata addresses who they are, unless its home holds this file.
-    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    # On Windows, the home is USERPROFILE.
+    (folder / "ray_bootstrap_config.yaml").write_bytes(b"{}\n")
     own = {
-        "HOME": str(folder),
+        **dict.fromkeys(("HOME", "USERPROFILE", "RAY_TMPDIR"), str(folder)),
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
         # Numba's cache goes there when the install is read-only.
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path("~/.cache").expanduser()),

@@ -3,13 +3,14 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from numbers import Integral
 from typing import Any, Self
 
 from precip_tune.core.errors import InputError, unknown_name
 from precip_tune.metrics.direction import OBJECTIVES
+from precip_tune.study.own_objects import checked_sampler, checked_scheduler
 
 Duration = str | float | timedelta
 
@@ -28,34 +29,48 @@ class SearchSettings:
     """None stands for what a resumed study had, or else the default."""
 
     metrics: tuple[str, ...]
-    sampler: str | None
+    sampler: Any  # a name, or a user's own Optuna sampler
     trials: int | None
     time_budget: float | None  # seconds
+    scheduler: Any = None  # a user's own, of Ray Tune
 
     @classmethod
     def of(
         cls,
         metric: str | Sequence[str] = "rmse",
-        sampler: str | None = None,
+        sampler: Any = None,
         trials: int | None = None,
         time_budget: Duration | None = None,
+        scheduler: Any = None,
     ) -> Self:
         metrics = _metrics(metric)
-        sampler = None if sampler is None else _sampler(sampler)
+        if sampler is not None:
+            sampler = _sampler(sampler) if isinstance(sampler, str) else checked_sampler(sampler)
         if sampler in _ONE_METRIC_ONLY and len(metrics) > 1:
             raise InputError(f"--sampler {sampler} takes one metric; for several use nsga2 or tpe")
         budget = None if time_budget is None else seconds(time_budget, "--time-budget")
-        return cls(metrics, sampler, _count(trials, "--trials"), budget)
+        scheduler = None if scheduler is None else checked_scheduler(scheduler)
+        return cls(metrics, sampler, _count(trials, "--trials"), budget, scheduler)
 
     def over(self, earlier: dict[str, Any]) -> Self:
         """With the gaps filled. A time budget alone sets no limit on the trials."""
         trials = self.trials or earlier.get("trials")
         sampler = self.sampler or earlier.get("sampler") or DEFAULT_SAMPLER
         trials = trials or (None if self.time_budget else DEFAULT_TRIALS)
-        return type(self)(self.metrics, sampler, trials, self.time_budget)
+        return replace(self, sampler=sampler, trials=trials)
+
+    def require_sampler(self) -> None:
+        """Of a user's own sampler, a study stores only the name of its class."""
+        if isinstance(self.sampler, str) and self.sampler not in SAMPLERS:
+            raise InputError(
+                f"this study was searched with a {self.sampler} object; to go on, give it again "
+                "as sampler=, or name another with --sampler"
+            )
 
     def to_json(self) -> dict[str, Any]:
-        return {"metrics": list(self.metrics), "sampler": self.sampler, "trials": self.trials}
+        sampler = self.sampler
+        name = sampler if isinstance(sampler, str | None) else type(sampler).__name__
+        return {"metrics": list(self.metrics), "sampler": name, "trials": self.trials}
 
 
 @dataclass(frozen=True)
@@ -77,6 +92,10 @@ class Compute:
             host_and_port(address)
         timeout = seconds(trial_timeout, "--trial-timeout")
         return cls(address, _count(workers, "--workers"), timeout)
+
+    @property
+    def is_outside_cluster(self) -> bool:
+        return (self.address or "").startswith("ray://")
 
 
 def host_and_port(address: str) -> tuple[str, int]:

@@ -18,12 +18,12 @@ from optuna.samplers import (
 )
 from optuna.trial import FrozenTrial
 
-from precip_tune.search.butterfly_sampler import ButterflySampler
-from precip_tune.search.distributions import distribution
-from precip_tune.search.settings import DEFAULT_TRIALS, SearchSettings
 from precip_tune.spaces.bound import BoundSpace
 from precip_tune.spaces.dimensions import Choice, Dimension, Params
 from precip_tune.spaces.nodes import places
+from precip_tune.study.sampling.butterfly_sampler import ButterflySampler
+from precip_tune.study.sampling.distributions import distribution
+from precip_tune.study.settings import DEFAULT_TRIALS, SearchSettings
 
 Distributions = dict[str, BaseDistribution]
 
@@ -38,6 +38,8 @@ class Strategy:
 
 def make_strategy(settings: SearchSettings, space: BoundSpace, seed: int) -> Strategy:
     budget, dimensions = settings.trials or DEFAULT_TRIALS, space.dimensions
+    if isinstance(settings.sampler, BaseSampler):
+        return Strategy(settings.sampler)
     if settings.sampler == "random" or not dimensions:
         return Strategy(RandomSampler(seed), forgets=True)
     match settings.sampler:

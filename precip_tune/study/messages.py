@@ -1,31 +1,29 @@
-"""What passes between the caller and the search process, which are joined by a private socket."""
+"""What passes between the caller and the search process."""
 
 from dataclasses import dataclass
 
+from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.selection.trial import Trial
-from precip_tune.search.settings import SearchSettings
 from precip_tune.spaces.bound import BoundSpace
-from precip_tune.spaces.dimensions import Params
+from precip_tune.study.settings import SearchSettings
 
 
 @dataclass(frozen=True)
-class Order:
-    """Search for one study. The first order starts Ray."""
+class SearchRequest:
+    """Search for one study. It holds nothing of the test period."""
 
     study: str
-    task: bytes  # the pickled validation task, which only workers open
+    validation: Backtest
     space: BoundSpace
-    starts: list[Params]
     settings: SearchSettings
-    seed: int
-    earlier: list[Trial]
+    earlier: list[Trial]  # of a resumed study
 
 
 @dataclass(frozen=True)
-class Capacity:
+class Workers:
     """So many trials can run at once. It is sent again when nodes join or leave."""
 
-    workers: int
+    count: int
 
 
 @dataclass(frozen=True)
@@ -40,4 +38,4 @@ class SearchEnded:
 
 
 # An exception ends the whole job.
-Event = Capacity | TrialEnded | SearchEnded | Exception
+Event = Workers | TrialEnded | SearchEnded | Exception

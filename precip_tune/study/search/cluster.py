@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+import psutil
 import ray
-from ray._private.services import find_node_ids
 from ray.exceptions import AuthenticationError, RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from precip_tune import __version__
-from precip_tune.core.errors import OperationError
+from precip_tune.core.errors import OperationError, last_line
 
 Node = dict[str, Any]  # as in `ray.nodes()`
 
@@ -19,7 +19,7 @@ _CLIENT_ATTEMPTS = 4
 
 def connect(address: str) -> None:
     from_outside = address.startswith("ray://")
-    if not from_outside and not find_node_ids():
+    if not from_outside and not _runs_a_node():
         raise OperationError(
             f"this machine runs no node of the Ray cluster at {address}; from outside a cluster, "
             "give --ray-address ray://HEAD:10001"
@@ -33,8 +33,13 @@ def connect(address: str) -> None:
             cure = "check the port of its client server, and the token in RAY_AUTH_TOKEN"
         else:
             cure = "unless this machine is one of its nodes, give --ray-address ray://HEAD:10001"
-        said = str(error).strip().rpartition("\n")[2][:200]
+        said = last_line(error)
         raise OperationError(f"cannot join the Ray cluster at {address} ({said}); {cure}") from None
+
+
+def _runs_a_node() -> bool:
+    names = (process.info["name"] or "" for process in psutil.process_iter(["name"]))
+    return any(name.startswith("raylet") for name in names)
 
 
 def _join(address: str, attempts: int) -> None:
@@ -49,28 +54,43 @@ def _join(address: str, attempts: int) -> None:
             ray.shutdown()
 
 
-class WorkerNodes:
-    """The cluster's nodes with CPUs, each checked when it is first seen."""
+class Nodes:
+    """Ray's nodes with CPUs. On a cluster, each is checked when it is first seen."""
 
-    def __init__(self, check: bool) -> None:
-        self._check = check
+    def __init__(self, is_cluster: bool) -> None:
+        self._is_cluster = is_cluster
         self._checked: set[str] = set()
+        self._wait_for_a_cpu = ray.remote(num_cpus=1, max_retries=0)(lambda: None)
+        self._demand: list[Any] = []
 
     def cpus(self) -> int:
         nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
-        if self._check:
+        if self._is_cluster:
             new = [node for node in nodes if node["NodeID"] not in self._checked]
             self._checked.update(require_our_version(new))
         return sum(int(node["Resources"]["CPU"]) for node in nodes)
+
+    def ask_for_more(self, cpus: int) -> None:
+        """An autoscaler grows only for work that waits, so let this many empty tasks wait.
+
+        A waiting trial would hold up its study, and `request_resources` outlives a killed job.
+        """
+        if self._demand:
+            _, self._demand = ray.wait(self._demand, num_returns=len(self._demand), timeout=0)
+        while len(self._demand) > cpus:
+            ray.cancel(self._demand.pop())
+        while self._is_cluster and len(self._demand) < cpus:
+            self._demand.append(self._wait_for_a_cpu.remote())
+
+
+def on_node(node_id: str) -> NodeAffinitySchedulingStrategy:
+    return NodeAffinitySchedulingStrategy(node_id, soft=False)
 
 
 def require_our_version(nodes: list[Node]) -> list[str]:
     """The ids of the nodes that answered. One that is dying meanwhile is passed over."""
     ask = ray.remote(num_cpus=0, max_retries=0)(_version_reader())
-    asked = [
-        ask.options(scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], False))
-        for node in nodes
-    ]
+    asked = [ask.options(scheduling_strategy=on_node(node["NodeID"])) for node in nodes]
     answered, faults = [], []
     for node, answer in zip(nodes, [each.remote() for each in asked], strict=True):
         try:

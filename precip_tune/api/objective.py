@@ -1,0 +1,54 @@
+"""A search space as the objective of your own Optuna study."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from precip_tune.api.problems import Framing, IndexSources
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.read import Source, load_record
+from precip_tune.evaluation.indices import DEFAULT_DELAY
+from precip_tune.spaces.space import load_space
+from precip_tune.study.objective import Objective
+from precip_tune.study.settings import SearchSettings
+
+
+def objective(
+    data: Source,
+    space: str | Path = "auto",
+    *,
+    metric: str | Sequence[str] = "rmse",
+    test: int | None = None,
+    horizon: int = 1,
+    window: int = 1,
+    lead: int = 1,
+    index: IndexSources = None,
+    index_delay: int = DEFAULT_DELAY,
+    seed: int = 0,
+    **read_options: Any,
+) -> Callable[[Any], Any]:
+    """Make a function for `optuna.Study.optimize` that scores a model of `space` on validation.
+
+    The arguments are those of `tune`. The function never sees the test period, and starts neither
+    Ray nor MLflow. It gives a loss to minimise for each `metric`; a score for which higher is
+    better, such as NSE, is negated. Each trial gets the user attributes `label`, `family`,
+    `model`, `metrics` and `reason`. A model that fails has the loss 1e12, and `reason` says why.
+
+    >>> study = optuna.create_study()
+    >>> study.optimize(precip_tune.objective("rain.csv", "sarima"), n_trials=50)
+    """
+    metrics, searched = SearchSettings.of(metric).metrics, load_space(space)
+    framing = Framing.of(
+        test=test,
+        horizon=horizon,
+        window=window,
+        lead=lead,
+        index=index,
+        index_delay=index_delay,
+        seed=seed,
+    )
+    record = load_record(data, ReadOptions.from_keywords(read_options))
+    problem = framing.problem(record)
+    return Objective(
+        problem.validation, searched.bind(problem.shape, record.calendar.period), metrics
+    )

@@ -1,0 +1,53 @@
+"""What one `tune` is asked to do: a study for each of its records."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from precip_tune.data.options import ALL_STATIONS, ReadOptions
+from precip_tune.data.read import BadStation, Source, load_record, load_records
+from precip_tune.data.record import Record
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.spaces.space import Space
+from precip_tune.study.settings import Compute, SearchSettings
+
+
+@dataclass(frozen=True)
+class Job:
+    sources: Sequence[Source]
+    reading: ReadOptions
+    problem_of: Callable[[Record], Problem]
+    space: Space
+    settings: SearchSettings
+    compute: Compute
+    name: str | None = None
+    resume: bool = False
+    workspace: Path | str | None = None
+    tracking_uri: str | None = None
+    progress: bool = True
+    is_list: bool = False  # a list of one record is a network too, so that its result is one
+    report: bool = True
+
+    @property
+    def is_network(self) -> bool:
+        return self.is_list or len(self.sources) > 1 or self.reading.station == ALL_STATIONS
+
+    def records(self) -> Iterator[Record | BadStation]:
+        if self.is_network:
+            return load_records(self.sources, self.reading)
+        return iter([load_record(self.sources[0], self.reading)])
+
+    def skipped(self, record: Record, error: Exception) -> BadStation:
+        """A station's own failure ends only a job that has no other station."""
+        if not self.is_network:
+            raise error
+        return BadStation(record.name, str(error))
+
+
+@dataclass(frozen=True)
+class Kept:
+    """Where a job's studies are."""
+
+    name: str  # of the study, or of the network
+    tracking_uri: str
+    folder: Path

@@ -1,0 +1,65 @@
+"""Naming a job's studies, and opening them in its workspace or on its server."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+
+from precip_tune.core.errors import InputError
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.study.job import Job, Kept
+from precip_tune.study.names import default_name, station_name
+from precip_tune.tracking.location import Location, open_location
+from precip_tune.tracking.runs import FORMAT_TAG
+from precip_tune.tracking.study_log import StudyLog, open_study
+
+_NAME_ATTEMPTS = 5
+
+
+class StudyOpener:
+    def __init__(self, job: Job) -> None:
+        self._job, self._name = job, job.name
+        self._stack = ExitStack()
+        self.names: set[str] = set()  # of the studies that were opened
+
+    @cached_property
+    def _location(self) -> Location:
+        """Opened for the first good record, so that bad input leaves no workspace behind."""
+        job = self._job
+        return self._stack.enter_context(open_location(job.workspace, job.tracking_uri, True))
+
+    @contextmanager
+    def open(self, problem: Problem) -> Iterator[StudyLog]:
+        job, station, location = self._job, problem.record.name, self._location
+        settings = (job.settings if job.resume else job.settings.over({})).to_json()
+        # Two jobs that start together may pick one default name; the loser takes the next.
+        attempts = _NAME_ATTEMPTS if self._name is None and not job.resume else 1
+        with ExitStack() as lock:
+            for left in reversed(range(attempts)):
+                if self._name is None:
+                    self._name = self._default_name("network" if job.is_network else station)
+                name = (
+                    station_name(self._name, station, self.names) if job.is_network else self._name
+                )
+                try:
+                    opened = open_study(location, name, problem, job.space, settings, job.resume)
+                    log = lock.enter_context(opened)
+                    break
+                except InputError:
+                    if not left:
+                        raise
+                    self._name = None
+            self.names.add(name)
+            yield log
+
+    def kept(self) -> Kept:
+        assert self._name
+        return Kept(self._name, self._location.uri, self._location.folder)
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def _default_name(self, subject: str) -> str:
+        job, found = self._job, self._location.backend.experiments()
+        studies = [each.name for each in found if FORMAT_TAG in each.tags and not each.deleted]
+        taken = [each.name for each in found]
+        return default_name(subject, job.space.name, taken, studies if job.resume else ())

@@ -1,0 +1,1 @@
+"""Which candidates to try: Optuna's samplers over a space, within a study's budget."""

@@ -1,0 +1,116 @@
+"""One study's budget: which trials are still owed, which to run again, and which need no run."""
+
+import itertools
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from precip_tune.core.cache import BoundedCache
+from precip_tune.evaluation.selection.trial import Trial
+from precip_tune.spaces.bound import Candidate
+from precip_tune.study.messages import SearchRequest
+from precip_tune.study.sampling.proposal import Proposal
+from precip_tune.study.sampling.proposer import Proposer, model_key
+
+_REUSABLE_BYTES = 8 * 2**20
+_BYTES_BESIDE_ARTIFACTS = 20_000
+_LARGEST_BATCH = 10
+_TRIALS_FOR_EACH_UNSEEN = 10  # a sampler has seen this many results for each that it waits for
+
+
+class Budget:
+    """Every number in the budget is passed to `record` exactly once."""
+
+    def __init__(self, request: SearchRequest, record: Callable[[Trial], None]) -> None:
+        self._settings, self._starts = request.settings, request.space.starts()
+        self._record = record
+        self._proposer = Proposer(request)
+        # Numbers that were under way when a run was cut short are used first.
+        taken = {trial.number for trial in request.earlier}
+        self._numbers = (number for number in itertools.count() if number not in taken)
+        self._ended = len(taken)
+        self._owed = (self._settings.trials or math.inf) - len(taken)
+        self._deadline = math.inf
+        self._running: dict[int, str] = {}
+        self._retries: deque[Proposal] = deque()
+        self._repeats: dict[str, list[tuple[int, Candidate]]] = {}  # of the running models
+        self._results: BoundedCache[Trial] = BoundedCache(_REUSABLE_BYTES, _size)
+
+    @property
+    def under_way(self) -> int:
+        return len(self._running)
+
+    @property
+    def waiting(self) -> float:
+        """How many more trials could begin now."""
+        is_open = time.monotonic() < self._deadline and not self._proposer.has_stopped
+        return len(self._retries) + (max(self._owed, 0) if is_open else 0)
+
+    @property
+    def is_over(self) -> bool:
+        return not self._running and not self.waiting
+
+    def next_batch(self, workers: int) -> list[Proposal]:
+        """Trials for one worker, or none if there are none to begin."""
+        if self._retries:
+            return [self._retries.popleft()]
+        size = self._batch_size(workers)
+        return list(itertools.islice(iter(self._next_proposal, None), size))
+
+    def retry(self, proposals: Iterable[Proposal]) -> None:
+        self._retries.extend(proposals)
+
+    def finish(self, trial: Trial) -> None:
+        # Counted from the first result, the budget is not used up by starting workers.
+        if self._settings.time_budget and self._deadline == math.inf:
+            self._deadline = time.monotonic() - trial.seconds + self._settings.time_budget
+        key = self._running.pop(trial.number)
+        self._results.put(key, trial)
+        self._report(trial)
+        for number, candidate in self._repeats.pop(key):
+            self._repeat(trial, number, candidate)
+
+    def _batch_size(self, workers: int) -> int:
+        """A Tune trial costs as much as a cheap candidate, so several share one.
+
+        Batches grow with the sampler's history, and shrink toward the end so that the workers
+        finish together. No clock decides their size, so a seed still repeats a study.
+        """
+        if self._settings.time_budget or self._settings.scheduler:
+            return 1
+        most = min(self._ended / _TRIALS_FOR_EACH_UNSEEN, self._owed / 2) / workers
+        return int(min(max(most, 1), _LARGEST_BATCH))
+
+    def _next_proposal(self) -> Proposal | None:
+        while self.waiting:
+            number = next(self._numbers)
+            self._owed -= 1
+            is_start = number < len(self._starts)
+            candidate = self._proposer.ask(number, self._starts[number] if is_start else None)
+            key = model_key(candidate)
+            may_end = self._settings.trials is None or self._proposer.has_stopped
+            if may_end and self._proposer.is_exhausted:
+                self._owed = 0  # a time budget is not spent on repeats
+            elif key in self._repeats:
+                self._repeats[key].append((number, candidate))
+            elif earlier := self._results.get(key):
+                self._repeat(earlier, number, candidate)
+            else:
+                self._running[number], self._repeats[key] = key, []
+                return Proposal(number, candidate, may_stop=not is_start)
+        return None
+
+    def _repeat(self, trial: Trial, number: int, candidate: Candidate) -> None:
+        params, family = candidate.params, candidate.family
+        self._report(replace(trial, number=number, params=params, family=family, seconds=0.0))
+
+    def _report(self, trial: Trial) -> None:
+        self._ended += 1
+        self._proposer.tell(trial)
+        self._record(trial)
+
+
+def _size(trial: Trial) -> int:
+    return _BYTES_BESIDE_ARTIFACTS + sum(map(len, trial.artifacts.values()))

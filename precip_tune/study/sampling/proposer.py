@@ -1,0 +1,137 @@
+"""Optuna's ask and tell over a space's tree, proposing only models that are new and can run.
+
+Tune's `OptunaSearch` cannot draw again, resume a define-by-run space or bound its history.
+"""
+
+import heapq
+import json
+from collections.abc import Sequence
+
+import optuna
+from optuna.trial import FrozenTrial, TrialState
+
+from precip_tune.core.cache import fingerprint
+from precip_tune.evaluation.selection.ranking import losses
+from precip_tune.evaluation.selection.trial import Trial
+from precip_tune.spaces.bound import Candidate
+from precip_tune.spaces.dimensions import Params
+from precip_tune.study.messages import SearchRequest
+from precip_tune.study.sampling.distributions import distribution, suggest
+from precip_tune.study.sampling.samplers import make_strategy
+
+PENALTY = 1e12  # for a failure: samplers learn nothing from an exception or a NaN
+_GUIDED_DRAWS = 2  # further draws for one trial are random, which is cheap and leaves a rut
+_MOST_REPEATS = 12
+_MOST_DRAWS = 60
+# A sampler whose cost grows with its history is left the best and the latest trials.
+LONGEST_HISTORY = 260
+_KEPT_BEST = 40
+_KEPT_LATEST = 100
+
+
+def model_key(candidate: Candidate) -> str:
+    return fingerprint(json.dumps(candidate.model, sort_keys=True, default=str))
+
+
+class Proposer:
+    def __init__(self, request: SearchRequest) -> None:
+        settings = request.settings
+        self._space, self._metrics = request.space, settings.metrics
+        # A resumed study must not make its first draws again.
+        seed = (request.validation.seed + 7919 * len(request.earlier)) % 2**32
+        self._strategy = make_strategy(settings, request.space, seed)
+        self._redraws = self._strategy.sampler  # a user's own sampler makes every draw
+        if isinstance(settings.sampler, str):
+            self._redraws = optuna.samplers.RandomSampler(seed ^ 0x5EED)
+        self._study = self._new_study()
+        self._asked: dict[int, optuna.Trial] = {}
+        self._seen: set[str] = set()
+        # Without a number of trials to fill, a repeat ends the study: look longer first.
+        self._most_repeats = _MOST_REPEATS if settings.trials else _MOST_DRAWS
+        self.is_exhausted = False  # the last `ask` found no new model
+        self.has_stopped = False  # the sampler has ended the study, as a finished grid does
+        for trial in request.earlier:
+            self._seen.add(model_key(self._space.candidate(trial.params)))
+            self._add(self._complete(trial.params), self._losses(trial))
+
+    @property
+    def history(self) -> list[FrozenTrial]:
+        return self._study.get_trials(deepcopy=False)
+
+    def ask(self, number: int, start: Params | None = None) -> Candidate:
+        """After many draws, a repeat is accepted; with none even of those, a refused model."""
+        self._forget()
+        if start is not None:
+            self._study.enqueue_trial(self._complete(start))
+        repeats, draws = 0, 0
+        while True:
+            asked, candidate = self._draw(guided=draws < _GUIDED_DRAWS)
+            draws += 1
+            is_repeat = (key := model_key(candidate)) in self._seen
+            repeats += is_repeat
+            is_start = start is not None and draws == 1  # the space has checked those
+            is_good = not is_repeat and (is_start or not self._space.refusal(candidate.model))
+            if is_good or repeats >= self._most_repeats or draws >= _MOST_DRAWS:
+                break
+            self._tell(asked, None if is_repeat else [PENALTY] * len(self._metrics))
+        self._asked[number] = asked
+        self._seen.add(key)
+        self.is_exhausted = not is_good
+        return candidate
+
+    def tell(self, trial: Trial) -> None:
+        asked = self._asked.pop(trial.number)
+        if asked.study is self._study:
+            self._tell(asked, self._losses(trial))
+        else:  # asked before the history was cut
+            self._add(asked.params, self._losses(trial))
+
+    def _new_study(self) -> optuna.Study:
+        directions = ["minimize"] * len(self._metrics)
+        return optuna.create_study(sampler=self._strategy.sampler, directions=directions)
+
+    def _draw(self, guided: bool) -> tuple[optuna.Trial, Candidate]:
+        self._study.sampler = self._strategy.sampler if guided else self._redraws
+        asked = self._study.ask()
+        for dimension in self._strategy.always:
+            suggest(asked, dimension)
+        candidate = self._space.draw(lambda dimension: suggest(asked, dimension))
+        self._study.sampler = self._strategy.sampler
+        return asked, candidate
+
+    def _tell(self, asked: optuna.Trial, values: list[float] | None) -> None:
+        try:
+            self._study.tell(asked, values, TrialState.COMPLETE if values else TrialState.FAIL)
+        except RuntimeError as error:
+            if "Study.stop" not in str(error):  # which Optuna allows only inside `optimize`
+                raise
+            self.has_stopped = True
+
+    def _losses(self, trial: Trial) -> list[float]:
+        if trial.status != "finished":
+            return [PENALTY] * len(self._metrics)
+        return [min(loss, PENALTY) for loss in losses(trial, self._metrics)]
+
+    def _complete(self, params: Params) -> Params:
+        return {dimension.name: dimension.default for dimension in self._strategy.always} | params
+
+    def _add(self, params: Params, values: Sequence[float]) -> None:
+        named = self._space.named
+        # Another version of precip-tune may have narrowed the space differently.
+        known = {n: value for n, value in params.items() if n in named and named[n].allows(value)}
+        distributions = {name: distribution(named[name]) for name in known}
+        self._study.add_trial(
+            optuna.trial.create_trial(params=known, distributions=distributions, values=values)
+        )
+
+    def _forget(self) -> None:
+        if not self._strategy.forgets or len(self.history) < LONGEST_HISTORY:
+            return
+        done = [trial for trial in self.history if trial.state == TrialState.COMPLETE]
+        kept = {trial.number for trial in done[-_KEPT_LATEST:]}
+        for column in zip(*(trial.values for trial in done), strict=True):
+            ranks = zip(column, (trial.number for trial in done), strict=True)
+            best = heapq.nsmallest(_KEPT_BEST // len(self._metrics), ranks)
+            kept.update(number for _, number in best)
+        self._study = self._new_study()
+        self._study.add_trials(trial for trial in done if trial.number in kept)

@@ -1,0 +1,84 @@
+"""The search process, which `process.py` starts with its scratch folder as the argument."""
+
+import os
+import pickle
+import shutil
+import sys
+import threading
+import traceback
+from contextlib import suppress
+from queue import Queue
+from typing import Any, BinaryIO
+
+from precip_tune.core.errors import InputError, OperationError, last_line
+from precip_tune.core.processes import kill_descendants
+
+_UNSENT_EVENTS = 256  # beyond this, the search waits for the caller
+
+
+def main(folder: str) -> None:
+    from_caller, to_caller = _take_standard_streams()
+    inbox: Queue[bytes] = Queue()
+    events: Queue[Any] = Queue(_UNSENT_EVENTS)
+    reading = threading.Thread(target=_read_until_the_end, args=(from_caller, inbox, folder))
+    reading.start()
+    threading.Thread(target=_write, args=(events, to_caller), daemon=True).start()
+    try:
+        _search(inbox, events, folder)
+    except (InputError, OperationError) as error:
+        events.put(error)
+    except Exception as error:
+        traceback.print_exc()
+        events.put(
+            OperationError(f"the search failed with {type(error).__name__}: {last_line(error)}")
+        )
+    reading.join()
+
+
+def _search(inbox: Queue[bytes], events: Queue[Any], folder: str) -> None:
+    # Imported here, when the pipes are safe from whatever a library prints.
+    from precip_tune.study.search.cluster import connect
+    from precip_tune.study.search.local_ray import start_local_ray
+    from precip_tune.study.search.relay import search_on_head
+    from precip_tune.study.search.tuner import search
+
+    compute = pickle.loads(inbox.get())  # until it comes, the input may yet be refused
+    if compute.address is None:
+        start_local_ray(compute.workers)
+    else:
+        connect(compute.address)
+    if compute.is_outside_cluster:
+        search_on_head(compute, inbox, events.put)
+    else:
+        search(compute, inbox, events.put, folder)
+
+
+def _take_standard_streams() -> tuple[BinaryIO, BinaryIO]:
+    """They carry our messages, so neither Ray's processes nor a stray print may have them."""
+    streams = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return streams
+
+
+def _read_until_the_end(stream: BinaryIO, inbox: Queue[bytes], folder: str) -> None:
+    """The end is None or a closed pipe, so even a kill -9 of the caller ends this process."""
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while message := pickle.load(stream):
+            inbox.put(message)
+    # Nothing that Ray holds is worth saving, so its processes are killed and not asked.
+    kill_descendants(os.getpid())
+    os.chdir(os.pardir)  # Windows cannot remove the current folder
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)
+
+
+def _write(events: Queue[Any], stream: BinaryIO) -> None:
+    with suppress(OSError):
+        while True:
+            pickle.dump(events.get(), stream)
+            stream.flush()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -1,0 +1,139 @@
+"""The studies that are being searched, and their batches under way, whatever dies or hangs."""
+
+import pickle
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from queue import Queue
+from typing import Any
+
+import ray
+
+from precip_tune.core.errors import OperationError, last_line
+from precip_tune.evaluation.selection.trial import Trial
+from precip_tune.study.messages import Event, SearchEnded, SearchRequest, TrialEnded, Workers
+from precip_tune.study.sampling.budget import Budget
+from precip_tune.study.sampling.proposal import Proposal
+from precip_tune.study.search.cluster import Nodes
+from precip_tune.study.search.trainable import Batch
+from precip_tune.study.settings import Compute
+
+MOST_ATTEMPTS = 3  # a model that kills its worker this often is itself the cause
+_MOST_FAILED_STARTS = 10  # in a row, for each worker
+_NODES_REFRESH_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class _Study:
+    name: str
+    budget: Budget
+    validation: Any  # in Ray's object store
+    scheduler: Any
+
+
+@dataclass
+class _RunningBatch:
+    study: _Study
+    left: deque[Proposal]
+    began: float | None = None  # of the first that is left; None until its worker is up
+
+
+class OpenStudies:
+    """Batches go by the id of the Tune trial that runs them. `requests` come pickled."""
+
+    def __init__(
+        self, compute: Compute, requests: Queue[bytes], send: Callable[[Event], None]
+    ) -> None:
+        self._compute, self._requests, self._send = compute, requests, send
+        self._nodes = Nodes(is_cluster=compute.address is not None)
+        self._studies: dict[str, _Study] = {}
+        self._running: dict[str, _RunningBatch] = {}
+        self._failed_starts = 0
+        self._next_refresh = 0.0
+        self.workers = -1
+        self._count_workers()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {}  # a Tuner saves its searcher for `Tuner.restore`, which is never called
+
+    def scheduler_of(self, study: str) -> Any:
+        return self._studies[study].scheduler
+
+    def next_batch(self, trial_id: str) -> Batch | None:
+        """None while all workers are busy. With nothing at all to do, waits for a request."""
+        while True:
+            while not (self._studies and self._requests.empty()):
+                self._open(pickle.loads(self._requests.get()))
+            self._count_workers()
+            batch = self._propose(trial_id) if len(self._running) < max(self.workers, 1) else None
+            self._close_ended()
+            if batch or self._running:
+                return batch
+
+    def started(self, trial_id: str) -> None:
+        self._running[trial_id].began = time.monotonic()
+
+    def ended(self, trial_id: str, trial: Trial) -> None:
+        running = self._running[trial_id]
+        running.left.popleft()
+        running.began, self._failed_starts = time.monotonic(), 0
+        if not running.left:
+            del self._running[trial_id]
+        running.study.budget.finish(trial)
+        self._close_ended()
+
+    def died(self, trial_id: str, cause: str) -> None:
+        """The trial that was running is tried again or fails; the rest of its batch run anew."""
+        running = self._running.pop(trial_id)
+        budget, timeout = running.study.budget, self._compute.trial_timeout
+        if running.began is None:
+            self._failed_starts += 1
+            if self._failed_starts > _MOST_FAILED_STARTS * max(self.workers, 1):
+                raise OperationError(f"Ray's workers do not start: {last_line(cause)}")
+        else:
+            proposal, seconds = running.left.popleft(), time.monotonic() - running.began
+            if seconds >= timeout:
+                reason = f"it was stopped at the --trial-timeout of {timeout:g} s"
+                budget.finish(proposal.failed(reason, seconds))
+            elif proposal.deaths + 1 >= MOST_ATTEMPTS:
+                reason = f"its worker died {MOST_ATTEMPTS} times, perhaps for want of memory"
+                budget.finish(proposal.failed(reason, seconds))
+            else:
+                budget.retry([replace(proposal, deaths=proposal.deaths + 1)])
+        budget.retry(running.left)
+        self._close_ended()
+
+    def _open(self, request: SearchRequest) -> None:
+        budget = Budget(request, lambda trial: self._send(TrialEnded(request.study, trial)))
+        validation = ray.put(pickle.dumps(request.validation))  # as bytes, its arrays stay writable
+        scheduler = request.settings.scheduler
+        self._studies[request.study] = _Study(request.study, budget, validation, scheduler)
+
+    def _propose(self, trial_id: str) -> Batch | None:
+        # The study with the fewest trials under way has the best-informed sampler. It is also
+        # the one whose fits the worker that has just come free holds in its cache.
+        for study in sorted(self._studies.values(), key=lambda each: each.budget.under_way):
+            if proposals := study.budget.next_batch(max(self.workers, 1)):
+                self._running[trial_id] = _RunningBatch(study, deque(proposals))
+                timeout, in_rungs = self._compute.trial_timeout, study.scheduler is not None
+                return Batch(study.name, proposals, study.validation, timeout, in_rungs)
+        return None
+
+    def _close_ended(self) -> None:
+        for name in [name for name, study in self._studies.items() if study.budget.is_over]:
+            del self._studies[name]
+            self._send(SearchEnded(name))
+            self._next_refresh = 0.0
+
+    def _count_workers(self) -> None:
+        if time.monotonic() < self._next_refresh:
+            return
+        cpus = self._nodes.cpus()
+        workers = min(cpus, self._compute.workers or cpus)
+        if workers != self.workers:
+            self._send(Workers(workers))
+        self.workers, self._next_refresh = workers, time.monotonic() + _NODES_REFRESH_SECONDS
+        # Unless told how many to use, ask for twice as many, for as long as trials wait.
+        waiting = sum(study.budget.waiting for study in self._studies.values())
+        self._nodes.ask_for_more(int(min((self._compute.workers or 2 * cpus) - workers, waiting)))

@@ -1,0 +1,113 @@
+"""What Ray Tune runs: a long-lived worker that evaluates batch after batch of candidates."""
+
+import faulthandler
+import os
+import pickle
+import socket
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import ray
+from ray import tune
+from threadpoolctl import threadpool_limits
+
+from precip_tune.core.cache import BoundedCache
+from precip_tune.evaluation.backtesting.backtest import Backtest
+from precip_tune.evaluation.selection.trial import Trial, run_trial, trial_rungs
+from precip_tune.forecasters.tree import parse_model
+from precip_tune.study.own_objects import RUNG_METRICS
+from precip_tune.study.sampling.proposal import Proposal
+
+BATCH = "batch"  # in a Tune trial's config
+RESULT = "result"  # in what it reports
+_KEPT_BACKTESTS = 40
+_LONGEST_TIMER = 40 * 86400  # seconds; Windows allows no more than 49 days
+_STANDARD_ERROR = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """All that a worker needs for one Tune trial: it shares no disk with the caller."""
+
+    study: str
+    proposals: list[Proposal] = field(repr=False)
+    validation: Any = field(repr=False)  # the pickled backtest, in Ray's object store
+    timeout: float  # seconds, for each proposal
+    in_rungs: bool  # report after each fold, for a scheduler
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self  # Tune copies each config several times
+
+
+@dataclass(frozen=True)
+class Result:
+    """Tune formats each report for its debug log, which for a whole trial takes milliseconds."""
+
+    trial: Trial = field(repr=False)
+
+
+class Evaluate(tune.Trainable):
+    """Each step ends a trial or, for a scheduler, one of its folds."""
+
+    def setup(self, config: dict[str, Any]) -> None:
+        threadpool_limits(1)  # on a cluster, the node's environment is not ours to set
+        self._name = f"{socket.gethostname()} ({ray.util.get_node_ip_address()}) pid {os.getpid()}"
+        # A backtest remembers its climatology, which every trial is scored against.
+        self._backtests: BoundedCache[Backtest] = BoundedCache(_KEPT_BACKTESTS)
+        self.reset_config(config)
+
+    def reset_config(self, new_config: dict[str, Any]) -> bool:
+        self._reports = self._evaluate(new_config[BATCH])
+        return True
+
+    def step(self) -> dict[str, Any]:
+        try:
+            return next(self._reports)
+        finally:
+            faulthandler.cancel_dump_traceback_later()
+
+    def _evaluate(self, batch: Batch) -> Iterator[dict[str, Any]]:
+        backtest = self._backtests.fetch(
+            batch.study, lambda: pickle.loads(ray.get(batch.validation))
+        )
+        for proposal in batch.proposals:
+            # This imports the model's libraries before the trial's clock starts. Else a short
+            # --trial-timeout would end each new worker's first trial, and so all of them.
+            with suppress(Exception):  # the trial itself will report it
+                parse_model(proposal.candidate.model)
+            _exit_after(batch.timeout)
+            candidate, number = proposal.candidate, proposal.number
+            is_last = proposal is batch.proposals[-1]
+            if not batch.in_rungs:
+                yield self._report(
+                    run_trial(backtest, candidate, number, proposal.may_stop), is_last
+                )
+                continue
+            for trial in trial_rungs(backtest, candidate, number):
+                yield self._report(trial, is_last and trial.status != "stopped") | _rung_scores(
+                    trial
+                )
+                _exit_after(batch.timeout - trial.seconds)
+
+    def _report(self, trial: Trial, done: bool) -> dict[str, Any]:
+        trial.worker = self._name
+        return {RESULT: Result(trial), "done": done}
+
+
+def _exit_after(seconds: float) -> None:
+    """Tune cannot end a step. This timer needs no Python code to run, so it ends any hang."""
+    seconds = min(max(seconds, 0.001), _LONGEST_TIMER)
+    faulthandler.dump_traceback_later(seconds, file=_STANDARD_ERROR, exit=True)
+
+
+def _rung_scores(trial: Trial) -> dict[str, float]:
+    """What a scheduler may compare: the means over the folds so far."""
+    if trial.status == "failed":
+        return {}
+    means = {
+        name: float(np.mean([fold[name] for fold in trial.fold_metrics])) for name in RUNG_METRICS
+    }
+    return means | {f"val_{name}": mean for name, mean in means.items()}

@@ -1,0 +1,95 @@
+"""The search: one Ray Tune `Tuner` over the trials of all open studies."""
+
+import os
+import tempfile
+from collections.abc import Callable
+from queue import Queue
+from typing import Any
+
+import optuna
+from ray import tune
+from ray.tune.experiment import Trial as TuneTrial
+from ray.tune.search import Searcher
+
+from precip_tune.study.messages import Event
+from precip_tune.study.search.open_studies import OpenStudies
+from precip_tune.study.search.scheduler import StudyScheduler
+from precip_tune.study.search.trainable import BATCH, RESULT, Evaluate
+from precip_tune.study.settings import Compute
+
+# Tune keeps every trial in memory, so a long search takes a new Tuner now and then.
+BATCHES_PER_WORKER = 400
+_TUNE_SETTINGS = {
+    # MLflow is the record, and a study resumes from it: Tune need keep no logs or snapshots.
+    "TUNE_DISABLE_AUTO_CALLBACK_LOGGERS": "1",
+    "TUNE_GLOBAL_CHECKPOINT_S": "1000000000",
+    "TUNE_MAX_PENDING_TRIALS_PG": "1000000",  # the searcher proposes no more than can run
+    "TUNE_DISABLE_STRICT_METRIC_CHECKING": "1",
+    "TUNE_RESULT_BUFFER_LENGTH": "1",
+    "RAY_CHDIR_TO_TRIAL_DIR": "0",
+}
+
+
+def search(
+    compute: Compute,
+    requests: Queue[bytes],
+    send: Callable[[Event], None],
+    scratch: str | None = None,
+) -> None:
+    """Serve the requests as they come, until the process is ended."""
+    os.environ.update(_TUNE_SETTINGS)
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    studies = OpenStudies(compute, requests, send)
+    while True:
+        with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as folder:
+            tuner = tune.Tuner(
+                Evaluate,
+                tune_config=tune.TuneConfig(
+                    search_alg=StudySearcher(studies),
+                    scheduler=StudyScheduler(studies.scheduler_of),
+                    num_samples=BATCHES_PER_WORKER * max(studies.workers, 1),
+                    reuse_actors=True,
+                    trial_dirname_creator=lambda trial: trial.trial_id,
+                ),
+                run_config=tune.RunConfig(
+                    name="precip-tune",
+                    storage_path=folder,
+                    callbacks=[ReportTrials(studies)],
+                    checkpoint_config=tune.CheckpointConfig(checkpoint_at_end=False),
+                    verbose=0,
+                ),
+            )
+            tuner.fit()
+
+
+class StudySearcher(Searcher):
+    """Suggests the next batch of whichever study is due."""
+
+    def __init__(self, studies: OpenStudies) -> None:
+        super().__init__()
+        self._studies = studies
+
+    def suggest(self, trial_id: str) -> dict[str, Any] | None:
+        batch = self._studies.next_batch(trial_id)
+        return {BATCH: batch} if batch else None
+
+    def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
+        """A batch's results were told one by one, as they came."""
+
+
+class ReportTrials(tune.Callback):
+    """Passes each result to its study, which tells its sampler and sends it on to be logged."""
+
+    def __init__(self, studies: OpenStudies) -> None:
+        self._studies = studies
+
+    def on_trial_start(self, trial: TuneTrial, **_: Any) -> None:
+        self._studies.started(trial.trial_id)
+
+    def on_trial_result(self, trial: TuneTrial, result: dict[str, Any], **_: Any) -> None:
+        reported = result.pop(RESULT)  # or Tune would keep its fitted model in memory
+        if result["done"] or not trial.config[BATCH].in_rungs:
+            self._studies.ended(trial.trial_id, reported.trial)
+
+    def on_trial_error(self, trial: TuneTrial, **_: Any) -> None:
+        self._studies.died(trial.trial_id, str(trial.get_error()))

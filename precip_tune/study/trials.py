@@ -1,0 +1,60 @@
+"""A running study's trials: each is logged as it ends, and the leaders are kept for selection."""
+
+from dataclasses import replace
+
+from precip_tune.evaluation.selection.conclusion import shortlist
+from precip_tune.evaluation.selection.ranking import ranked
+from precip_tune.evaluation.selection.trial import Trial
+from precip_tune.study.progress import SearchProgress
+from precip_tune.study.settings import SearchSettings
+from precip_tune.tracking.study_log import StudyLog
+
+_PRUNE_EVERY = 250  # trials
+
+
+class StudyTrials:
+    def __init__(self, log: StudyLog, settings: SearchSettings, progress: SearchProgress) -> None:
+        self._log, self._settings, self._progress = log, settings, progress
+        self._trials = list(log.earlier)
+        self._best = ranked(self._trials, settings.metrics)[:1]
+        self._failed = sum(trial.status == "failed" for trial in self._trials)
+
+    @property
+    def has_grown(self) -> bool:
+        return len(self._trials) > len(self._log.earlier)
+
+    def add(self, trial: Trial) -> None:
+        self._log.submit(trial)
+        light = replace(trial, artifacts={})
+        self._trials.append(light)
+        if len(self._trials) % _PRUNE_EVERY == 0:
+            self._drop_forecasts()
+        self._best = ranked([*self._best, light], self._settings.metrics)[:1]
+        self._failed += trial.status == "failed"
+        self.show()
+
+    def for_selection(self) -> list[Trial]:
+        """All of them in order, the leaders with their validation forecasts."""
+        self._log.flush(lambda waiting: self._progress.logging(self._log.name, waiting))
+        leaders = self._log.with_forecasts(shortlist(self._trials, self._settings.metrics))
+        trials = {trial.number: trial for trial in (*self._trials, *leaders)}
+        return [trials[number] for number in sorted(trials)]
+
+    def show(self) -> None:
+        state = f", {self._failed:,} failed" if self._failed else ""
+        if self._log.outage:
+            state += f", {self._log.waiting:,} waiting on disk for the tracking server"
+        for best in self._best:
+            metric = self._settings.metrics[0]
+            state += f"; best {metric} {best.metrics[metric]:.4g}, {best.label}"
+        self._progress.update(self._log.name, len(self._trials), self._settings.trials, state)
+
+    def close(self) -> None:
+        self._progress.remove(self._log.name)
+
+    def _drop_forecasts(self) -> None:
+        """Memory must not grow with the study, and `conclude` reads only the leaders'."""
+        leaders = {trial.number for trial in shortlist(self._trials, self._settings.metrics)}
+        for place, trial in enumerate(self._trials):
+            if trial.forecasts is not None and trial.number not in leaders:
+                self._trials[place] = replace(trial, forecasts=None, fold_metrics=[], details={})
