@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 DATA ?= ../shared/data
 
-.PHONY: install demo test test-system soak lint docs bench bench-skill bench-papers bench-reading
+.PHONY: install demo test test-system test-lowest test-newest test-image soak lint docs bench bench-skill bench-papers bench-reading
 
 install: $(INSTALLED)
 
@@ -28,13 +28,19 @@ test: $(INSTALLED)
 test-system: $(INSTALLED)
 	$(BIN)/pytest -q -m 'services or browser or install'
 
+test-lowest test-newest: test-%: $(INSTALLED)
+	$(BIN)/pytest -q -m install tests/install/test_versions.py -k $*
+
+test-image: $(INSTALLED)
+	$(BIN)/pytest -q -m image
+
 soak: $(INSTALLED)
 	$(BIN)/pytest -q -m soak
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/mypy
+	for system in linux darwin win32; do $(BIN)/mypy --platform $$system || exit; done
 	$(BIN)/lint-imports
 
 docs: $(INSTALLED)

@@ -8,19 +8,17 @@ ceiling is therefore worked out from the CPU time that each of its two processes
 
 import argparse
 import os
-import pickle
 import tempfile
 import time
 import uuid
 from dataclasses import replace
 from pathlib import Path
-from queue import SimpleQueue
 
 from precip_tune.data.read import example_record
 from precip_tune.evaluation.backtesting.problem import Problem, make_problem
 from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.spaces.space import Space, load_space
-from precip_tune.study.messages import Event, Order, SearchEnded, TrialEnded
+from precip_tune.study.messages import SearchEnded, SearchRequest
 from precip_tune.study.search.process import SearchProcess
 from precip_tune.study.settings import Compute, SearchSettings
 from precip_tune.tracking.location import open_location
@@ -38,18 +36,19 @@ def schedule(problem: Problem, space: Space, sampler: str, count: int) -> tuple[
     """Trials for each CPU second of the search process, and the trials."""
     bound = space.bind(problem.shape, "monthly")
     settings = SearchSettings.of(sampler=sampler, trials=WARM_UP + count)
-    task = pickle.dumps(problem.validation)
-    events: SimpleQueue[Event] = SimpleQueue()
-    trials, began = [], 0.0
-    with SearchProcess(Compute.of("local"), events.put) as search:
-        search.send(Order("ceiling", task, bound, bound.starts(), settings, 0, []))
-        while not isinstance(event := events.get(), SearchEnded):
-            if isinstance(event, Exception):
-                raise event
-            if isinstance(event, TrialEnded):
-                trials.append(event.trial)
-                began = cpu_seconds(search.pid) if len(trials) == WARM_UP else began
-        return count / (cpu_seconds(search.pid) - began), trials[WARM_UP:]
+    trials: list[Trial] = []
+    marks: list[float] = []
+
+    def keep(trial: Trial) -> None:
+        trials.append(trial)
+        if len(trials) == WARM_UP:
+            marks.append(cpu_seconds(search.pid))
+
+    with SearchProcess(Compute.of("local")) as search:
+        search.begin(SearchRequest("ceiling", problem.validation, bound, settings, []), keep)
+        while not isinstance(search.next_event(), SearchEnded):
+            pass
+        return count / (cpu_seconds(search.pid) - marks[0]), trials[WARM_UP:]
 
 
 def deliver(

@@ -1,14 +1,16 @@
 # One image for the tracking server, the Ray nodes and the command itself.
 # From the top of the repository: docker build --file docker/Dockerfile --tag precip-tune .
-FROM python:3.11-slim-trixie AS build
-RUN python -m venv /opt/venv
+# The base may be any Debian with Python 3.11 and its venv module.
+ARG BASE=python:3.11-slim-trixie
+FROM $BASE AS build
+RUN python3 -m venv /opt/venv
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY precip_tune precip_tune
 COPY search_spaces search_spaces
 RUN /opt/venv/bin/pip install --no-cache-dir --constraint constraints.txt '.[cluster,server]'
 
-FROM python:3.11-slim-trixie
+FROM $BASE
 # PostgreSQL's client is for backups, and wget for health checks, KubeRay's too.
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends postgresql-client wget \

@@ -45,7 +45,7 @@ services:
       PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for the database}
     volumes: ["artifacts:/srv/tracking"]
     networks: [default, database]
-    ports: ["127.0.0.1:5000:5000"]
+    ports: ["127.0.0.1:${MLFLOW_PORT:-5000}:5000"] # on a Mac, AirPlay has port 5000
     depends_on:
       postgres: {condition: service_healthy}
     healthcheck:

@@ -20,28 +20,29 @@ spec:
       containers:
         - name: submitter
           image: &image precip-tune:0.1.0
-          env: &token
-            - name: RAY_AUTH_MODE
-              value: token
-            - name: RAY_AUTH_TOKEN
-              valueFrom:
-                secretKeyRef: {name: precip-tune, key: RAY_AUTH_TOKEN}
           securityContext: &unprivileged
             allowPrivilegeEscalation: false
             capabilities: {drop: [ALL]}
   rayClusterSpec:
     rayVersion: "2.61.0"
+    # KubeRay gives every container the secret's auth_token, and sends it with its own requests.
+    authOptions: {mode: token, secretName: precip-tune}
+    enableInTreeAutoscaling: true
+    autoscalerOptions:
+      version: v2
+      securityContext: *unprivileged
     headGroupSpec:
-      rayStartParams: {}
+      rayStartParams: {num-cpus: "0"} # for the autoscaler: the same as in args
       template:
         spec:
+          restartPolicy: Never
           securityContext: *user
           containers:
             - name: head
               image: *image
               command: [/opt/precip-tune/docker/ray-node]
-              args: [head, --num-cpus=0, --dashboard-host=0.0.0.0]
-              env: *token
+              # The autoscaler runs in a container of its own, in place of Ray's monitor.
+              args: [head, --num-cpus=0, --dashboard-host=0.0.0.0, --no-monitor]
               envFrom:
                 - secretRef: {name: precip-tune} # MLFLOW_TRACKING_URI, _USERNAME and _PASSWORD
               ports:
@@ -60,9 +61,10 @@ spec:
         replicas: 2
         minReplicas: 1
         maxReplicas: 16
-        rayStartParams: {}
+        rayStartParams: {num-cpus: "2"}
         template:
           spec:
+            restartPolicy: Never
             securityContext: *user
             containers:
               - name: worker
@@ -70,7 +72,6 @@ spec:
                 # KubeRay puts the head's address in RAY_ADDRESS.
                 command: [bash, -c]
                 args: ['exec /opt/precip-tune/docker/ray-node worker "$RAY_ADDRESS" --num-cpus=2']
-                env: *token
                 resources:
                   limits: {cpu: "2", memory: 3Gi}
                 securityContext: *unprivileged

@@ -17,7 +17,7 @@ def objective(config):
 
 def main(folder):
     question = json.loads((folder / "question.json").read_text())
-    ray.init(address="local", include_dashboard=False, _temp_dir=str(folder))
+    ray.init(address="local", include_dashboard=False)
     results = tune.Tuner(
         objective,
         param_space={"x": tune.uniform(0, 1)},

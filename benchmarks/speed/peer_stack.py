@@ -55,7 +55,7 @@ def objective(config, values, folds):
 def main(folder):
     question = json.loads((folder / "question.json").read_text())
     candidates, values = question["candidates"], np.array(question["values"])
-    ray.init(address="local", include_dashboard=False, _temp_dir=str(folder))
+    ray.init(address="local", include_dashboard=False)
     logger = MLflowLoggerCallback(f"sqlite:///{folder}/mlflow.db", experiment_name="study")
     results = tune.Tuner(
         tune.with_parameters(objective, values=values, folds=question["folds"]),

@@ -1,5 +1,6 @@
 """The `precip-tune` command."""
 
+import io
 import os
 import sys
 from pkgutil import resolve_name
@@ -10,6 +11,7 @@ import typer
 from precip_tune import __version__
 from precip_tune.cli.output import note
 from precip_tune.core.errors import InputError, OperationError
+from precip_tune.core.memory import collect_garbage_rarely
 
 # A command's module imports its job inside the function, so that --help starts at once.
 COMMANDS = {
@@ -60,10 +62,20 @@ def make_app() -> typer.Typer:
     return app
 
 
+def _never_fail_on_a_character() -> None:
+    """Windows gives a pipe or a file its old code page, which cannot hold every station's name."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+            is_chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
+
+
 def main() -> None:
     # The matrices are small: more threads only cost time, and would change the last digits.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    collect_garbage_rarely()
+    _never_fail_on_a_character()
     try:
         make_app()(prog_name="precip-tune")
     except (InputError, OperationError, OSError) as error:

@@ -29,5 +29,5 @@ def model_rows(location: Location) -> list[dict[str, Any]]:
     return [
         dict(zip(MODEL_COLUMNS, (each.name, each.number, *map(each.tags.get, tags)), strict=True))
         for each in champions
-        if each and registry.STUDY in each.tags
+        if each and each.is_promoted
     ]

@@ -40,6 +40,11 @@ class ModelVersion:
     source: str
     tags: dict[str, str]
 
+    @property
+    def is_promoted(self) -> bool:
+        """Whether `promote` made it. Any one of its tags may have been deleted."""
+        return bool(self.tags.keys() & {STUDY, DECISION, SOURCE_RUN, REASON})
+
     def read_file(self, location: Location, file: str) -> bytes:
         """`file` is its path in the run."""
         return self._read(location, file)[1]
@@ -54,7 +59,7 @@ class ModelVersion:
 
     def _read(self, location: Location, file: str) -> tuple[str, bytes]:
         backend, which = location.backend, f"version {self.number} of {self.name!r}"
-        if not self.tags.keys() & {STUDY, DECISION}:
+        if not self.is_promoted:
             raise OperationError(f"{which} was not made by precip-tune promote")
         if CHECKSUMS in self.tags:  # else it is from a release that kept only the run's copy
             with suppress(Missing):
@@ -117,7 +122,7 @@ def earlier_champions(
     latest = [int(each.version) + 1 for each in _registered(location, name).latest_versions]
     for number in range(min(numbers, default=max(latest, default=0)) - 1, 0, -1):
         found = get_version(location, name, number)
-        if found and DECISION in found.tags and ROLLED_BACK not in found.tags:
+        if found and found.is_promoted and ROLLED_BACK not in found.tags:
             yield found
 
 

@@ -1,5 +1,6 @@
 """Mending a moved workspace. MLflow stores absolute paths, and its client cannot change them."""
 
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -9,6 +10,7 @@ from precip_tune.core.errors import OperationError
 from precip_tune.tracking.runs import FORMAT_TAG
 
 ARTIFACTS = "artifacts"
+_IN_A_STUDY = re.compile(rf"(file:.*/{ARTIFACTS})/[0-9a-f]{{12}}/models/")
 _ABSOLUTE_PATHS = (
     ("experiments", "artifact_location"),
     ("runs", "artifact_uri"),
@@ -19,9 +21,10 @@ _ABSOLUTE_PATHS = (
 
 
 def artifact_roots(database: Path) -> dict[str, bool]:
-    """The folders that hold the studies and "Default", each with whether it is a workspace's.
+    """The folders that hold studies, models and "Default", and whether each is a workspace's.
 
-    Either may have been deleted, and MLflow then makes "Default" anew in a folder of its own.
+    Any may have been deleted. A promoted model outlives its study, and MLflow makes "Default"
+    anew in a folder of its own.
     """
     query = (
         "SELECT artifact_location FROM experiments WHERE experiment_id = 0 OR experiment_id IN "
@@ -29,6 +32,8 @@ def artifact_roots(database: Path) -> dict[str, bool]:
     )
     with _connected(database) as db:
         roots = {place.rpartition("/")[0] for (place,) in db.execute(query, [FORMAT_TAG])}
+        sources = db.execute("SELECT source FROM model_versions").fetchall()
+    roots |= {found[1] for (source,) in sources if (found := _IN_A_STUDY.match(source or ""))}
     return {root: root.endswith(f"/{ARTIFACTS}") for root in roots}
 
 

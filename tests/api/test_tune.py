@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_info
 import precip_tune
 from precip_tune.study.search.environment import search_environment
 from tests.records import rain
-from tests.search.jobs import PATIENCE, descendants
+from tests.study.jobs import PATIENCE, descendants
 
 
 def global_state():
@@ -37,6 +37,8 @@ def global_state():
 
 
 def test_a_list_of_series_is_a_network_and_nothing_global_changes(tmp_path, capsys):
+    import mlflow  # noqa: F401
+
     import precip_tune.api.tune
     import precip_tune.report.study  # importing a library may add warning filters
 
@@ -63,11 +65,10 @@ def test_an_empty_list_is_bad_input():
 
 NOTEBOOK = """
 import sys, mlflow, ray, precip_tune
-from pathlib import Path
 from precip_tune.data.read import EXAMPLE_PATH
 from precip_tune.study.search.local_ray import start_local_ray
 
-start_local_ray(Path(sys.argv[1]), workers=1)
+start_local_ray(workers=1)
 mlflow.set_tracking_uri("sqlite:///own.db")
 mlflow.autolog(silent=True)
 with mlflow.start_run() as own:
@@ -90,7 +91,7 @@ def test_a_started_ray_is_used_and_autologging_is_left_alone(tmp_path):
     )
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         done = subprocess.run(
-            [sys.executable, "-c", NOTEBOOK, folder],
+            [sys.executable, "-c", NOTEBOOK],
             cwd=tmp_path,
             env=search_environment(Path(folder), local=True),  # keeps the test's own Ray local
             capture_output=True,

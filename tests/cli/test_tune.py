@@ -40,7 +40,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 def test_bad_input_is_refused_before_ray_starts(run, tmp_path, monkeypatch, arguments, cause):
     (tmp_path / "short.csv").write_text(record_csv(rain(14)))
     (tmp_path / "bad.yaml").write_text("{kind: sarima, r: {int: [0, 3]}}")
-    monkeypatch.setattr(SearchProcess, "send", lambda *_: pytest.fail("an order starts Ray"))
+    monkeypatch.setattr(SearchProcess, "start_ray", lambda *_: pytest.fail("Ray was started"))
     code, output, errors = run("tune", *arguments.split())
     assert (code, output) == (2, "")
     assert cause in errors.splitlines()[-1]

@@ -1,4 +1,4 @@
-"""The container files, against their schemas. tests/search/test_cluster.py runs their scripts."""
+"""The container files, against their schemas. tests/study/test_cluster.py runs their scripts."""
 
 import json
 import os
@@ -18,7 +18,8 @@ from precip_tune import __version__
 
 ROOT = Path(__file__).resolve().parents[2]
 COMPOSE = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())
-JOB = yaml.safe_load((ROOT / "docker/rayjob.yaml").read_text())["spec"]
+RAYJOB = yaml.safe_load((ROOT / "docker/rayjob.yaml").read_text())
+JOB = RAYJOB["spec"]
 DOCKERFILE = (ROOT / "docker/Dockerfile").read_text()
 PODS = [
     JOB["submitterPodTemplate"],
@@ -52,6 +53,39 @@ def test_the_jobs_pods_follow_the_kubernetes_schema(template):
         kubernetes_validate.validate(pod | {"spec": pod["spec"] | {"volume": []}}, "1.33", True)
     assert pod["spec"]["securityContext"]["runAsNonRoot"]
     assert pod["spec"]["containers"][0]["image"] == f"precip-tune:{__version__}"
+
+
+def closed(schema):
+    """Kubernetes drops the fields that a schema does not name, so here they are errors."""
+    if isinstance(schema, dict):
+        schema = {key: closed(value) for key, value in schema.items()}
+        if schema.get("type") == "object" and "properties" in schema:
+            schema.setdefault("additionalProperties", False)
+    return schema
+
+
+def test_the_job_follows_kuberays_crd():
+    if not (path := os.environ.get("KUBERAY_CRD")):
+        pytest.skip("needs KUBERAY_CRD, the path of ray.io_rayjobs.yaml from KubeRay's repository")
+    versions = yaml.load(Path(path).read_bytes(), yaml.CSafeLoader)["spec"]["versions"]
+    (served,) = [each for each in versions if f"ray.io/{each['name']}" == RAYJOB["apiVersion"]]
+    validator = jsonschema.Draft4Validator(closed(served["schema"]["openAPIV3Schema"]))
+    validator.validate(RAYJOB)
+    for mistake in ({"authOption": {}}, {"authOptions": {"mode": "tokens"}}):
+        spec = JOB | {"rayClusterSpec": JOB["rayClusterSpec"] | mistake}
+        assert not validator.is_valid(RAYJOB | {"spec": spec})
+
+
+def test_kuberay_has_the_token_and_scales_the_workers():
+    cluster = JOB["rayClusterSpec"]
+    assert cluster["authOptions"] == {"mode": "token", "secretName": "precip-tune"}
+    assert "RAY_AUTH_TOKEN" not in json.dumps(JOB)  # one of our own would hide KubeRay's
+    assert cluster["enableInTreeAutoscaling"]
+    assert "--no-monitor" in PODS[1]["spec"]["containers"][0]["args"]
+    for group in (cluster["headGroupSpec"], *cluster["workerGroupSpecs"]):
+        pod = group["template"]["spec"]
+        assert pod["restartPolicy"] == "Never"  # as the autoscaler demands
+        assert f"--num-cpus={group['rayStartParams']['num-cpus']}" in str(pod["containers"][0])
 
 
 def test_the_job_names_the_ray_that_is_installed():

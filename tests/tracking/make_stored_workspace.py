@@ -12,8 +12,8 @@ from pathlib import Path
 
 import precip_tune
 from precip_tune.data.export import csv_text
+from precip_tune.tracking.relocation import relocate
 from precip_tune.tracking.runs import FORMAT
-from precip_tune.tracking.workspace import relocate
 from tests.tracking.studies import CANDIDATES, HYBRID, Candidate, log_study
 
 STORED = Path(__file__).parent / "stored"
@@ -31,7 +31,9 @@ def main():
             model = precip_tune.load_model("model", version=version, workspace=folder)
             (folder / f"expected-{version}.csv").write_text(csv_text(model.forecast(horizon=12)))
         shutil.rmtree(folder / "locks")
-        relocate(folder / "mlflow.db", "file:///workspace/artifacts")
+        relocate(
+            folder / "mlflow.db", (folder / "artifacts").as_uri(), "file:///workspace/artifacts"
+        )
         with closing(sqlite3.connect(folder / "mlflow.db")) as database:
             database.execute("VACUUM")  # or freed pages would keep this machine's paths
         STORED.mkdir(exist_ok=True)

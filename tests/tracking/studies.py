@@ -71,6 +71,12 @@ def mlflow_client(workspace):
     return MlflowClient(uri, registry_uri=uri)
 
 
+def collect_garbage(database_uri, tracking_uri=None):
+    """`mlflow gc`, which removes the rows and files of all that was deleted."""
+    where = ["--backend-store-uri", database_uri, "--tracking-uri", tracking_uri or database_uri]
+    subprocess.run([sys.executable, "-m", "mlflow", "gc", *where], check=True, capture_output=True)
+
+
 def runs_of(client, study="wichita", role="trial"):
     experiment = client.get_experiment_by_name(study).experiment_id
     condition = f"tags.precip_tune.role = '{role}'" if role else ""

@@ -65,6 +65,10 @@ class TeamServer:
             "MLFLOW_TRACKING_PASSWORD": self.password,
         }
 
+    @property
+    def database_uri(self):
+        return f"postgresql+psycopg://mlflow@/mlflow?host={self.folder}/postgres"
+
     def _env(self):
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PG", "MLFLOW_"))}
         return inherited | {"MLFLOW_AUTH_ADMIN_PASSWORD": self.password} | self.settings

@@ -26,13 +26,49 @@ def test_a_dead_server_is_named_without_its_password(listening, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "uri",
-    ["./mlruns", "file:///tmp/x", "http://", "localhost:5000", "http://ann:secret/1@localhost"],
+    "uri", ["http://", "localhost:5000", "http://ann:secret/1@localhost", "nosuch://ann:secret@x/y"]
 )
 def test_what_is_no_tracking_address_is_refused(uri):
     with pytest.raises(InputError, match="no tracking address") as raised:
         precip_tune.list_studies(tracking_uri=uri)
     assert "secret" not in str(raised.value)
+
+
+@pytest.mark.parametrize("uri", ["./mlruns", "mlruns", "file:///tmp/x", "C:\\runs"])
+def test_a_file_store_is_refused_by_name(uri):
+    with pytest.raises(InputError, match=r"MLflow's file store.*--workspace"):
+        precip_tune.list_studies(tracking_uri=uri)
+
+
+def test_a_database_without_its_driver_names_the_package():
+    with pytest.raises(InputError, match=r"needs another package.*pyodbc"):
+        precip_tune.list_studies(tracking_uri="mssql+pyodbc:///?odbc_connect=x")
+
+
+def test_an_address_of_an_mlflow_plugin_is_accepted(database_uri, tmp_path):
+    """As Azure ML and SageMaker add theirs. This one keeps its runs in an SQLite file."""
+    (about := tmp_path / "cloud-1.0.dist-info").mkdir()
+    (about / "METADATA").write_text("Metadata-Version: 2.1\nName: cloud\nVersion: 1.0\n")
+    (about / "entry_points.txt").write_text(
+        "[mlflow.tracking_store]\ncloud = cloud:runs\n"
+        "[mlflow.model_registry_store]\ncloud = cloud:models\n"
+    )
+    (tmp_path / "cloud.py").write_text(
+        "def runs(store_uri, artifact_uri):\n"
+        "    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore\n"
+        f"    return SqlAlchemyStore({database_uri!r}, {(tmp_path / 'bucket').as_uri()!r})\n"
+        "def models(store_uri):\n"
+        "    from mlflow.store.model_registry.sqlalchemy_store import SqlAlchemyStore\n"
+        f"    return SqlAlchemyStore({database_uri!r})\n"
+    )
+    script = """
+        import precip_tune
+        log_study("laptop", candidates=CANDIDATES[:1], tracking_uri="cloud://team")
+        precip_tune.promote("wichita", "m", tracking_uri="cloud://team")
+        print(precip_tune.load_model("m", tracking_uri="cloud://team").forecast()["date"][0].date())
+    """
+    assert output_of(python(script, cwd=tmp_path)) == "2011-11-01\n"
+    assert list((tmp_path / "bucket").rglob("model.zip"))
 
 
 def test_the_variable_may_name_a_workspace_by_its_database(location, monkeypatch, tmp_path):

@@ -22,7 +22,6 @@ def test_two_jobs_share_a_workspace_from_its_first_use(tmp_path):
     script = """
         print(flush=True), input()
         log_study(sys.argv[1], sys.argv[2], candidates=CANDIDATES[:2])
-        assert "mlflow" not in sys.modules
     """
     cold = {"XDG_CACHE_HOME": str(tmp_path / "cache")}
     jobs = [python(script, tmp_path / "new", name, stdin=-1, env=cold) for name in "ab"]

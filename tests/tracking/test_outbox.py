@@ -25,22 +25,24 @@ def waiting(location):
         stored = find_study(location, "wichita")
     run = stored.codec.to_run(trial)
     folder = location.folder / "outbox" / stored.experiment.tags["precip_tune.id"]
-    box = outbox.Outbox(folder, None, "", confirm_lock=None, stale=None, delivered=None)
+    box = outbox.Outbox(folder, location.backend, "", confirm_lock=None, stale=None, delivered=None)
     box.close()  # before it is given anything to deliver
     box.put(run)
     return stored, run, next(folder.iterdir())
 
 
 def begin_writing(stored, run):
-    with stored.backend.client() as client:
-        return client.create_run(stored.experiment.id, run.start_ms, run.tags, run.name).info.run_id
+    return stored.backend.client.create_run(
+        stored.experiment.id, run.start_ms, run.tags, run.name
+    ).info.run_id
 
 
 def resumed(location, stored):
     with begin(location, resume=True) as log:
         assert all(trial.forecasts for trial in log.with_forecasts(log.earlier))
-    with location.backend.client() as client:
-        assert not client.search_runs([stored.experiment.id], "attributes.status = 'RUNNING'")
+    assert not location.backend.client.search_runs(
+        [stored.experiment.id], "attributes.status = 'RUNNING'"
+    )
     assert not list(location.folder.glob("outbox/*/*"))
     return [run.id for run in location.backend.runs(stored.experiment.id, ROLE, "trial")]
 
@@ -64,7 +66,7 @@ def test_a_run_created_twice_by_a_retry_counts_once(location, waiting):
 
 def test_a_delivered_run_is_not_doubled(location, waiting):
     stored, run, _ = waiting
-    (written,) = location.backend.write_runs(stored.experiment.id, [run])
+    written = location.backend.write_run(stored.experiment.id, run)
     assert resumed(location, stored) == [written.id]
 
 

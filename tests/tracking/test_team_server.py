@@ -15,7 +15,15 @@ from precip_tune import InputError, OperationError
 from precip_tune.evaluation.selection.conclusion import conclude
 from precip_tune.tracking import locks, outbox
 from precip_tune.tracking.location import open_location
-from tests.tracking.studies import CANDIDATES, begin, log_study, runs_of, trials_of, wichita
+from tests.tracking.studies import (
+    CANDIDATES,
+    begin,
+    collect_garbage,
+    log_study,
+    runs_of,
+    trials_of,
+    wichita,
+)
 from tests.tracking.team_server import (
     SCRIPTS,
     end_group,
@@ -115,9 +123,9 @@ class TestServer:
                 for each in trials:
                     patient.submit(each)
                     impatient.submit(each)
-                with location.backend.client() as client:
-                    while len(runs_of(client, "patient")) < 3:
-                        time.sleep(0.05)
+                client = location.backend.client
+                while len(runs_of(client, "patient")) < 3:
+                    time.sleep(0.05)
                 server.kill()  # in the middle of a batch
             assert impatient.waiting and patient.waiting
             with pytest.raises(OperationError, match="does not answer"):
@@ -148,6 +156,26 @@ class TestServer:
         with team_server(start=False) as third:
             assert third.script("restore", second).returncode == 0
             assert files_in(third.folder / "artifacts") > files_in(server.folder / "artifacts")
+
+    def test_a_champion_outlives_its_study_and_gc(self, server, signed_in, tmp_path):
+        import mlflow
+
+        log_study(tmp_path, "gone", candidates=CANDIDATES[:1], tracking_uri=server.uri)
+        precip_tune.promote("gone", "kept")
+        before = precip_tune.load_model("kept").forecast()
+        client = mlflow.MlflowClient()
+        client.delete_experiment(client.get_experiment_by_name("gone").experiment_id)
+        collect_garbage(server.database_uri, server.uri)
+        assert client.get_experiment_by_name("gone") is None
+        assert precip_tune.load_model("kept").forecast().equals(before)
+        plain = mlflow.pyfunc.load_model("models:/kept@champion")
+        assert plain.predict(plain.input_example)["forecast_mm"].equals(before["forecast_mm"])
+
+    def test_postgresql_itself_is_a_tracking_address(self, server, tmp_path):
+        where = {"workspace": tmp_path, "tracking_uri": server.database_uri}
+        log_study(tmp_path, "direct", candidates=CANDIDATES[:1], tracking_uri=server.database_uri)
+        precip_tune.promote("direct", "direct", **where)
+        assert len(precip_tune.load_model("direct", **where).forecast()) == 1
 
     def test_the_password_is_stored_nowhere(self, server, tmp_path):
         server.script("backup", tmp_path / "backup.tar")

@@ -1,7 +1,10 @@
 import json
+import os
 import re
 import shutil
+import sqlite3
 import zipfile
+from contextlib import closing
 from importlib.metadata import version
 
 import pandas as pd
@@ -64,6 +67,33 @@ def test_a_database_from_an_older_mlflow_is_backed_up_and_upgraded(workspace):
     assert json.loads((workspace / "workspace.json").read_text())["mlflow"] == version("mlflow")
     (workspace / "mlflow-3.0.0.db.backup").replace(workspace / "mlflow.db")
     assert list(precip_tune.list_studies(workspace=workspace)["study"]) == ["wichita"]
+
+
+@pytest.mark.parametrize(
+    ("revision", "marker", "cure"),
+    [
+        ("0123456789ab", "9.0.0", "newer MLflow.*pip install --upgrade mlflow"),
+        ("0123456789ab", "3.0.0", "newer MLflow.*pip install --upgrade mlflow"),
+        ("e7d1f4b2a9c6", version("mlflow"), "older MLflow.*mlflow db upgrade"),
+    ],
+)
+def test_a_database_of_another_mlflow_gets_the_right_cure(workspace, revision, marker, cure):
+    with closing(sqlite3.connect(workspace / "mlflow.db")) as database, database:
+        database.execute("UPDATE alembic_version SET version_num = ?", [revision])
+    edit_marker(workspace, mlflow=marker)
+    with pytest.raises(OperationError, match=cure) as raised:
+        precip_tune.list_studies(workspace=workspace)
+    assert ("db upgrade" in str(raised.value)) == cure.startswith("older")
+
+
+def test_a_moved_workspace_that_is_read_only_forecasts(workspace, monkeypatch):
+    precip_tune.promote("wichita", "m", workspace=workspace)
+    moved = workspace.rename(workspace.with_name("archive"))
+    before = (moved / "mlflow.db").read_bytes()
+    monkeypatch.setattr(os, "access", lambda *_: False)  # root may write anywhere
+    assert len(precip_tune.load_model("m", workspace=moved).forecast()) == 1
+    assert len(precip_tune.leaderboard("wichita", workspace=moved)) > 3
+    assert (moved / "mlflow.db").read_bytes() == before and not workspace.exists()
 
 
 @pytest.mark.parametrize("content", [b"", b"not what it was" * 100])

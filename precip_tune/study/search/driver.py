@@ -11,12 +11,14 @@ from queue import Queue
 from typing import Any, BinaryIO
 
 from precip_tune.core.errors import InputError, OperationError, last_line
+from precip_tune.core.memory import collect_garbage_rarely
 from precip_tune.core.processes import kill_descendants
 
 _UNSENT_EVENTS = 256  # beyond this, the search waits for the caller
 
 
 def main(folder: str) -> None:
+    collect_garbage_rarely()
     from_caller, to_caller = _take_standard_streams()
     inbox: Queue[bytes] = Queue()
     events: Queue[Any] = Queue(_UNSENT_EVENTS)

@@ -15,6 +15,7 @@ from ray import tune
 from threadpoolctl import threadpool_limits
 
 from precip_tune.core.cache import BoundedCache
+from precip_tune.core.memory import collect_garbage_rarely
 from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.selection.trial import Trial, run_trial, trial_rungs
 from precip_tune.forecasters.tree import parse_model
@@ -53,6 +54,7 @@ class Evaluate(tune.Trainable):
     """Each step ends a trial or, for a scheduler, one of its folds."""
 
     def setup(self, config: dict[str, Any]) -> None:
+        collect_garbage_rarely()
         threadpool_limits(1)  # on a cluster, the node's environment is not ours to set
         self._name = f"{socket.gethostname()} ({ray.util.get_node_ip_address()}) pid {os.getpid()}"
         # A backtest remembers its climatology, which every trial is scored against.

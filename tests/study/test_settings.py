@@ -49,9 +49,10 @@ def test_a_submitted_job_finds_its_cluster(monkeypatch):
 
 def test_default_names_overwrite_nothing_and_resume_the_latest():
     existing = ["Yan-an-auto", "Yan-an-auto-2/a station"]
-    assert default_name("Yan'an", "auto", [], resume=False) == "Yan-an-auto"
-    assert default_name("Yan'an", "auto", existing, resume=False) == "Yan-an-auto-3"
-    assert default_name("Yan'an", "auto", existing, resume=True) == "Yan-an-auto-2"
+    assert default_name("Yan'an", "auto", []) == "Yan-an-auto"
+    assert default_name("Yan'an", "auto", existing) == "Yan-an-auto-3"
+    assert default_name("Yan'an", "auto", existing, resumable=existing) == "Yan-an-auto-2"
+    assert default_name("Yan'an", "auto", existing[1:], resumable=existing[1:]) == "Yan-an-auto-2"
 
 
 def test_stations_of_one_name_get_a_study_each():

@@ -1,13 +1,14 @@
 """Models that fail, hang or kill their worker, and jobs that are cut short."""
 
 import json
+import os
 import signal
 from pathlib import Path
 
 from mlflow import MlflowClient
 
 from precip_tune.api.leaderboard import stored_study
-from tests.search.jobs import assert_whole, logged_trials, tuned, tuning, unruly_space, wait_for
+from tests.study.jobs import assert_whole, logged_trials, tuned, tuning, unruly_space, wait_for
 
 
 def test_a_study_goes_on_past_models_that_raise_hang_and_die(tmp_path):
@@ -16,10 +17,12 @@ def test_a_study_goes_on_past_models_that_raise_hang_and_die(tmp_path):
     space = unruly_space(tmp_path, fault=faults, shift=0, marker=str(deaths))
     portfolio = [{"learner.fault": fault} for fault in faults["choice"]]
     space.write_text(json.dumps(json.loads(space.read_text()) | {"portfolio": portfolio}))
-    options = ("--name", "faults", "--trials", 5, "--workers", 1, "--trial-timeout", "6s")
-    job = tuned(tmp_path, "--example", "--space", space, *options, "--json")
+    options = ("--name", "faults", "--trials", 5, "--trial-timeout", "6s", "--json")
+    one_cpu = ("taskset", "--cpu-list", str(max(os.sched_getaffinity(0))))
+    job = tuned(tmp_path, "--example", "--space", space, *options, prefix=one_cpu)
 
     assert json.loads(job.output)["trials"] == {"finished": 2, "failed": 3, "stopped": 0}
+    assert "Ray has 1 worker\n" in job.errors
     reasons = {t.params["learner.fault"]: t.reason for t in logged_trials(tmp_path, "faults")}
     assert reasons["none"] == reasons["die_once"] == ""
     assert reasons["raise"] == "ZeroDivisionError: as planned"
@@ -41,7 +44,7 @@ def test_a_study_survives_kill_9_and_ctrl_c_and_its_budget_can_grow(tmp_path):
         assert "in use by another job" in tuned(tmp_path, *command, "--resume", code=2).errors
         search = next(pid for pid, name in job.seen.items() if name == "gcs_server")
         log_folder = Path(f"/proc/{search}/cmdline").read_text().split("--log_dir=")[1].split("\0")
-        scratch = Path(log_folder[0]).parents[1]
+        scratch = Path(log_folder[0]).parents[2]
         assert scratch.is_dir()
         job.signal(signal.SIGKILL)
         job.wait(-signal.SIGKILL)
@@ -63,7 +66,7 @@ def test_a_study_survives_kill_9_and_ctrl_c_and_its_budget_can_grow(tmp_path):
     assert stored_study("cut", tmp_path / "precip-tune-workspace", None).settings["trials"] == 5000
     assert after_interrupt.items() > after_kill.items()
 
-    budget = max(after_interrupt) + 150
+    budget = max(after_interrupt) + len(list(tmp_path.glob("*/outbox/*/*"))) + 150
     result = json.loads(tuned(tmp_path, *command, "--resume", "--trials", budget, "--json").output)
     assert result["trials"]["finished"] == budget
     assert trials().items() > after_interrupt.items()

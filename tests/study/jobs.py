@@ -14,7 +14,6 @@ from precip_tune import InputError
 from precip_tune.api.leaderboard import stored_study
 
 PLUGIN = Path(__file__).parent / "plugin"
-COMMAND = [sys.executable, "-m", "precip_tune"]
 PATIENCE = 600  # seconds; only a hang on a crowded machine should reach it
 
 
@@ -58,12 +57,12 @@ def descendants(pid):
 
 
 class Tuning:
-    def __init__(self, arguments, folder, env, prefix):
+    def __init__(self, arguments, folder, env, prefix, python):
         self._output, self._errors = (tempfile.TemporaryFile("a+") for _ in range(2))  # noqa: SIM115
         path = os.pathsep.join(filter(None, [str(PLUGIN), os.environ.get("PYTHONPATH")]))
         env = os.environ | {"PYTHONPATH": path} | (env or {})
         self.process = subprocess.Popen(
-            [*prefix, *COMMAND, "tune", *map(str, arguments)],
+            [*prefix, python, "-m", "precip_tune", "tune", *map(str, arguments)],
             cwd=folder,
             env={key: value for key, value in env.items() if value is not None},
             stdout=self._output,
@@ -123,9 +122,9 @@ class Tuning:
 
 
 @contextmanager
-def tuning(folder, *arguments, env=None, prefix=()):
+def tuning(folder, *arguments, env=None, prefix=(), python=sys.executable):
     """In `env`, None unsets a variable."""
-    job = Tuning(arguments, folder, env, prefix)
+    job = Tuning(arguments, folder, env, prefix, python)
     try:
         yield job
     finally:

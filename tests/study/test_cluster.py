@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -13,8 +14,8 @@ import requests
 from mlflow import MlflowClient
 
 from precip_tune.data.read import EXAMPLE_PATH
-from tests.search.cluster import HEAD, WORKERS, team_cluster
-from tests.search.jobs import (
+from tests.study.cluster import HEAD, WORKERS, team_cluster
+from tests.study.jobs import (
     PATIENCE,
     assert_whole,
     descendants,
@@ -23,6 +24,7 @@ from tests.search.jobs import (
     tuned,
     tuning,
     unruly_space,
+    wait_for,
 )
 
 pytestmark = pytest.mark.services
@@ -149,6 +151,33 @@ def test_a_killed_nodes_trial_runs_again(cluster, client, tmp_path):
     cluster.replace_worker(0)
     assert json.loads(job.output)["trials"] == {"finished": 100, "failed": 0, "stopped": 0}
     assert_whole(client, "node", 100)
+
+
+def test_an_autoscaler_sees_demand_and_its_new_node_is_used(cluster, client, tmp_path):
+    def waiting_cpus():
+        command = [*cluster.head.enter, "ray", "status", "--address", f"{HEAD}:6379"]
+        status = subprocess.run(command, capture_output=True, text=True).stdout
+        return sum(map(int, re.findall(r"\{'CPU': 1\.0\}: (\d+)\+ pending", status)))
+
+    with tuning(tmp_path, *slow_study(tmp_path, "grow", 100_000)) as job:
+        job.until(lambda: run_ids(client, "grow") and waiting_cpus() == 2, "demand for two more")
+        node = cluster.add_worker("10.77.0.7").ready()
+        try:
+            job.until(lambda: "Ray has 3 workers" in job.errors, "the new node")
+            outbox = tmp_path / "precip-tune-workspace/outbox"
+            job.until(lambda: ran_on("10.77.0.7", outbox, trial_runs(client, "grow")), "its trial")
+            job.signal(signal.SIGKILL)
+            wait_for(lambda: not waiting_cpus(), "the demand to end with the job", 120, every=2)
+        finally:
+            node.kill()
+
+
+def ran_on(address, outbox, runs):
+    for path in outbox.glob("*/*.zip"):
+        with suppress(FileNotFoundError):
+            if f"({address})".encode() in path.read_bytes():
+                return True
+    return any(address in str(run.data.tags) for run in runs)
 
 
 def test_nodes_with_no_or_another_version_are_named_before_any_trial(cluster, client, tmp_path):

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.search.jobs import PLUGIN, descendants, wait_for
+from tests.study.jobs import PLUGIN, descendants, wait_for
 from tests.tracking.team_server import team_server
 
 RAY_NODE = Path(__file__).resolve().parents[2] / "docker/ray-node"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.search.jobs import tuned
+from tests.study.jobs import tuned
 
 
 def namespace_command():
@@ -20,7 +20,8 @@ def namespace_command():
     pytest.skip("needs a network namespace: unshare, ip, and root or user namespaces")
 
 
-def test_a_default_run_stays_on_this_machine(tmp_path):
+def watched_tuning(tmp_path, *arguments, **options):
+    """Run `tune` where nothing can leave the machine, and check that nothing tried to."""
     home, report = tmp_path / "home", tmp_path / "watched.json"
     home.mkdir()
     silencers = ("RAY_", "MLFLOW_", "PYTEST_", "CI", "GITHUB_", "DO_NOT_TRACK", "NO_PROXY", "XDG_")
@@ -28,9 +29,10 @@ def test_a_default_run_stays_on_this_machine(tmp_path):
     watcher = [sys.executable, Path(__file__).with_name("watched_run.py"), report]
     job = tuned(
         tmp_path,
-        *("--example", "--trials", 6),
+        *arguments,
         env=env | {"HOME": str(home)},
         prefix=[*namespace_command(), *watcher],
+        **options,
     )
 
     watched = json.loads(report.read_text())
@@ -43,7 +45,11 @@ def test_a_default_run_stays_on_this_machine(tmp_path):
     assert {path.name for path in home.iterdir()} <= {".cache", ".config"}
     assert "raylet" in job.seen.values()
     assert not job.survivors()
+    return job
 
+
+def test_a_default_run_stays_on_this_machine(tmp_path):
+    job = watched_tuning(tmp_path, "--example", "--trials", 6)
     assert "wichita-auto: 6/6 trials; best rmse" in job.errors
     assert "\x1b" not in job.errors + job.output
     assert "\r" not in job.errors

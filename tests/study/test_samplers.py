@@ -5,21 +5,22 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import optuna
 import pytest
-from precip_tune.search.searcher import LONGEST_HISTORY, SpaceSearcher
-from precip_tune.search.study_search import StudySearch
-from ray.tune.search.optuna import OptunaSearch
 
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.spaces.dimensions import Choice, FloatRange, IntRange
 from precip_tune.spaces.space import Space
-from precip_tune.study.messages import Order
+from precip_tune.study.messages import SearchRequest
+from precip_tune.study.sampling.budget import Budget
 from precip_tune.study.sampling.distributions import from_unit, to_unit
+from precip_tune.study.sampling.proposer import LONGEST_HISTORY, Proposer
 from precip_tune.study.settings import SAMPLERS, SearchSettings
 from tests.records import rain
 
-SHAPE = make_problem(rain(240)).shape
+PROBLEM = make_problem(rain(240))
+SHAPE = PROBLEM.shape
 TREE = """
 kind: regression
 lags: [1]
@@ -34,10 +35,13 @@ BOWL += "epsilon: {float: [0, 1], default: 1}}}"
 FOUR_MODELS = "{kind: sarima, p: {int: [0, 1]}, q: {int: [0, 1]}}"
 
 
-def order(text, sampler="tpe", trials=60, seed=0, earlier=(), metrics=("rmse",), time_budget=None):
+def request(
+    text, sampler="tpe", trials=60, seed=0, earlier=(), metrics=("rmse",), time_budget=None
+):
     space = Space("test", text).bind(SHAPE, "monthly")
     settings = SearchSettings(metrics, sampler, trials, time_budget)
-    return Order("study", b"", space, space.starts(), settings, seed, list(earlier))
+    validation = replace(PROBLEM.validation, seed=seed)
+    return SearchRequest("study", validation, space, settings, list(earlier))
 
 
 def bowl(model):
@@ -49,16 +53,16 @@ def bowl(model):
     return {"rmse": math.hypot(*away), "mae": math.hypot(away[0] - 0.4, away[1])}
 
 
-def search(order, score=bowl, at_once=1):
+def search(request, score=bowl, at_once=1):
     """The recorded trials, and how many were run. Results come back newest first."""
     recorded, runs = [], 0
-    study = StudySearch(order, recorded.append)
+    study = Budget(request, recorded.append)
     while not study.is_over:
-        tickets = [ticket for _ in range(at_once) if (ticket := study.next_ticket())]
-        for ticket in reversed(tickets):
+        proposals = [each for _ in range(at_once) for each in study.next_batch(at_once)]
+        for proposal in reversed(proposals):
             runs += 1
-            drawn, metrics = ticket.candidate, score(ticket.candidate.model)
-            trial = Trial(ticket.number, drawn.model, drawn.params, drawn.family, metrics=metrics)
+            drawn, metrics = proposal.candidate, score(proposal.candidate.model)
+            trial = Trial(proposal.number, drawn.model, drawn.params, drawn.family, metrics=metrics)
             study.finish(trial if metrics else replace(trial, status="failed"))
     return recorded, runs
 
@@ -73,18 +77,17 @@ def distinct(trials):
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_every_sampler_walks_a_tree_in_parallel_and_resumes(sampler):
-    first = order(TREE, sampler, trials=30)
-    assert isinstance(SpaceSearcher(first), OptunaSearch)
+    first = request(TREE, sampler, trials=30)
     trials, _ = search(first, at_once=3)
     by_number = {trial.number: trial.params for trial in trials}
-    assert [by_number[0], by_number[1]] == first.starts
+    assert [by_number[0], by_number[1]] == first.space.starts()
     assert {params["learner"] for params in by_number.values()} == {"linear", "svr"}
     for params in by_number.values():
         assert params == first.space.candidate(params).params  # none of the branch not taken
         assert all(first.space.named[name].allows(value) for name, value in params.items())
 
     kept = [trial for trial in trials if trial.number not in (1, 17)]
-    more, _ = search(order(TREE, sampler, trials=45, earlier=kept), at_once=3)
+    more, _ = search(request(TREE, sampler, trials=45, earlier=kept), at_once=3)
     assert sorted(trial.number for trial in kept + more) == list(range(45))
     assert distinct(kept + more) == 45
 
@@ -92,7 +95,7 @@ def test_every_sampler_walks_a_tree_in_parallel_and_resumes(sampler):
 @pytest.mark.parametrize("sampler", ["tpe", "cmaes", "nsga2", "boa", "iboa"])
 def test_guided_samplers_close_in_on_the_optimum(sampler):
     def late_scores(name):
-        runs = [search(order(BOWL, name, 80, seed))[0] for seed in range(3)]
+        runs = [search(request(BOWL, name, 80, seed))[0] for seed in range(3)]
         return np.median([trial.metrics["rmse"] for trials in runs for trial in trials[-30:]])
 
     assert late_scores(sampler) < 0.85 * late_scores("random")
@@ -100,14 +103,14 @@ def test_guided_samplers_close_in_on_the_optimum(sampler):
 
 def test_qmc_covers_a_range_more_evenly_than_chance():
     def emptiest_eighth(sampler):
-        values = [t.params["learner.epsilon"] for t in search(order(BOWL, sampler, 65))[0][1:]]
+        values = [t.params["learner.epsilon"] for t in search(request(BOWL, sampler, 65))[0][1:]]
         return np.histogram(values, 8, (0, 1))[0].min()
 
     assert emptiest_eighth("random") < emptiest_eighth("qmc") == 8
 
 
 def test_a_seed_repeats_a_study_that_runs_one_trial_at_a_time():
-    one, same, other = (search(order(TREE, trials=25, seed=seed))[0] for seed in (1, 1, 2))
+    one, same, other = (search(request(TREE, trials=25, seed=seed))[0] for seed in (1, 1, 2))
     assert one == same != other
 
 
@@ -115,50 +118,77 @@ def test_tpe_learns_to_avoid_failures():
     def fails_on_the_left(model):
         return {} if model["learner"]["C"] < 1 else {"rmse": model["learner"]["epsilon"]}
 
-    trials, _ = search(order(BOWL), fails_on_the_left)
+    trials, _ = search(request(BOWL), fails_on_the_left)
     assert sum(trial.status == "failed" for trial in trials[-30:]) <= 6
 
 
 @pytest.mark.parametrize("sampler", ["tpe", "nsga2"])
 def test_several_metrics_are_all_pursued(sampler):
-    trials, _ = search(order(BOWL, sampler, 100, metrics=("rmse", "mae")))
+    trials, _ = search(request(BOWL, sampler, 100, metrics=("rmse", "mae")))
     assert best(trials) < 0.12
     assert min(trial.metrics["mae"] for trial in trials) < 0.12
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_a_small_space_is_run_once_and_still_fills_the_budget(sampler):
-    trials, runs = search(order(FOUR_MODELS, sampler, 12), lambda m: {"rmse": m["p"]}, at_once=5)
+    trials, runs = search(request(FOUR_MODELS, sampler, 12), lambda m: {"rmse": m["p"]}, at_once=5)
     assert sorted(trial.number for trial in trials) == list(range(12))
     assert runs == distinct(trials) == 4
     assert all(trial.metrics["rmse"] == trial.params["p"] for trial in trials)
 
 
 def test_a_time_budget_is_not_spent_on_repeats():
-    trials, runs = search(order(FOUR_MODELS, trials=None, time_budget=3600))
+    trials, runs = search(request(FOUR_MODELS, trials=None, time_budget=3600))
     assert runs == len(trials) == 4
 
 
 def test_a_time_budget_ends_a_study_before_its_trials_do():
-    assert len(search(order(BOWL, trials=1000, time_budget=1e-9), at_once=2)[0]) == 2
+    assert len(search(request(BOWL, trials=1000, time_budget=1e-9), at_once=2)[0]) == 2
 
 
 def test_a_model_that_the_record_cannot_bear_is_drawn_again():
-    wide = order("{kind: sarima, P: {int: [0, 6]}, p: {int: [0, 5]}, q: {int: [0, 5]}}", trials=25)
+    wide = request(
+        "{kind: sarima, P: {int: [0, 6]}, p: {int: [0, 5]}, q: {int: [0, 5]}}", trials=25
+    )
     short = replace(wide, space=replace(wide.space, shape=replace(SHAPE, length=60)))
     assert short.space.refusal(wide.space.candidate({"P": 5}).model)
     assert not any(short.space.refusal(trial.model) for trial in search(short)[0])
 
 
+def batch_sizes(asked, workers):
+    budget, sizes = Budget(asked, lambda _: None), []
+    while batch := budget.next_batch(workers):
+        sizes.append(len(batch))
+        for each in batch:
+            budget.finish(each.failed("as planned", 0.0))
+    return sizes
+
+
+def test_batches_grow_with_the_history_and_shrink_at_the_end():
+    sizes = batch_sizes(request(BOWL, "random", trials=400), workers=2)
+    assert sum(sizes) == 400
+    assert set(sizes[:30]) == {1} and max(sizes) == 10 and sizes[-3:] == [1, 1, 1]
+    assert set(batch_sizes(request(BOWL, "random", trials=200, time_budget=3600), 1)) == {1}
+
+
+def test_a_users_grid_makes_every_draw_and_ends_the_study():
+    grid = {"learner.C": [0.1, 1.0], "learner.epsilon": [0.2, 0.3, 0.4]}
+    trials, _ = search(request(BOWL, optuna.samplers.GridSampler(grid, seed=0)), at_once=2)
+    tried = {(trial.params["learner.C"], trial.params["learner.epsilon"]) for trial in trials}
+    points = {(c, epsilon) for c in grid["learner.C"] for epsilon in grid["learner.epsilon"]}
+    assert tried == points | {(100, 1)}  # and the defaults
+    assert len(trials) < 10
+
+
 def test_the_history_is_bounded_and_keeps_the_best():
-    searcher, least = SpaceSearcher(order(BOWL, "random")), math.inf
+    proposer, least = Proposer(request(BOWL, "random")), math.inf
     for number in range(0, 3 * LONGEST_HISTORY, 2):
-        for each, drawn in [(each, searcher.ask(each)) for each in (number, number + 1)]:
+        for each, drawn in [(each, proposer.ask(each)) for each in (number, number + 1)]:
             metrics = bowl(drawn.model)
-            searcher.tell(Trial(each, drawn.model, drawn.params, "", metrics=metrics))
+            proposer.tell(Trial(each, drawn.model, drawn.params, "", metrics=metrics))
             least = min(least, metrics["rmse"])
-        assert len(searcher.history) <= LONGEST_HISTORY + 1
-    assert min(trial.value for trial in searcher.history) == least
+        assert len(proposer.history) <= LONGEST_HISTORY + 1
+    assert min(trial.value for trial in proposer.history) == least
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,8 @@ import pytest
 from mlflow import MlflowClient
 
 import precip_tune
-from tests.search.jobs import assert_whole, logged_trials, tuned, tuning, unruly_space, wait_for
+from precip_tune.study.search.tuner import BATCHES_PER_WORKER
+from tests.study.jobs import assert_whole, logged_trials, tuned, tuning, unruly_space, wait_for
 
 pytestmark = pytest.mark.services
 CHEAP = "{kind: climatology, half_life: {log: [5, 500], default: 50}}"
@@ -27,6 +28,15 @@ def test_2500_trials_are_whole_in_the_leaderboard_and_on_resume(tmp_path):
     assert "resuming after 2,500 trials" in job.errors
     runs = assert_whole(MlflowClient(json.loads(job.output)["tracking_uri"]), "long", 2510)
     assert set(first["run_id"]) < {run.info.run_id for run in runs}
+
+
+def test_a_search_goes_on_with_a_new_tuner(tmp_path):
+    (tmp_path / "cheap.yaml").write_text(CHEAP)
+    budget = BATCHES_PER_WORKER + 20  # under a time budget, each trial is a batch
+    options = ("--trials", budget, "--time-budget", "1h", "--workers", 1, "--sampler", "random")
+    job = tuned(tmp_path, "--example", "--space", "cheap.yaml", "--name", "on", *options, "--json")
+    runs = assert_whole(MlflowClient(json.loads(job.output)["tracking_uri"]), "on", budget)
+    assert len({run.data.tags["precip_tune.worker"] for run in runs}) == 2
 
 
 def test_a_full_disk_stops_the_study_which_resumes_when_there_is_room(tmp_path):

@@ -1,4 +1,4 @@
-"""Twenty kills at random moments, of whatever can die. `make soak` runs it."""
+"""A hundred kills at random moments, of whatever can die. `make soak` runs it."""
 
 import os
 import random
@@ -9,8 +9,8 @@ from contextlib import ExitStack, suppress
 import pytest
 from mlflow import MlflowClient
 
-from tests.search.cluster import HEAD, team_cluster
-from tests.search.jobs import (
+from tests.study.cluster import HEAD, team_cluster
+from tests.study.jobs import (
     assert_whole,
     descendants,
     run_ids,
@@ -21,10 +21,10 @@ from tests.search.jobs import (
 )
 
 pytestmark = pytest.mark.soak
-VICTIMS = ["driver"] * 6 + ["search"] * 3 + ["worker"] * 5 + ["node"] * 3 + ["server"] * 3
+VICTIMS = ["driver"] * 22 + ["search"] * 12 + ["worker"] * 40 + ["node"] * 14 + ["server"] * 12
 
 
-def test_twenty_kills_lose_and_double_nothing(tmp_path):
+def test_a_hundred_kills_lose_and_double_nothing(tmp_path):
     chance = random.Random(int(os.environ.get("SOAK_SEED", 7)))
     study = ("--example", "--space", unruly_space(tmp_path, seconds=0.1), "--name", "soak")
     study += ("--resume", "--ray-address", f"ray://{HEAD}:10001")
@@ -46,7 +46,7 @@ def test_twenty_kills_lose_and_double_nothing(tmp_path):
                 job.wait(1)
             elif victim == "worker":
                 for pid, name in descendants(chance.choice(cluster.workers).process.pid).items():
-                    if name.startswith("ray::TrialWork"):
+                    if name.startswith("ray::Evaluate"):
                         with suppress(ProcessLookupError):
                             os.kill(pid, signal.SIGKILL)
             elif victim == "node":
