@@ -7,6 +7,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LIBRARIES = ("ray", "optuna", "mlflow")
+PYTHONS_OWN = ("_exit", "_replace")  # documented, in spite of their spelling
 # Many internal modules have no underscore, so each module that we import is listed.
 DOCUMENTED = {
     *LIBRARIES,
@@ -20,7 +21,7 @@ DOCUMENTED = {
 
 
 def is_private(name):
-    return name.startswith("_") and not name.endswith("__")
+    return name.startswith("_") and not name.endswith("__") and name not in PYTHONS_OWN
 
 
 def root_name(node):

@@ -12,24 +12,23 @@ from urllib.parse import urlsplit
 import pytest
 
 from precip_tune.cli.app import main
-from precip_tune.data.export import record_csv
 from precip_tune.study.search import process
 from precip_tune.study.search.environment import search_environment
 from precip_tune.tracking import local_servers
 from precip_tune.tracking.location import open_location
 from precip_tune.tracking.workspace import folder_uri
-from tests.records import rain
+from tests.tracking.studies import CANDIDATES, log_study
 
 
 @pytest.mark.parametrize(("chosen", "expected"), [(False, "Łódź".encode()), (True, b"\\u0141")])
 def test_a_name_outside_the_code_page_is_printed(chosen, expected, tmp_path, monkeypatch):
-    (tmp_path / "Łódź.csv").write_text(record_csv(rain(120)), encoding="utf-8")
+    log_study(tmp_path, "Łódź", candidates=CANDIDATES[:1])
     pipe = io.TextIOWrapper(io.BytesIO(), "cp1252")
     monkeypatch.delenv("PYTHONIOENCODING", raising=False)
     if chosen:
         monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
     monkeypatch.setattr(sys, "stdout", pipe)
-    monkeypatch.setattr(sys, "argv", ["precip-tune", "diagnose", str(tmp_path / "Łódź.csv")])
+    monkeypatch.setattr(sys, "argv", ["precip-tune", "list", "--workspace", str(tmp_path)])
     with pytest.raises(SystemExit) as exited:
         main()
     pipe.flush()

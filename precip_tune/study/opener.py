@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 
 from precip_tune.core.errors import InputError
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.study.job import Job, Kept
 from precip_tune.study.names import default_name, station_name
+from precip_tune.study.progress import SearchProgress
 from precip_tune.tracking.location import Location, open_location
 from precip_tune.tracking.runs import FORMAT_TAG
 from precip_tune.tracking.study_log import StudyLog, open_study
@@ -16,8 +17,8 @@ _NAME_ATTEMPTS = 5
 
 
 class StudyOpener:
-    def __init__(self, job: Job) -> None:
-        self._job, self._name = job, job.name
+    def __init__(self, job: Job, progress: SearchProgress) -> None:
+        self._job, self._name, self._progress = job, job.name, progress
         self._stack = ExitStack()
         self.names: set[str] = set()  # of the studies that were opened
 
@@ -41,8 +42,10 @@ class StudyOpener:
                     station_name(self._name, station, self.names) if job.is_network else self._name
                 )
                 try:
-                    opened = open_study(location, name, problem, job.space, settings, job.resume)
-                    log = lock.enter_context(opened)
+                    show = partial(self._progress.logging, name)
+                    log = lock.enter_context(
+                        open_study(location, name, problem, job.space, settings, job.resume, show)
+                    )
                     break
                 except InputError:
                     if not left:

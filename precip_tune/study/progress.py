@@ -1,7 +1,7 @@
 """What a search says while it runs: a live bar on a terminal, an occasional line in a log."""
 
 import time
-from typing import Self
+from typing import Any, Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
@@ -69,17 +69,15 @@ class SearchProgress:
 
     def update(self, study: str, done: int, total: int | None, state: str) -> None:
         state = f"{done:,}{f'/{total:,}' if total else ''} trials{state}"
-        if study not in self._tasks:
-            self._tasks[study] = self._bars.add_task(study, total=total, state="")
-        self._bars.update(self._tasks[study], completed=done)
-        self._show(study, state, at_once=done == total)
+        self._show(study, state, done == total, completed=done, total=total)
 
     def logging(self, study: str, waiting: int) -> None:
-        self._show(study, f"{counted(waiting, 'run')} still to be logged to MLflow")
+        self._show(study, f"{counted(waiting, 'run')} still to be logged to MLflow", False)
 
-    def _show(self, study: str, state: str, at_once: bool = False) -> None:
-        if study in self._tasks:
-            self._bars.update(self._tasks[study], state=printable(state))
+    def _show(self, study: str, state: str, at_once: bool, **bar: Any) -> None:
+        if study not in self._tasks:
+            self._tasks[study] = self._bars.add_task(study, total=None, state="")
+        self._bars.update(self._tasks[study], state=printable(state), **bar)
         if not self._is_live and (at_once or time.monotonic() > self._next_line):
             self._next_line = time.monotonic() + _LOG_SECONDS
             self.note(f"{study}: {state}")

@@ -97,7 +97,7 @@ def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
     with (
         threadpool_limits(1),
         SearchProgress(job.progress) as progress,
-        closing(StudyOpener(job)) as opener,
+        closing(StudyOpener(job, progress)) as opener,
         ExitStack() as unfinished,
         SearchProcess(job.compute) as search,
     ):

@@ -1,14 +1,13 @@
 """Registered models: finding a version, and reading what promotion stored for it."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from precip_tune.core.errors import InputError, OperationError, unknown_name
 from precip_tune.evaluation.issued import IssuedModel
 from precip_tune.tracking.backend import as_folder, every_page
-from precip_tune.tracking.client import Missing
+from precip_tune.tracking.client import Missing, Unreachable
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.pyfunc import MODEL_FILE, MODEL_FOLDER
 from precip_tune.tracking.runs import CHECKSUMS, Run, checksums, is_text
@@ -61,11 +60,15 @@ class ModelVersion:
         backend, which = location.backend, f"version {self.number} of {self.name!r}"
         if not self.is_promoted:
             raise OperationError(f"{which} was not made by precip-tune promote")
-        if CHECKSUMS in self.tags:  # else it is from a release that kept only the run's copy
-            with suppress(Missing):
+        if CHECKSUMS in self.tags:  # else only the run has a copy that can be checked
+            try:
                 return self.source, backend.read_checked(
                     self.source, _inner(file), self.tags, which
                 )
+            except Unreachable:
+                raise
+            except OperationError:
+                pass
         try:
             run = backend.run(self.run_id)
         except Missing:

@@ -145,9 +145,9 @@ class StudyLog:
         )
 
     @contextmanager
-    def _running(self) -> Iterator[None]:
+    def _running(self, show: Callable[[int], None] | None) -> Iterator[None]:
         try:
-            self.flush()
+            self.flush(show)
             self._abandon_half_written()
             self.earlier = self._trials()
             try:
@@ -170,8 +170,12 @@ def open_study(
     space: Space,
     settings: dict[str, Any],
     resume: bool = False,
+    show: Callable[[int], None] | None = None,
 ) -> Iterator[StudyLog]:
-    """`settings` are the search's, as JSON with at least `metrics`. None keeps an earlier value."""
+    """`settings` are the search's, as JSON with at least `metrics`. None keeps an earlier value.
+
+    `show` gets how many results of an earlier job still wait, while they are delivered.
+    """
     backend = location.backend
     experiment = _experiment(location, name)
     tags = Tags(backend, "experiment", experiment.id)
@@ -208,7 +212,7 @@ def open_study(
             ]
         experiment = replace(experiment, tags=experiment.tags | new_tags)
         log = StudyLog(location, StoredStudy(backend, experiment, definitions[0]), confirm_lock)
-        with log._running():
+        with log._running(show):
             yield log
 
 

@@ -33,7 +33,7 @@ def test_a_study_goes_on_past_models_that_raise_hang_and_die(tmp_path):
 
 
 def test_a_study_survives_kill_9_and_ctrl_c_and_its_budget_can_grow(tmp_path):
-    command = ("--example", "--space", unruly_space(tmp_path, seconds=0.01), "--name", "cut")
+    command = ("--example", "--space", unruly_space(tmp_path, seconds=0.03), "--name", "cut")
     command += ("--workers", 2)
 
     def trials():
@@ -66,13 +66,15 @@ def test_a_study_survives_kill_9_and_ctrl_c_and_its_budget_can_grow(tmp_path):
     assert stored_study("cut", tmp_path / "precip-tune-workspace", None).settings["trials"] == 5000
     assert after_interrupt.items() > after_kill.items()
 
-    budget = max(after_interrupt) + len(list(tmp_path.glob("*/outbox/*/*"))) + 150
+    waiting = len(list(tmp_path.glob("*/outbox/*/*")))
+    earlier_workers = {trial.worker for trial in logged_trials(tmp_path, "cut")}
+    budget = max(after_interrupt) + waiting + 100
     result = json.loads(tuned(tmp_path, *command, "--resume", "--trials", budget, "--json").output)
     assert result["trials"]["finished"] == budget
     assert trials().items() > after_interrupt.items()
     assert_whole(MlflowClient(result["tracking_uri"]), "cut", budget)
-    last = [each for each in logged_trials(tmp_path, "cut") if each.number not in after_interrupt]
-    assert len({trial.worker for trial in last}) == 2  # both used, and reused
+    workers = {trial.worker for trial in logged_trials(tmp_path, "cut")}
+    assert len(workers - earlier_workers) == 2  # both used, and reused
     assert (
         len({trial.params["learner.shift"] for trial in logged_trials(tmp_path, "cut")}) == budget
     )

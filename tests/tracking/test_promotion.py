@@ -156,8 +156,10 @@ def test_promotions_at_once_leave_one_chain(promote, workspace):
 
 def test_a_damaged_champion_is_reported_and_can_be_replaced(promote, workspace):
     promote(PLAIN)
-    path = artifact(workspace, champion(workspace).run_id, "model/data/model.zip")
-    path.write_bytes(path.read_bytes()[:-1])
+    in_run = artifact(workspace, champion(workspace).run_id, "model/data/model.zip")
+    for path in (*workspace.glob("artifacts/*/models/*/artifacts/data/model.zip"), in_run):
+        assert precip_tune.load_model("m", workspace=workspace)  # one whole copy is enough
+        path.write_bytes(path.read_bytes()[:-1])
     with pytest.raises(OperationError, match=r"model\.zip of run \w+ is damaged"):
         precip_tune.load_model("m", workspace=workspace)
     with pytest.raises(OperationError, match="cannot be read to compare"):

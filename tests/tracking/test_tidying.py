@@ -14,6 +14,7 @@ from precip_tune.evaluation.selection.conclusion import conclude
 from precip_tune.spaces.space import load_space
 from precip_tune.study.job import Job
 from precip_tune.study.opener import StudyOpener
+from precip_tune.study.progress import SearchProgress
 from precip_tune.study.settings import SearchSettings
 from precip_tune.tracking.location import open_location
 from precip_tune.tracking.studies import load_study
@@ -129,7 +130,7 @@ def test_a_deleted_default_name_is_passed_over(client, workspace, resume):
     client.create_experiment("wichita-sarima-2")  # someone's own
     space, settings = load_space("sarima"), SearchSettings.of()
     job = Job([], ReadOptions(), None, space, settings, None, resume=resume, workspace=workspace)
-    with closing(StudyOpener(job)) as opener, opener.open(wichita()) as log:
+    with closing(StudyOpener(job, SearchProgress(False))) as opener, opener.open(wichita()) as log:
         assert log.name == "wichita-sarima-3"
 
 

@@ -12,6 +12,7 @@ import pytest
 
 import precip_tune
 from precip_tune import InputError, OperationError
+from precip_tune.data.read import EXAMPLE_PATH
 from precip_tune.evaluation.selection.conclusion import conclude
 from precip_tune.evaluation.selection.trial import replay
 from precip_tune.tracking.location import open_location
@@ -90,7 +91,8 @@ def test_a_moved_workspace_that_is_read_only_forecasts(workspace, monkeypatch):
     precip_tune.promote("wichita", "m", workspace=workspace)
     moved = workspace.rename(workspace.with_name("archive"))
     before = (moved / "mlflow.db").read_bytes()
-    monkeypatch.setattr(os, "access", lambda *_: False)  # root may write anywhere
+    access = os.access  # root may write anywhere, whatever the permissions
+    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK and access(path, mode))
     assert len(precip_tune.load_model("m", workspace=moved).forecast()) == 1
     assert len(precip_tune.leaderboard("wichita", workspace=moved)) > 3
     assert (moved / "mlflow.db").read_bytes() == before and not workspace.exists()
@@ -146,3 +148,20 @@ def test_a_stored_workspace_of_every_format_still_works(format_, tmp_path):
     assert replayed.values == pytest.approx(trials[-1].forecasts.values, rel=1e-6)
     assert precip_tune.rollback("model", workspace=tmp_path) == 1
     assert precip_tune.promote("wichita", "model", force=True, workspace=tmp_path).version == 3
+
+
+def test_the_engine_resumes_a_released_workspace_and_its_champions_keep_their_forecasts(tmp_path):
+    with zipfile.ZipFile(STORED / "workspace-format-1.zip") as archive:
+        archive.extractall(tmp_path)
+    with open_location(tmp_path) as location:
+        old = load_study(location, "wichita")
+    (tmp_path / "sarima.yaml").write_text(old.space.text)
+    options = {"name": "wichita", "resume": True, "workspace": tmp_path, "progress": False}
+    result = precip_tune.tune(EXAMPLE_PATH, tmp_path / "sarima.yaml", trials=9, **options)
+    assert sum(result.trials.values()) == 9
+    assert {trial.run_id for trial in old.ranking} < set(result.leaderboard["run_id"])
+    assert precip_tune.promote("wichita", "model", force=True, workspace=tmp_path).replaces == 2
+    assert precip_tune.rollback("model", workspace=tmp_path) == 2
+    forecast = precip_tune.load_model("model", workspace=tmp_path).forecast(horizon=12)
+    expected = pd.read_csv(tmp_path / "expected-2.csv")
+    assert list(forecast["forecast_mm"]) == pytest.approx(list(expected["forecast_mm"]))

@@ -87,7 +87,7 @@ class Proposer:
             self._add(asked.params, self._losses(trial))
 
     def _new_study(self) -> optuna.Study:
-        directions = ["minimize"] * len(self._metrics)
+        directions = [optuna.study.StudyDirection.MINIMIZE] * len(self._metrics)
         return optuna.create_study(sampler=self._strategy.sampler, directions=directions)
 
     def _draw(self, guided: bool) -> tuple[optuna.Trial, Candidate]:
