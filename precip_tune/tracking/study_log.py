@@ -44,6 +44,8 @@ class StudyLog:
         self, location: Location, stored: StoredStudy, confirm_lock: Callable[[], None]
     ) -> None:
         self._stored, self.name = stored, stored.experiment.name
+        # Read now, so that a trial can be put in the outbox while the store is away.
+        self._codec, self._space = stored.codec, stored.space
         logged = stored.runs(TRIAL) + stored.runs(BASELINE)
         self._runs = {int(run.tags[NUMBER]): run for run in logged}
         self._shown_as_ended = bool(logged)  # until a resumed search adds a trial
@@ -78,7 +80,7 @@ class StudyLog:
         return {number: run.id for number, run in self._runs.copy().items() if number >= 0}
 
     def submit(self, trial: Trial) -> None:
-        self._outbox.put(self._stored.codec.to_run(trial))
+        self._outbox.put(self._codec.to_run(trial))
 
     def flush(self, show: Callable[[int], None] | None = None) -> None:
         self._outbox.flush(show)
@@ -103,16 +105,16 @@ class StudyLog:
         stored = self._stored
         for baseline in baseline_trials(stored.problem.validation):
             if baseline.number not in self._runs:
-                self._outbox.put(stored.codec.to_run(baseline, BASELINE))
+                self._outbox.put(self._codec.to_run(baseline, BASELINE))
         if blend := conclusion.blend:
-            self._outbox.put(stored.codec.to_run(blend, BLEND))
+            self._outbox.put(self._codec.to_run(blend, BLEND))
         self.flush()
         if blend:
             blend = replace(blend, run_id=self._runs[blend.number].id)
             conclusion = replace(conclusion, blend=blend)
         self.best_run_id = self._runs[conclusion.recommended].id
         trials = self._trials()
-        study = Study(self.name, stored.problem, stored.space, self.settings, trials, conclusion)
+        study = Study(self.name, stored.problem, self._space, self.settings, trials, conclusion)
         html = report(study) if report else None
         self._outbox.put(conclusion_run(study, self.best_run_id, html))
         self.flush()
@@ -120,7 +122,7 @@ class StudyLog:
 
     def _trials(self) -> list[Trial]:
         runs = [run for _, run in sorted(self._runs.items()) if run.tags[ROLE] == TRIAL]
-        return [self._stored.codec.from_run(run) for run in runs]
+        return [self._codec.from_run(run) for run in runs]
 
     def _is_stale(self, run: Run) -> bool:
         """Another machine may have gone on with the study while this trial waited here."""
@@ -133,7 +135,7 @@ class StudyLog:
             backend.tag_experiment(stored.experiment.id, shown)
             return
         if role == TRIAL and self._shown_as_ended:
-            shown = summary_tags(stored.problem, stored.space)
+            shown = summary_tags(stored.problem, self._space)
             backend.tag_experiment(stored.experiment.id, shown)
             self._shown_as_ended = False
         self._runs[int(run.tags[NUMBER])] = replace(run, params={})
