@@ -112,8 +112,8 @@ def _explained(error: Exception, where: str) -> Exception:
         )
     if code == "RESOURCE_ALREADY_EXISTS":
         return Taken(detail)
-    if isinstance(error, FileNotFoundError) or (status == 404 and code != "ENDPOINT_NOT_FOUND"):
-        return Missing(detail)
+    if isinstance(error, FileNotFoundError) or status == 404:
+        return Missing(f"the tracking store at {where} has no such thing: {detail}")
     if status == 408 or status >= 500:
         return Unreachable(f"the tracking store at {where} is not working: {detail}")
     return OperationError(f"the tracking store at {where} refused a request: {detail}")

@@ -86,7 +86,11 @@ def add_version(
     """Register the model that a promotion's run holds. It is not the champion yet."""
     client = location.backend.client
     files = {_inner(file): data for file, data in run.files.items()}
-    logged = client.create_logged_model(experiment_id, MODEL_FOLDER, run.id)
+    try:
+        logged = client.create_logged_model(experiment_id, MODEL_FOLDER, run.id)
+    except Missing:  # a server from before MLflow 3
+        source = f"{run.artifact_uri}/{MODEL_FOLDER}"
+        return int(client.create_model_version(name, source, run.id, tags, None, text).version)
     with as_folder(files) as folder:
         for file in files:
             within = file.rpartition("/")[0] or None

@@ -13,6 +13,7 @@ class Gateway(ThreadingHTTPServer):
         self.upstream, self.limit, self.seconds = upstream, limit, seconds
         self.uri = f"http://127.0.0.1:{self.server_address[1]}"
         self.answer = None  # a status and a body to give in place of MLflow's
+        self.lacks = None  # a part of the paths that an older server would not know
         self.passed, self.refused = [], 0
         self._lock = threading.Lock()
 
@@ -32,6 +33,8 @@ class _Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         if self.server.answer:
             status, content = self.server.answer
+        elif self.server.lacks and self.server.lacks in self.path:
+            status, content = 404, b"Not Found"
         elif not self.server.admits(self.path):
             status, content = 429, b"Too Many Requests"
         else:

@@ -12,7 +12,7 @@ from precip_tune.tracking.client import Unreachable
 from precip_tune.tracking.location import open_location
 from tests.study.jobs import assert_whole
 from tests.tracking.gateway import gateway
-from tests.tracking.studies import CANDIDATES, begin, trials_of, wichita
+from tests.tracking.studies import CANDIDATES, begin, log_study, trials_of, wichita
 from tests.tracking.team_server import team_server
 
 
@@ -80,3 +80,12 @@ def test_credentials_that_expire_stop_the_study_at_once_and_lose_nothing(upstrea
         guard.answer = None
         with begin(location, "expired", resume=True) as log:
             assert len(log.earlier) == 1
+
+
+@pytest.mark.services
+def test_a_server_without_logged_models_takes_a_champion(upstream, tmp_path):
+    with gateway(upstream) as older:
+        older.lacks = "logged-models"
+        log_study(tmp_path, "older", candidates=CANDIDATES[:1], tracking_uri=older.uri)
+        precip_tune.promote("older", "older", force=True, tracking_uri=older.uri)
+        assert len(precip_tune.load_model("older", tracking_uri=older.uri).forecast()) == 1

@@ -35,6 +35,8 @@ def search_environment(folder: Path, local: bool) -> dict[str, str]:
     path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
     environment = inherited | _ALWAYS | {"PYTHONPATH": path}
     if not local:
+        if "RAY_AUTH_TOKEN" in environment:  # older versions of Ray send it only when told to
+            environment.setdefault("RAY_AUTH_MODE", "token")
         return environment
     # Ray's head asks cloud metadata addresses who they are, unless its home holds this file.
     # On Windows, the home is USERPROFILE.

@@ -62,7 +62,16 @@ class Evaluate(tune.Trainable):
         self.reset_config(config)
 
     def reset_config(self, new_config: dict[str, Any]) -> bool:
-        self._reports = self._evaluate(new_config[BATCH])
+        batch = new_config[BATCH]
+        backtest = self._backtests.fetch(
+            batch.study, lambda: pickle.loads(ray.get(batch.validation))
+        )
+        # This imports the models' libraries before a trial's clock starts. Else a short
+        # --trial-timeout would end each new worker's first trial, and so all of them.
+        for proposal in batch.proposals:
+            with suppress(Exception):  # the trial itself will report it
+                parse_model(proposal.candidate.model)
+        self._reports = self._evaluate(batch, backtest)
         return True
 
     def step(self) -> dict[str, Any]:
@@ -71,15 +80,8 @@ class Evaluate(tune.Trainable):
         finally:
             faulthandler.cancel_dump_traceback_later()
 
-    def _evaluate(self, batch: Batch) -> Iterator[dict[str, Any]]:
-        backtest = self._backtests.fetch(
-            batch.study, lambda: pickle.loads(ray.get(batch.validation))
-        )
+    def _evaluate(self, batch: Batch, backtest: Backtest) -> Iterator[dict[str, Any]]:
         for proposal in batch.proposals:
-            # This imports the model's libraries before the trial's clock starts. Else a short
-            # --trial-timeout would end each new worker's first trial, and so all of them.
-            with suppress(Exception):  # the trial itself will report it
-                parse_model(proposal.candidate.model)
             _exit_after(batch.timeout)
             candidate, number = proposal.candidate, proposal.number
             is_last = proposal is batch.proposals[-1]
