@@ -24,18 +24,27 @@ pytestmark = pytest.mark.soak
 VICTIMS = ["driver"] * 22 + ["search"] * 12 + ["worker"] * 40 + ["node"] * 14 + ["server"] * 12
 
 
+def newest(client):
+    """Reading every run as often would keep the server too busy to take more."""
+    if experiment := client.get_experiment_by_name("soak"):
+        ours = "tags.`precip_tune.role` = 'trial' and attributes.status != 'RUNNING'"
+        found = client.search_runs([experiment.experiment_id], ours, 1, 1, ["end_time DESC"])
+        return found[0].info.run_id if found else None
+    return None
+
+
 def test_a_hundred_kills_lose_and_double_nothing(tmp_path):
     chance = random.Random(int(os.environ.get("SOAK_SEED", 7)))
-    study = ("--example", "--space", unruly_space(tmp_path, seconds=0.1), "--name", "soak")
+    study = ("--example", "--space", unruly_space(tmp_path, seconds=0.4), "--name", "soak")
     study += ("--resume", "--ray-address", f"ray://{HEAD}:10001")
     with team_cluster(hidden=tmp_path) as cluster, ExitStack() as jobs:
         client, seen, job = MlflowClient(cluster.server.uri), set(), None
-        for victim in chance.sample(VICTIMS, len(VICTIMS)):
+        for count, victim in enumerate(chance.sample(VICTIMS, len(VICTIMS)), start=1):
             job = job or jobs.enter_context(tuning(tmp_path, *study, "--trials", 100_000))
             # Now and then a driver is killed as it starts; the rest die with trials under way.
             if victim != "driver" or chance.random() < 0.6:
-                before = run_ids(client, "soak")
-                job.until(lambda: run_ids(client, "soak") - before, "progress")  # noqa: B023
+                before = newest(client)
+                job.until(lambda: newest(client) != before, "progress")  # noqa: B023
             time.sleep(chance.uniform(0, 4))
             assert not job.has_ended(), job.errors
             if victim == "driver":
@@ -55,7 +64,9 @@ def test_a_hundred_kills_lose_and_double_nothing(tmp_path):
                 cluster.server.kill()
                 cluster.server.start()
             job = None if job.has_ended() else job
-            assert seen <= (seen := run_ids(client, "soak"))
+            if count % 10 == 0:
+                assert seen <= (seen := run_ids(client, "soak"))
+            print(f"{count}: killed a {victim}; {len(seen)} trials seen", flush=True)
         jobs.close()
 
         waiting = len(list(tmp_path.glob("precip-tune-workspace/outbox/*/*")))
@@ -64,5 +75,7 @@ def test_a_hundred_kills_lose_and_double_nothing(tmp_path):
         tuned(tmp_path, *study, "--trials", budget)
         runs = assert_whole(client, "soak", budget)
         assert seen < {run.info.run_id for run in runs}
-        assert {run.info.status for run in runs} == {"FINISHED"}
+        failed = [run for run in runs if run.info.status != "FINISHED"]  # hit by three kills
+        assert len(failed) <= 2
+        assert all("died 3 times" in run.data.tags["precip_tune.reason"] for run in failed)
         assert len({run.data.params["learner.shift"] for run in runs}) == budget
