@@ -65,7 +65,8 @@ def test_a_hundred_kills_lose_and_double_nothing(tmp_path):
                 cluster.server.start()
             job = None if job.has_ended() else job
             if count % 10 == 0:
-                assert seen <= (seen := run_ids(client, "soak"))
+                earlier, seen = seen, run_ids(client, "soak")
+                assert earlier <= seen
             print(f"{count}: killed a {victim}; {len(seen)} trials seen", flush=True)
         jobs.close()
 
