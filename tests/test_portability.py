@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from precip_tune import OperationError
 from precip_tune.cli.app import main
 from precip_tune.study.search import process
 from precip_tune.study.search.environment import search_environment
@@ -69,3 +70,12 @@ def test_a_port_that_answers_is_passed_over_even_if_it_can_be_bound(monkeypatch)
         monkeypatch.setattr(socket, "create_server", lambda place: create(place, reuse_port=True))
         monkeypatch.setattr(local_servers, "_USUAL_PORTS", range(port, port + 20))
         assert local_servers._free_port(None) > port
+
+
+def test_a_share_without_file_locks_is_named(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise NotImplementedError("FileSystem does not appear to support flock")
+
+    monkeypatch.setattr("filelock.FileLock.acquire", refuse)
+    with pytest.raises(OperationError, match="no file locks"), open_location(tmp_path, create=True):
+        pass

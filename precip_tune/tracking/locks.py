@@ -23,6 +23,7 @@ from precip_tune.core.errors import InputError, OperationError, cannot_write
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.runs import user_name
+from precip_tune.tracking.workspace import no_file_locks
 
 LEASE_SECONDS = 60.0
 _LEASE = "precip_tune.lock."
@@ -137,6 +138,8 @@ def exclusive(
         raise InputError(f"{what} is in use by another job; wait for it to end") from None
     except OSError as error:
         raise cannot_write(path.parent, error) from error
+    except NotImplementedError:
+        raise no_file_locks(path.parent) from None
     try:
         if location.is_workspace:
             yield lambda: None

@@ -40,6 +40,12 @@ def folder_uri(folder: PurePath) -> str:
     return folder.as_uri()
 
 
+def no_file_locks(folder: Path) -> OperationError:
+    return OperationError(
+        f"{folder} is on a share that has no file locks; keep the workspace on a local disk"
+    )
+
+
 def open_workspace(folder: Path, create: bool) -> Backend:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"the workspace {folder} is a file; give --workspace a folder")
@@ -54,6 +60,8 @@ def open_workspace(folder: Path, create: bool) -> Backend:
                 _create_or_upgrade(folder, installed)
         except OSError as error:
             raise cannot_write(folder, error) from error
+        except NotImplementedError:
+            raise no_file_locks(folder) from None
     root = folder_uri(folder / ARTIFACTS)
     old_roots = [old for old, ours in artifact_roots(database).items() if ours and old != root]
     while old_roots and os.access(database, os.W_OK):
