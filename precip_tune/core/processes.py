@@ -1,5 +1,7 @@
 """Child processes, alike on Linux, macOS and Windows."""
 
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -31,12 +33,16 @@ def kill_descendants(pid: int) -> None:
 
 
 def kill_tree(process: "subprocess.Popen[bytes]") -> None:
+    """For a process from `start_python`, whether it still runs or has died."""
     if process.poll() is None:
         with suppress(psutil.Error):
             psutil.Process(process.pid).suspend()  # or it might replace its children
         kill_descendants(process.pid)
         process.kill()
         process.wait()
+    if sys.platform != "win32" and process.returncode:  # there, Ray's processes end with it
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)  # its orphans
 
 
 def _is_alive(process: psutil.Process) -> bool:
