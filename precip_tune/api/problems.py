@@ -6,13 +6,13 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from precip_tune.data.read import Source, load_index
+from precip_tune.data.indices import IndexSource, indices_when_known
 from precip_tune.data.record import Record
 from precip_tune.evaluation.backtesting.problem import Problem, make_problem
 from precip_tune.evaluation.indices import DEFAULT_DELAY, Indices
 from precip_tune.evaluation.target import Target
 
-IndexSources: TypeAlias = Source | Sequence[Source] | None
+IndexSources: TypeAlias = IndexSource | Sequence[IndexSource] | None
 
 
 def load_indices(sources: IndexSources) -> list[pd.Series]:
@@ -20,10 +20,9 @@ def load_indices(sources: IndexSources) -> list[pd.Series]:
     if sources is None:
         return []
     if isinstance(sources, pd.DataFrame) and isinstance(sources.index, pd.DatetimeIndex):
-        return [load_index(sources[name]) for name in sources]
-    if isinstance(sources, list | tuple):
-        return [load_index(source) for source in sources]
-    return [load_index(sources)]
+        sources = [sources[name] for name in sources]
+    listed = sources if isinstance(sources, list | tuple) else [sources]
+    return [index for source in listed for index in indices_when_known(source)]
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from precip_tune.data.read import Source, load_record
 
 
 def read_record(source: Source, **read_options: Any) -> pd.Series:
-    """Read a file or a pandas object as a regular series of totals in millimetres.
+    """Read a file, or data of pandas, polars or xarray, as regular totals in millimetres.
 
     The keywords are the command line's reading options: `station`, `column`, `units`, `period`,
     `seasons` and the rest. The index holds each step's first day, gaps are NaN, and

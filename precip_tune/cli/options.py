@@ -55,7 +55,8 @@ Index = Annotated[
     typer.Option(
         "--index",
         metavar="FILE",
-        help="A monthly climate index; repeat for more.",
+        help="A monthly climate index; repeat for more. Its own options follow the name, as in "
+        "FILE::column=ANOM or FILE::table=2.",
         rich_help_panel=_TARGET,
         show_default=False,
     ),

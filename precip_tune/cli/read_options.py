@@ -19,13 +19,19 @@ _TEXT_OPTIONS = {
     "date_order": ("ORDER", "dmy, mdy or ymd, for dates such as 01/02/03."),
     "decimal": ("MARK", "point or comma, for numbers such as 1,234."),
     "missing": ("CODES", "Further codes for a missing value, separated by commas."),
+    "trace": ("CODES", "Further codes for a trace, which counts as 0."),
+    "time_marks": ("WHAT", "start or end: what the time beside a value marks of its interval."),
+    "timezone": ("ZONE", "The gauge's zone, such as Europe/Berlin or +05:30."),
     "sheet": ("NAME", "The workbook's sheet."),
+    "table": ("WHICH", "Of several tables in a file, its number or a word of its title."),
     "encoding": ("NAME", "The text's code page, such as cp1251."),
 }  # fmt: skip
 
 
 def _parameter(name: str, kind: Any, default: Any, **option: Any) -> inspect.Parameter:
-    flag = typer.Option("--" + name.replace("_", "-"), rich_help_panel=_PANEL, **option)
+    spelled = name.replace("_", "-")
+    flags = f"--{spelled}/--no-{spelled}" if kind == bool | None else f"--{spelled}"
+    flag = typer.Option(flags, rich_help_panel=_PANEL, **option)
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, flag]
     )
@@ -44,6 +50,14 @@ _PARAMETERS = [
         help="Keep months that lack up to N days, scaled up to their full length.",
     ),
     _parameter("keep_flagged", bool, False, help="Keep values that the provider doubts."),
+    _parameter("blank_is_dry", bool, False, help="A blank cell means no rain, not a gap."),
+    _parameter(
+        "running_totals",
+        bool | None,
+        None,
+        help="Whether each value includes the rain of those before it.",
+        show_default=False,
+    ),
 ]
 
 

@@ -1,16 +1,19 @@
 """One station's observations to a record, with the line that says how they were understood."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
+from precip_tune.core.arrays import Ints
 from precip_tune.core.errors import InputError
-from precip_tune.data import cleaning
+from precip_tune.data import blanks, checks, cleaning, questions, timing
 from precip_tune.data.calendar import MONTHLY, Calendar
 from precip_tune.data.months import month_dates
 from precip_tune.data.observations import MONTH, Meaning, Observations
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.record import Record
+from precip_tune.data.running import separate_amounts
 from precip_tune.data.stations import Station
 from precip_tune.data.steps import Step, find_step
 from precip_tune.data.totals import Totals, monthly_totals, regrouped, regular
@@ -18,49 +21,100 @@ from precip_tune.data.units import MM, Unit, parse_unit
 from precip_tune.data.wording import counted, one_line, quoted
 
 _DECIMALS = 4  # sums and conversions are rounded to this, to shed floating-point noise
-_USUAL_YEAR_MM = (100, 5_000)
 
 
 class NoValuesError(InputError):
     """The station has no complete step."""
 
 
+class Cleaned(NamedTuple):
+    found: Observations  # the known values in order, each stamped with the start of its step
+    step: Step
+    dates: Ints  # of every row, with or without a value, as the source has them
+
+
 def cleaned(
     found: Observations, meaning: Meaning, options: ReadOptions, unit: Unit | None
-) -> tuple[Observations, Step]:
-    """The known values in order, each stamped with the start of its step."""
+) -> Cleaned:
+    """`unit` is None for a climate index."""
+    had_values = ~np.isnan(found.values)
     cleaning.blank_codes(found, meaning, options, unit)
+    if np.isnan(found.values).all():
+        is_doubted = not options.keep_flagged and (found.flagged & had_values).any()
+        raise NoValuesError(
+            "every value is missing or flagged as doubtful; --keep-flagged keeps the latter"
+            if is_doubted
+            else "every value is missing: blank, or a missing code"
+        )
     found = cleaning.on_real_dates(found, meaning)
     if np.isnan(found.values).all():
-        raise NoValuesError("every value is missing; check --column and --station")
+        raise NoValuesError("every value is missing or stands on a date that does not exist")
+    if options.blank_is_dry:
+        found = blanks.as_dry(found, meaning)
+    found = timing.at_interval_starts(found, meaning, options)
     step = find_step(found.stamps, meaning, options)
-    found.stamps = step.starts(found.stamps)
-    found = cleaning.without_duplicates(found, meaning)
+    dates, found.stamps = found.stamps, step.starts(found.stamps)
+    summer_time = timing.summer_time_advice(found, meaning, step, options)
+    found = cleaning.without_duplicates(found, meaning, summer_time)
     if not len(found.values):
         raise NoValuesError("every date has conflicting values; keep one value for each date")
-    return found, step
+    return Cleaned(found, step, dates)
 
 
 def station_record(station: Station, options: ReadOptions) -> Record:
     found, meaning = station.read()
     unit = parse_unit(options.units) if options.units else meaning.unit or MM
-    found, step = cleaned(found, meaning, options, unit)
-    found.values = cleaning.in_millimetres(found, meaning, step, unit)
+    blanks_look_dry = not options.blank_is_dry and blanks.look_dry(found)
+    found, step, dates = cleaned(found, meaning, options, unit)
+    found = separate_amounts(found, meaning, step, options, unit)
+    questions.settle_meaning(found, meaning, step, options, unit)
+    questions.settle_months(found, dates, meaning, step, options, unit)
+    found.values = cleaning.in_millimetres(
+        found, meaning, step, unit, is_unit_given=bool(options.units)
+    )
     if step.calendar:
         totals = found.stamps // MONTH, found.values
     else:
-        totals = monthly_totals(found, meaning, step, options.max_missing_days)
-    if not len(totals[0]):
-        raise NoValuesError(
-            f"no month has all its {step} values; list dry days as 0, or give --max-missing-days"
-        )
+        totals = _complete_months(found, meaning, step, options, blanks_look_dry)
     if unit != MM or not step.calendar:
         totals = totals[0], totals[1].round(_DECIMALS)
     source = step.calendar or MONTHLY
+    doubt = checks.doubt_about_amount(totals, source, unit, options)
+    meaning.notes += [
+        *checks.too_smooth(found, step),
+        *checks.runs_of_zeros(totals, source),
+        *checks.blank_end(totals, step, int(dates.max() // MONTH)),
+        *checks.months_never_known(totals, source),
+    ]
     column = f" of {quoted(meaning.column)}" if meaning.column else ""
-    unit_words = _unit_words(unit, meaning, options, totals, source)
+    unit_words = _unit_words(unit, meaning, options, doubt)
     read_as = f"{meaning.layout}; {step} values{column}, unit {unit_words}"
     return record_of(station.name, totals, source, options, read_as, meaning.notes)
+
+
+def _complete_months(
+    found: Observations, meaning: Meaning, step: Step, options: ReadOptions, blanks_look_dry: bool
+) -> Totals:
+    totals, lacking = monthly_totals(found, meaning, step, options.max_missing_days)
+    # Scaling up a month whose dry days are blank or absent would multiply its rain.
+    only_wet = len(found.values) > 20 and found.values.all() and len(lacking) > len(totals[0])
+    looks_dry = blanks_look_dry or (only_wet and step == Step() and not options.blank_is_dry)
+    cure = ""
+    if looks_dry:
+        cure = "give --blank-is-dry if the days without a value were dry"
+    elif not options.max_missing_days and (lacking <= 10).any():
+        cure = "--max-missing-days keeps months that lack a few days"
+    if not len(totals[0]):
+        best = f" (the best lacks {counted(lacking.min(), 'day')})" if len(lacking) else ""
+        raise NoValuesError(
+            f"no month has all its {step} values{best}; {cure or 'use a fuller record'}"
+        )
+    if len(lacking):
+        option = " (--max-missing-days)" if cure and not looks_dry else ""
+        meaning.notes.append(f"{counted(len(lacking), 'partial month')} left out{option}")
+    if looks_dry:
+        meaning.notes.append(cure)
+    return totals
 
 
 def record_of(
@@ -72,17 +126,17 @@ def record_of(
     notes: list[str],
 ) -> Record:
     """A record in the period that the options ask for."""
-    calendar = options.calendar or source
+    calendar, is_lone = options.calendar or source, len(totals[0]) == 1
     if options.seasons is None and calendar.period == source.period:
         calendar = source  # --period annual keeps a file's water years
     if calendar != source:
         months, sums = regrouped(totals, source, calendar)
         totals = months, sums.round(_DECIMALS)
     if not len(totals[0]):
-        raise NoValuesError(
-            f"no {calendar.unit} is complete; give all the months of one, or --period "
-            f"{calendar.period} with --seasons if a lone value is a whole {calendar.unit}'s total"
-        )
+        cure = "give all the months of one"
+        if is_lone and options.seasons and not options.period:
+            cure += f", or --period {calendar.period} if the lone value is a whole one's total"
+        raise NoValuesError(f"no {calendar.unit} is complete; {cure}")
     months, values = regular(totals, calendar)
     record = Record(name, values, month_dates(months)[0], calendar)
     gaps = int(np.isnan(values).sum())
@@ -95,21 +149,12 @@ def record_of(
     return dataclasses.replace(record, summary=one_line(summary))
 
 
-def _unit_words(
-    unit: Unit, meaning: Meaning, options: ReadOptions, totals: Totals, source: Calendar
-) -> str:
+def _unit_words(unit: Unit, meaning: Meaning, options: ReadOptions, doubt: str) -> str:
     if options.units:
-        return (
-            f"{unit} (as given; the file says {meaning.unit})"
-            if meaning.unit not in (None, unit)
-            else str(unit)
-        )
-    if meaning.unit:
-        return str(unit)
-    year = 12 * totals[1].sum() / source.lengths(totals[0]).sum()
-    doubt = ""
-    if 0 < year < _USUAL_YEAR_MM[0]:
-        doubt = f"; only {year:.0f} mm a year, so they may be inches or a rate"
-    elif year > _USUAL_YEAR_MM[1]:
-        doubt = f"; {year:.0f} mm a year, so they may be tenths"
-    return f"mm (assumed, as no unit is named{doubt}: --units)"
+        differs = meaning.unit not in (None, unit)
+        remarks = [f"as given; the file says {meaning.unit}" if differs else "", doubt]
+    elif meaning.unit:
+        remarks = [doubt and f"{doubt}: --units"]
+    else:
+        remarks = [f"assumed, as no unit is named{doubt and '; ' + doubt}: --units"]
+    return f"{unit} ({'; '.join(filter(None, remarks))})" if any(remarks) else str(unit)

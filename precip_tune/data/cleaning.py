@@ -21,6 +21,7 @@ _HIGH_CODES = (99.9, 99.99, 888.0, 999.0, 999.9, 999.99, 8888.0, 9999.0)
 # Just above the world records for a day, a month and a year, in days and millimetres.
 _MOST_RAIN = ((1, 31, 366), (1_900, 9_400, 26_500))
 _ROUNDING_NOISE_MM = 1e-3
+_MOST_CODES = 2  # more different impossible values than this are no codes or slips
 
 
 def _among(values: Floats, codes: list[float] | tuple[float, ...]) -> Bools:
@@ -34,6 +35,9 @@ def blank_codes(
 ) -> None:
     """Turn missing codes into NaN. `unit` is None for a climate index."""
     values = found.values
+    if options.trace and (traces := _among(values, [*map(number_in, options.trace_codes)])).any():
+        meaning.notes.append(f"{counted(traces.sum(), 'trace')} counted as 0")
+        values[traces] = 0.0
     codes = [*_CODES, *meaning.missing_codes, *map(number_in, options.missing_codes)]
     is_code = _among(values, [*codes, -9.99, -9.9] if unit else codes) | (np.abs(values) >= 1e19)
     high = _among(values, _HIGH_CODES) & ~is_code
@@ -73,7 +77,7 @@ def on_real_dates(found: Observations, meaning: Meaning) -> Observations:
     return found[~unreal]
 
 
-def without_duplicates(found: Observations, meaning: Meaning) -> Observations:
+def without_duplicates(found: Observations, meaning: Meaning, cure: str = "") -> Observations:
     """The known values in order of time, one for each date."""
     found = found[~np.isnan(found.values)]
     found = found[np.lexsort((-found.ranks, found.stamps))]
@@ -90,7 +94,7 @@ def without_duplicates(found: Observations, meaning: Meaning) -> Observations:
             raise InputError(
                 f"duplicate dates with different values in {found.place(in_conflict)} "
                 f"({stamp_text(found.stamps[at])} has {found.values[firsts[at]]:g} and "
-                f"{found.values[at]:g}); keep one value for each date and station"
+                f"{found.values[at]:g}); {cure or 'keep one value for each date and station'}"
             )
         meaning.notes.append(f"duplicates that conflict left out ({found.place(in_conflict)})")
     elif repeats.any():
@@ -100,21 +104,29 @@ def without_duplicates(found: Observations, meaning: Meaning) -> Observations:
     return found[is_first & ~in_conflict]
 
 
-def in_millimetres(found: Observations, meaning: Meaning, step: Step, unit: Unit) -> Floats:
+def in_millimetres(
+    found: Observations, meaning: Meaning, step: Step, unit: Unit, *, is_unit_given: bool
+) -> Floats:
     """Each value as a total, once it is known to be possible."""
     days, months = step.lengths(found.stamps, meaning)
     totals = unit.to_totals(found.values, days, months)
     if (negative := totals < -_ROUNDING_NOISE_MM).any():
         example = found.values[negative][0]
-        raise InputError(
-            f"negative precipitation in {found.place(negative)} ({example:g}); correct it, "
-            f"or give --missing={example:g} if it marks a gap"
+        cure = (
+            f"correct it, or give --missing={example:g} if it marks a gap "
+            f"or --trace={example:g} if it marks a trace"
         )
+        if len(np.unique(found.values[negative])) > _MOST_CODES:
+            cure = "so many different ones are anomalies or another quantity, not amounts"
+        raise InputError(f"negative precipitation in {found.place(negative)} ({example:g}); {cure}")
     if (absurd := totals > np.interp(days * found.spans, *_MOST_RAIN)).any():
+        cure = f"correct it, or give --missing={found.values[absurd][0]:g} if it marks a gap"
+        if len(np.unique(found.values[absurd])) > _MOST_CODES:
+            cure = f"the values cannot be in {unit}"
+            cure += "" if is_unit_given else "; name their unit with --units"
         raise InputError(
             f"implausible precipitation in {found.place(absurd)}: {totals[absurd][0]:g} mm is "
-            f"above the world record for {step} totals; check --units, correct it, or give "
-            f"--missing={found.values[absurd][0]:g} if it marks a gap"
+            f"above the world record for {step} totals; {cure}"
         )
     wet = totals[totals > 0]
     if len(wet) >= 24 and (far := totals > 6 * np.quantile(wet, 0.99, method="lower") + 100).any():

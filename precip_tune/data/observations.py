@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from precip_tune.core.arrays import Bools, Floats, Ints
 from precip_tune.data.calendar import Calendar
@@ -26,10 +27,27 @@ def day_of(stamps: Ints) -> Ints:
     return stamps % MONTH // DAY
 
 
+def stamps_of(moments: NDArray[np.datetime64]) -> Ints:
+    months = moments.astype("datetime64[M]")
+    seconds = (moments.astype("datetime64[s]") - months).astype(np.int64)
+    return months.astype(np.int64) * MONTH + DAY + seconds
+
+
+def moments_of(stamps: Ints) -> NDArray[np.datetime64]:
+    """For stamps that have a day in the Gregorian calendar."""
+    firsts = (stamps // MONTH).astype("datetime64[M]").astype("datetime64[s]")
+    return firsts + (stamps % MONTH - DAY).astype("timedelta64[s]")
+
+
+def month_text(month: int) -> str:
+    return stamp_text(month * MONTH)
+
+
 def stamp_text(moment: int) -> str:
     year, month = divmod(moment // MONTH, 12)
     day = moment % MONTH // DAY
-    return f"{year + 1970}-{month + 1:02}" + (f"-{day:02}" if day else "")
+    clock = f" {moment % DAY // 3600:02}:{moment % 3600 // 60:02}" if moment % DAY else ""
+    return f"{year + 1970}-{month + 1:02}" + (f"-{day:02}{clock}" if day else "")
 
 
 @dataclass
@@ -42,18 +60,25 @@ class Observations:
     spans: Ints  # the days, up to its date, over which a value was collected
     flagged: Bools  # the provider doubts the value
     ranks: Ints  # of two values for one date, the higher rank replaces the lower
+    blank: Bools  # the cell is empty, which some observers mean as dry
+    offsets: Ints | None = None  # seconds east of UTC, where the times have a zone
 
     @classmethod
     def of(cls, stamps: Ints, values: Floats, rows: Ints | None = None) -> Self:
         zeros = np.zeros(len(stamps), dtype=np.int64)
-        return cls(stamps, values, zeros if rows is None else rows, zeros + 1, zeros > 0, zeros + 0)
+        rows = zeros if rows is None else rows
+        return cls(stamps, values, rows, zeros + 1, zeros > 0, zeros + 0, zeros > 0)
 
     @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
-        return cls(*(np.concatenate([getattr(p, f.name) for p in pieces]) for f in fields(cls)))
+        present = pieces[0]._present()
+        return cls(**{name: np.concatenate([getattr(p, name) for p in pieces]) for name in present})
 
     def __getitem__(self, which: Bools | Ints) -> Self:
-        return type(self)(*(getattr(self, f.name)[which] for f in fields(self)))
+        return type(self)(**{name: getattr(self, name)[which] for name in self._present()})
+
+    def _present(self) -> list[str]:
+        return [f.name for f in fields(self) if getattr(self, f.name) is not None]
 
     def place(self, which: Bools) -> str:
         """Where some values are, for a message: 'rows 3, 9', or their dates."""
@@ -74,6 +99,22 @@ class Meaning:
     missing_codes: Sequence[float] = ()
     conflicts_are_gaps: bool = False
     notes: list[str] = field(default_factory=list)
+    marks: str | None = None  # "start" or "end" of its interval, if the source says what times mark
+    running: bool | None = None  # whether the values are running totals, if the source says
+    method: str | None = None  # "sum" or "mean", if the source says how a step's value was made
+    method_shown_by: str = "its cell_methods"
+    is_era5: bool = False
+    rates_may_be_totals: bool = False  # the format's labels of seasons are known to mislead
+    months_until_known: int = 0  # an index of overlapping seasons is dated by their middle
+
+    def later(self, stamps: Ints, seconds: Ints | int) -> Ints:
+        """Stamps moved forward or back by less than a month."""
+        months, within = np.divmod(stamps, MONTH)
+        within = within - DAY + seconds
+        length = self.days_in(months) * DAY
+        is_before, is_after = within < 0, within >= length
+        within = within + is_before * self.days_in(months - 1) * DAY - is_after * length
+        return (months - is_before + is_after) * MONTH + DAY + within
 
     def days_in(self, months: Ints) -> Ints:
         if self.year_length == 360:

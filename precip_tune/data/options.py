@@ -1,8 +1,11 @@
 """What a user can say about a source when it does not speak for itself."""
 
+import datetime as dt
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
+from zoneinfo import ZoneInfo
 
 from precip_tune.core.errors import InputError, unknown_name
 from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL, Calendar
@@ -13,6 +16,7 @@ _CHOICES = {
     "period": tuple(_PERIODS),
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": ("point", "comma"),
+    "time_marks": ("start", "end"),
 }
 
 
@@ -32,10 +36,25 @@ class ReadOptions:
     keep_flagged: bool = False
     sheet: str | None = None
     encoding: str | None = None
+    table: str | None = None
+    trace: str | None = None
+    blank_is_dry: bool = False
+    time_marks: str | None = None
+    timezone: str | None = None
+    running_totals: bool | None = None
 
     def __post_init__(self) -> None:
         # From Python, a station may be a number or (lat, lon), and codes or seasons a list.
-        for name in ("station", "column", "seasons", "missing", "sheet"):
+        for name in (
+            "station",
+            "column",
+            "seasons",
+            "missing",
+            "sheet",
+            "table",
+            "trace",
+            "timezone",
+        ):
             value = getattr(self, name)
             if isinstance(value, Sequence) and not isinstance(value, str):
                 object.__setattr__(self, name, ",".join(map(str, value)))
@@ -45,6 +64,8 @@ class ReadOptions:
             if getattr(self, name) not in (None, *choices):
                 flag = "--" + name.replace("_", "-")
                 raise InputError(unknown_name(flag, getattr(self, name), choices))
+        if self.timezone is not None:
+            _zone(self.timezone)
         if not 0 <= self.max_missing_days <= 10:
             raise InputError("--max-missing-days must be between 0 and 10")
         if (calendar := self.calendar) and self.period not in (None, calendar.period):
@@ -70,4 +91,29 @@ class ReadOptions:
 
     @property
     def missing_codes(self) -> list[str]:
-        return [code.strip() for code in (self.missing or "").split(",") if code.strip()]
+        return _codes(self.missing)
+
+    @property
+    def trace_codes(self) -> list[str]:
+        return _codes(self.trace)
+
+    @property
+    def zone(self) -> dt.tzinfo | None:
+        return None if self.timezone is None else _zone(self.timezone)
+
+
+def _codes(listed: str | None) -> list[str]:
+    return [code.strip() for code in (listed or "").split(",") if code.strip()]
+
+
+def _zone(name: str) -> dt.tzinfo:
+    if match := re.fullmatch(r"(?:UTC|GMT)?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", name):
+        offset = dt.timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return dt.timezone(-offset if match[1] == "-" else offset)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"unknown --timezone {name!r}; use a name such as Europe/Berlin or UTC, "
+            "or an offset such as +05:30"
+        ) from None

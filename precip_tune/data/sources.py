@@ -1,24 +1,26 @@
-"""Opening a file or a pandas object as its stations."""
+"""Opening a file or a Python object as its stations."""
 
 import contextlib
 import dataclasses
 import functools
 import os
+import re
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import pandas as pd
 
 from precip_tune.core.errors import InputError
 from precip_tune.data import limits
 from precip_tune.data.calendar import Calendar
+from precip_tune.data.formats import archives
 from precip_tune.data.formats.decoding import inspect_text
-from precip_tune.data.formats.frames import frame_table, parquet_table
-from precip_tune.data.formats.text import text_table
-from precip_tune.data.formats.workbook import read_sheets
+from precip_tune.data.formats.frames import frame_table, from_polars, parquet_table
+from precip_tune.data.formats.text import is_cpt, text_table
+from precip_tune.data.formats.workbook import WORKBOOKS, read_sheets
 from precip_tune.data.observations import MONTH, Meaning, Observations, day_of
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.stations import Station
@@ -27,24 +29,49 @@ from precip_tune.data.tables.reader import table_stations
 from precip_tune.data.tables.table import NoTableError, Table
 from precip_tune.data.wording import one_line
 
-Readable: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame
-_SIGNATURES = {b"PK\x03\x04": "xlsx", b"PAR1": "parquet", b"\x89HDF": "netcdf"} | dict.fromkeys(
-    (b"CDF\x01", b"CDF\x02", b"CDF\x05"), "netcdf"
+if TYPE_CHECKING:
+    import polars as pl
+    import xarray as xr
+
+Readable: TypeAlias = Union[
+    str, os.PathLike[str], pd.Series, pd.DataFrame, "xr.DataArray", "xr.Dataset", "pl.DataFrame"
+]
+_SIGNATURES = {b"\xd0\xcf\x11\xe0": "xls", b"PAR1": "parquet"} | dict.fromkeys(
+    (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"), "netcdf"
 )
 _REFUSED = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as xlsx or CSV",
-    b"\x1f\x8b": "compressed; unpack it first",
-    b"%PDF": "a PDF; save the table as CSV or xlsx",
-    b"GRIB": "GRIB; convert it to NetCDF",
+    rb"\x1f\x8b": "packed twice; unpack it first",
+    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]": (
+        "an archive other than gzip or zip; unpack it first"
+    ),
+    rb"%PDF": "a PDF; save the table as CSV or xlsx",
+    rb"GRIB": "GRIB; convert it to NetCDF",
+    rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype html|html|table|\?xml)": (
+        "a web page or XML; open it in a spreadsheet and save it as CSV or xlsx"
+    ),
 }
+
+
+def _library(source: object) -> str:
+    """Which library an object is of, without importing any."""
+    return type(source).__module__.partition(".")[0]
 
 
 def source_name(source: Readable) -> str:
     """The name of a record whose source names no station."""
-    if isinstance(source, pd.Series | pd.DataFrame):
-        own = source.name if isinstance(source, pd.Series) else None
-        return one_line(source.attrs.get("name") or ("record" if own is None else own))
-    return one_line(Path(source).stem)
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        return one_line(Path(path.stem).stem if path.suffix in (".gz", ".zip") else path.stem)
+    is_one = isinstance(source, pd.Series) or type(source).__name__ == "DataArray"
+    own = getattr(source, "name", None) if is_one else None
+    return one_line(getattr(source, "attrs", {}).get("name") or ("record" if own is None else own))
+
+
+def source_label(source: Readable) -> str:
+    """What a message calls the source."""
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    return source_name(source) if hasattr(source, "attrs") else "the data"
 
 
 @contextlib.contextmanager
@@ -70,60 +97,99 @@ def naming(label: object) -> Iterator[None]:
 def file_format(path: Path) -> str:
     """By the first bytes, since extensions are often wrong."""
     with path.open("rb") as stream:
-        start = stream.read(4)
+        start = stream.read(300)
     for signature, cause in _REFUSED.items():
-        if start.startswith(signature):
+        if re.match(signature, start, re.DOTALL):
             raise InputError(f"it is {cause}")
-    kind = _SIGNATURES.get(start, "text")
+    kind = _SIGNATURES.get(start[:4], "text")
     if kind != "netcdf":  # of which only one series is read
         limits.FILE_BYTES.check(path.stat().st_size)
+    if start.startswith(archives.ZIP) and not (kind := archives.workbook_kind(path) or ""):
+        raise InputError("it is packed twice; unpack it first")
     return kind
 
 
 @contextlib.contextmanager
 def as_file(source: str | os.PathLike[str]) -> Iterator[Path]:
-    """The path itself or, for a pipe, a copy that can be read more than once."""
+    """The path itself, or a copy of what a pipe, a gzip file or a zip archive holds."""
     path = Path(source).expanduser()
     if path.is_dir():
         raise InputError("it is a folder; name the files in it")
-    if path.is_file():
+    if path.is_file() and not archives.is_packed(path):
         yield path
         return
-    with path.open("rb") as pipe, tempfile.NamedTemporaryFile() as copy:
-        while block := pipe.read(1 << 20):
-            limits.FILE_BYTES.check(copy.tell() + copy.write(block))
-        copy.flush()
-        yield Path(copy.name)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        if not path.is_file():
+            with path.open("rb") as pipe, (path := Path(folder, "piped")).open("wb") as copy:
+                while block := pipe.read(1 << 20):
+                    limits.FILE_BYTES.check(copy.tell() + copy.write(block))
+        if archives.is_packed(path):
+            archives.unpack(path, path := Path(folder, "unpacked"))
+        yield path
 
 
 @contextlib.contextmanager
 def open_stations(
     source: Readable, options: ReadOptions, *, index: bool = False
 ) -> Iterator[list[Station]]:
-    if not isinstance(source, str | os.PathLike | pd.Series | pd.DataFrame):
-        raise InputError(f"expected a path, a Series or a DataFrame, not {type(source).__name__}")
     with contextlib.ExitStack() as stack:
-        if isinstance(source, pd.Series):
-            stations = _series_stations(source, options, index)
-        elif isinstance(source, pd.DataFrame):
-            stations = table_stations(frame_table(source), options, index=index)
-        elif (kind := file_format(path := stack.enter_context(as_file(source)))) == "netcdf":
-            from precip_tune.data.formats.netcdf import netcdf_stations  # xarray is slow to import
-
-            stations = stack.enter_context(netcdf_stations(path, options))
-        elif kind == "xlsx":
-            stations = _workbook_stations(path, options, index)
-        elif kind == "parquet":
-            stations = table_stations(parquet_table(path), options, index=index)
+        if isinstance(source, str | os.PathLike):
+            stations = _file_stations(stack.enter_context(as_file(source)), options, index, stack)
         else:
-            table = text_table(inspect_text(path, options.encoding))
-            stations = table_stations(table, options, index=index)
+            stations = _object_stations(source, options, index)
         yield [dataclasses.replace(s, name=s.name or source_name(source)) for s in stations]
 
 
-def _workbook_stations(path: Path, options: ReadOptions, index: bool) -> list[Station]:
+def _object_stations(source: Any, options: ReadOptions, index: bool) -> list[Station]:
+    if isinstance(source, pd.Series):
+        return _series_stations(source, options, index)
+    if isinstance(source, pd.DataFrame):
+        return table_stations(frame_table(source), options, index=index)
+    if _library(source) == "polars" and hasattr(source, "head"):
+        return table_stations(frame_table(from_polars(source)), options, index=index)
+    if _library(source) == "xarray" and hasattr(source, "coords"):
+        from precip_tune.data.formats.datasets import dataset_stations
+
+        if not hasattr(source, "data_vars"):  # it holds the values, whatever it is called
+            name = "values" if source.name in (None, *source.coords) else str(source.name)
+            source, options = (
+                source.to_dataset(name=name),
+                dataclasses.replace(options, column=name),
+            )
+        return dataset_stations([source], "an xarray object", options, index=index)
+    raise InputError(
+        f"expected a path, or data of pandas, polars or xarray, not {type(source).__name__}"
+    )
+
+
+def _file_stations(
+    path: Path, options: ReadOptions, index: bool, stack: contextlib.ExitStack
+) -> list[Station]:
+    """xarray is slow to import, so only the formats that need it do."""
+    kind = file_format(path)
+    if kind in WORKBOOKS:
+        return _workbook_stations(path, kind, options, index)
+    if kind == "parquet":
+        return table_stations(parquet_table(path), options, index=index)
+    if kind == "text" and not is_cpt(file := inspect_text(path, options.encoding)):
+        return table_stations(text_table(file), options, index=index)
+    from precip_tune.data.formats.datasets import dataset_stations
+
+    if kind == "text":
+        from precip_tune.data.formats.cpt import cpt_fields
+
+        with file.open() as stream:
+            fields = cpt_fields(stream)
+        return dataset_stations(list(fields.values()), "CPT", options, index=index)
+    from precip_tune.data.formats.netcdf import open_netcdf, reading_netcdf
+
+    dataset = stack.enter_context(open_netcdf(path))
+    return dataset_stations([dataset], "NetCDF", options, index=index, guard=reading_netcdf)
+
+
+def _workbook_stations(path: Path, kind: str, options: ReadOptions, index: bool) -> list[Station]:
     """With several sheets of data, each adds its stations; one that names none is a station."""
-    tables = read_sheets(path, options.sheet, table_from_rows)
+    tables = read_sheets(path, kind, options.sheet, table_from_rows)
     if len(tables) > 1:  # a sheet of notes may hold a date or two
         tables = {title: table for title, table in tables.items() if len(table.rows) > 3} or tables
     if not tables:

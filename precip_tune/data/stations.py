@@ -37,6 +37,8 @@ def stations_named(stations: Sequence[Station], wanted: str) -> list[Station]:
     if exact := [s for s in stations if wanted in (s.name, *s.aliases)]:
         return exact
     key = name_key(wanted)
+    if key.endswith("..."):  # as messages shorten a long name
+        return [s for s in stations if name_key(s.name).startswith(key[:-3])]
     return [s for s in stations if key in map(name_key, (s.name, *s.aliases))]
 
 
@@ -44,9 +46,12 @@ def pick_station(stations: Sequence[Station], wanted: str | None) -> Station:
     if wanted is None or wanted == ALL_STATIONS:
         if len(stations) == 1:
             return stations[0]
+        every = (
+            "only tune and convert read all" if wanted else "tune and convert take --station all"
+        )
         raise InputError(
             f"it holds {len(stations)} series ({names(s.name for s in stations)}); "
-            f"choose one with {stations[0].chosen_with} (tune and convert take --station all)"
+            f"choose one with {stations[0].chosen_with} ({every})"
         )
     matches = stations_named(stations, wanted)
     if len(matches) == 1:
@@ -60,6 +65,10 @@ def pick_station(stations: Sequence[Station], wanted: str | None) -> Station:
     if placed and (point := parse_point(wanted)):
         latitudes, longitudes = np.array([station.position for station in placed]).T
         return placed[int(np.argmin(distances_km(latitudes, longitudes, point)))]
+    if parse_point(wanted):
+        raise InputError(
+            f"it gives no positions; name one of its series ({names(s.name for s in stations)})"
+        )
     raise InputError(unknown_name("station", wanted, [station.name for station in stations]))
 
 

@@ -10,7 +10,7 @@ from precip_tune.data.calendar import MONTHLY, Calendar, Season
 from precip_tune.data.observations import DAY, MONTH, Meaning, day_of, stamp_text
 from precip_tune.data.options import ReadOptions
 
-_DEKADS = (1, 11, 21)
+_PARTS_OF_MONTHS = {(1, 11, 21): "ten-day", (1, 6, 11, 16, 21, 26): "five-day"}
 
 
 class Step(NamedTuple):
@@ -18,15 +18,20 @@ class Step(NamedTuple):
 
     calendar: Calendar | None = None
     seconds: int = DAY
-    dekads: bool = False
+    parts: tuple[int, ...] = ()  # or the days on which a month's dekads or pentads begin
 
     def __str__(self) -> str:
-        if self.calendar or self.dekads:
-            return str(self.calendar or "ten-day")
+        if self.calendar or self.parts:
+            return str(self.calendar or _PARTS_OF_MONTHS[self.parts])
+        if self.seconds % 3600 == 0 and 3600 < self.seconds < DAY:
+            return f"{self.seconds // 3600}-hourly"
         return {DAY: "daily", 3600: "hourly"}.get(self.seconds, f"{self.seconds / 60:g}-minute")
 
     def starts(self, stamps: Ints) -> Ints:
         """Stamps moved to the start of their step, so that equal ones are duplicates."""
+        if self.parts:
+            part = np.searchsorted(self.parts, day_of(stamps), "right") - 1
+            return stamps // MONTH * MONTH + np.array(self.parts)[part] * DAY
         if not self.calendar:
             return stamps // DAY * DAY if self.seconds == DAY else stamps
         since_start = np.zeros(12, dtype=np.int64)
@@ -41,15 +46,16 @@ class Step(NamedTuple):
         if not self.calendar:
             in_month = meaning.days_in(months)
             days = np.full(len(starts), self.seconds / DAY)
-            if self.dekads:
-                days = np.where(day_of(starts) == 21, in_month - 20.0, 10.0)
+            if self.parts:
+                usual, last = self.parts[1] - 1.0, self.parts[-1]
+                days = np.where(day_of(starts) == last, in_month - last + 1.0, usual)
             return days, days / in_month
         counts = self.calendar.lengths(months)
         each = [meaning.days_in(months + n) * (n < counts) for n in range(counts.max(initial=1))]
         return np.sum(each, axis=0), counts
 
 
-def _distinct(numbers: Ints) -> Ints:
+def distinct(numbers: Ints) -> Ints:
     """np.unique, but by sorting, which is many times faster for dates that are mostly in order."""
     ordered = np.sort(numbers, kind="stable")
     return ordered[np.diff(ordered, prepend=ordered[0] - 1) > 0]
@@ -58,19 +64,43 @@ def _distinct(numbers: Ints) -> Ints:
 def find_step(stamps: Ints, meaning: Meaning, options: ReadOptions) -> Step:
     if meaning.calendar:
         return Step(meaning.calendar)
-    moments = _distinct(stamps)
-    days, months = _distinct(moments // DAY), _distinct(moments // MONTH)
+    moments = distinct(stamps)
+    days, months = distinct(moments // DAY), distinct(moments // MONTH)
     if len(moments) >= 1.5 * len(days):
-        return _within_days(moments)
+        if not (seconds := even_seconds(moments)):
+            raise _irregular(moments, "list every step, the dry and the missing too")
+        return Step(seconds=seconds)
     if len(days) > 1.1 * len(months) + 1:
-        if np.isin(days % 32, _DEKADS).all():
-            return Step(dekads=True)
+        if parts := _parts_of_months(days, meaning):
+            return Step(parts=parts)
         if np.mean(np.diff(days) == 1) < 0.3:
-            raise _irregular(moments)
+            raise _irregular(moments, _cure_for_scattered(days))
         return Step()
     if calendar := _by_months(moments, meaning, options):
         return Step(calendar)
-    raise _irregular(moments)
+    if len(set((months % 12).tolist())) <= 6 < len(months) and not options.seasons:
+        raise InputError(
+            f"its dates ({_shown(moments)}) lie in a few months of the year, and do not show how "
+            "long a time each value covers; name those months or seasons with --seasons"
+        )
+    raise _irregular(moments, "list every step, the dry and the missing too")
+
+
+def _parts_of_months(days: Ints, meaning: Meaning) -> tuple[int, ...]:
+    """Dekads or pentads, if all are dated by their first day or all by their last."""
+    if np.any(np.diff(days[:50]) == 1):
+        return ()
+    following = np.where(days % 32 >= meaning.days_in(days // 32), 1, days % 32 + 1)
+    for parts in _PARTS_OF_MONTHS:
+        if np.isin(days % 32, parts).all() or np.isin(following, parts).all():
+            return parts
+    return ()
+
+
+def _cure_for_scattered(days: Ints) -> str:
+    if np.mean(np.diff(days) == 1) > 0.05:
+        return "give --blank-is-dry if only the wet days are listed"
+    return "totals of weeks or other spells do not add up to months, so use daily values"
 
 
 def _by_months(moments: Ints, meaning: Meaning, options: ReadOptions) -> Calendar | None:
@@ -84,9 +114,15 @@ def _by_months(moments: Ints, meaning: Meaning, options: ReadOptions) -> Calenda
         return None
     asked, phases = options.calendar, set((months % 12 + 1).tolist())
     # A lone date may as well be the first month of its season: only --period makes it the total.
-    is_told = options.seasons and (len(months) > 1 or options.period)
-    if asked and is_told and at_start.all() and phases == {s.first for s in asked.seasons}:
-        return asked
+    if asked and options.seasons and (len(months) > 1 or options.period):
+        are_firsts = at_start.all() and phases == {s.first for s in asked.seasons}
+        are_lasts = at_end.all() and phases == {s.months[-1] for s in asked.seasons}
+        # 1 January stands for a whole year too often to be taken as a date inside a winter.
+        is_inside = asked.steps_per_year == len(phases) == 1 and phases < set(
+            asked.seasons[0].months
+        )
+        if are_firsts or are_lasts or (is_inside and phases != {1} and len(months) > 1):
+            return asked
     if len(months) == 1 or np.mean(np.diff(months) == 1) >= 0.5:
         return MONTHLY
     if at_start.all() or at_end.all():
@@ -107,17 +143,19 @@ def calendar_of(months: Ints, *, ends: bool = False) -> Calendar | None:
     return Calendar(tuple(map(Season, (phases + 1).tolist(), lengths.tolist())))
 
 
-def _within_days(moments: Ints) -> Step:
+def even_seconds(moments: Ints) -> int | None:
+    """The part of a day by which distinct times in order are spaced, apart from gaps."""
     gaps, counts = np.unique(np.diff(moments), return_counts=True)
     seconds = int(gaps[np.argmax(counts)])
-    if DAY % seconds or ((moments - moments[0]) % seconds).any():
-        raise _irregular(moments)
-    return Step(seconds=seconds)
+    return None if DAY % seconds or ((moments - moments[0]) % seconds).any() else seconds
 
 
-def _irregular(moments: Ints) -> InputError:
-    shown = ", ".join(stamp_text(moment) for moment in moments[:4].tolist())
+def _shown(moments: Ints) -> str:
+    return ", ".join([*map(stamp_text, moments[:4].tolist()), "..."])
+
+
+def _irregular(moments: Ints, cure: str) -> InputError:
     return InputError(
-        f"its dates ({shown}, ...) are not evenly hourly, daily, monthly, seasonal or annual; "
-        "list every step, the dry and the missing too, or give --period"
+        f"its dates ({_shown(moments)}) are not evenly hourly, daily, monthly, seasonal or "
+        f"annual; {cure}"
     )

@@ -1,38 +1,48 @@
 """Summing to months, seasons and years. A partial period is missing, never a small total."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from precip_tune.core.arrays import Floats, Ints
 from precip_tune.core.errors import InputError
 from precip_tune.data.calendar import MONTHLY, Calendar, Season
 from precip_tune.data.months import month_dates
-from precip_tune.data.observations import DAY, MONTH, Meaning, Observations, day_of
+from precip_tune.data.observations import DAY, MONTH, Meaning, Observations, day_of, moments_of
 from precip_tune.data.steps import Step
+from precip_tune.data.timing import local_stamps
 from precip_tune.data.wording import counted
 
 Totals = tuple[Ints, Floats]  # each step's first month, in order, and its total
 
 
+class Summed(NamedTuple):
+    totals: Totals
+    lacking: Ints  # the days missing from each month that was left out though it has some values
+
+
 def monthly_totals(
     found: Observations, meaning: Meaning, step: Step, max_missing_days: int
-) -> Totals:
-    """Sum days, parts of days or thirds of months, given in order and without NaN or repeats."""
-    months = np.arange(found.stamps[0] // MONTH, found.stamps[-1] // MONTH + 1)
+) -> Summed:
+    """Sum days, parts of days or parts of months, given in order and without NaN or repeats."""
+    local = local_stamps(found, meaning)
+    months = np.arange(local.min() // MONTH, local.max() // MONTH + 1)
     lengths = meaning.days_in(months)
     starts = np.cumsum(lengths) - lengths
-    own_month = found.stamps // MONTH - months[0]
+    own_month = local // MONTH - months[0]
     if not day_of(found.stamps).all():
         raise InputError(
             f"some dates have no day ({found.place(day_of(found.stamps) == 0)}) "
             "though most have; write them all alike"
         )
-    days = starts[own_month] + day_of(found.stamps) - 1
+    days = starts[own_month] + day_of(local) - 1
     spans = found.spans
-    if step.dekads:
+    if step.parts:
         spans = step.lengths(found.stamps, meaning)[0].astype(np.int64)
         days = days + spans - 1
     amounts = np.bincount(days, found.values, lengths.sum())
-    known = np.bincount(days, minlength=lengths.sum()) == DAY // step.seconds
+    seconds = DAY - _clock_changes(found, step, days, lengths.sum())
+    known = np.abs(np.bincount(days, minlength=lengths.sum()) - seconds / step.seconds) < 1
     straddled = np.zeros(len(months), dtype=bool)
     for at in np.flatnonzero(spans > 1):
         first = days[at] - spans[at] + 1
@@ -50,10 +60,17 @@ def monthly_totals(
     kept = (lengths - present <= max_missing_days) & ~straddled
     if scaled := int(np.sum(kept & (present < lengths))):
         meaning.notes.append(f"{counted(scaled, 'month')} scaled up for missing days")
-    if partial := int(np.sum(~kept & ~straddled & (present > 0))):
-        meaning.notes.append(f"{counted(partial, 'partial month')} left out (--max-missing-days)")
     sums = np.add.reduceat(amounts * known, starts)
-    return months[kept], sums[kept] * (lengths[kept] / present[kept])
+    totals = months[kept], sums[kept] * (lengths[kept] / present[kept])
+    return Summed(totals, (lengths - present)[~kept & ~straddled & (present > 0)])
+
+
+def _clock_changes(found: Observations, step: Step, days: Ints, count: int) -> Floats | int:
+    """The seconds that each day loses to summer time."""
+    if found.offsets is None:
+        return 0
+    follows = np.diff(moments_of(found.stamps)).astype(np.int64) == step.seconds
+    return np.bincount(days[1:], np.diff(found.offsets) * follows, count)
 
 
 def regular(totals: Totals, calendar: Calendar) -> Totals:

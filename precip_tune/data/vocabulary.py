@@ -1,4 +1,4 @@
-"""What column headings mean, in the main European languages and providers' abbreviations."""
+"""What column headings mean, in European and East Asian languages and in abbreviations."""
 
 import re
 from functools import lru_cache
@@ -10,26 +10,30 @@ def _set(text: str) -> frozenset[str]:
     return frozenset(plain(text).split())
 
 
-_DATE_WORDS = _set("date dates datum fecha dato datetime timestamp tarih дата 日期")
+_DATE_WORDS = _set(
+    "date dates datum fecha dato datetime timestamp tarih дата "
+    "日期 日付 年月日 年月日時 年月 日時 时间 時間 날짜 일시 일자 년월"
+)
 # A heading has a role when the whole of it, less brackets, spaces and case, is one of these.
 _ROLES = {
     "date": _DATE_WORDS | _set(
         "data time period periodo periode zeit zeitstempel tiempo yearmonth monthyear yearmon ym "
-        "yyyymm yyyymmdd aaaamm aaaammjj jjjjmm jjjjmmtt ddmmyyyy mmddyyyy validtime ds "
-        "systemtimestart monthstart"
+        "yyyymm yyyymmdd yyyymmddhh aaaamm aaaammjj aaaammjjhh jjjjmm jjjjmmtt ddmmyyyy "
+        "mmddyyyy validtime ds systemtimestart monthstart"
     ),
     "year": _set(
         "year years yr yyyy yy jahr jaar an annee annees ano anos anio anno anni any ar aar rok "
-        "vuosi yil ev aaaa jjjj wateryear wy hydrologicalyear calendaryear ετος год 年 年份"
+        "vuosi yil ev aaaa jjjj wateryear wy hydrologicalyear calendaryear ετος год "
+        "年 年份 년 연도 년도"
     ),
     "month": _set(
         "month months mon mo mm mn mth monat maand mois mes meses mese manad maned miesiac mesic "
-        "kuukausi kk ay luna honap monthname monthnumber μηνας месяц 月 月份"
+        "kuukausi kk ay luna honap monthname monthnumber μηνας месяц 月 月份 월 mnth"
     ),
-    "day": _set("day days dy dd tag dag jour dia giorno dzien den pv gun dayofmonth день 日"),
+    "day": _set("day days dy dd tag dag jour dia giorno dzien den pv gun dayofmonth день 日 일"),
     "day_of_year": _set("doy dayofyear yday jday julian julianday yearday"),
-    "hour": _set("hour hr hh stunde uur heure hora ora uhrzeit"),
-    "season": _set("season saison seizoen jahreszeit stagione"),
+    "hour": _set("hour hr hh hhmm hrmn stunde uur heure hora ora uhrzeit 时 時 시"),
+    "season": _set("season seas saison seizoen jahreszeit stagione"),
     "element": _set("element parameter variable datatype parametro"),
     "units": _set("unit units einheit unidad unidade unite eenheid uom"),
     "latitude": _set("lat latitude latitud latitudine breite breitengrad geobreite stlat"),
@@ -41,11 +45,13 @@ _ROLES = {
 }  # fmt: skip
 _STATION_WORDS = _set(
     "station stations st stn gauge gage site estacion estacao estacio stazione stacja istasyon "
-    "posto postos poste location станция"
+    "posto postos poste location станция 站点 站名 台站 地点 地点名 観測所 지점명"
 )
-_ID_WORDS = _set("id code codigo number no nr num nummer staid stationsnummer wmo indicativo")
+_ID_WORDS = _set(
+    "id code codigo number no nr num nummer staid stationsnummer wmo indicativo 站号 区站号 지점"
+)
 _NAME_WORDS = _set(
-    "name nom nombre nome naam stationsname stationname subdivision division region district "
+    "name sname nom nombre nome naam stationsname stationname subdivision division region district "
     "city town county province state country basin catchment municipio municipios place"
 )
 _FLAG_WORDS = _set(
@@ -55,17 +61,26 @@ _FLAG_WORDS = _set(
 _RAIN = re.compile(
     r"pr[ea]?cip.*|prcp|prec|prectot.*|rain|rains|rainfall|ppt|pcp|pluvi.*|pluie.?|pluja|chuvas?"
     r"|lluvias?|piogg.*|.*niederschlag.*|.*neerslag.*|regen|regenmenge|nederbo?rd.*|nedb[oø]r.*"
-    r"|opady?|srazky|sademaara|csapadek|yagis|осадк.*|βροχ.*|.*(?:雨量|降水|강수).*"
+    r"|opady?|srazky|sademaara|csapadek|yagis|осадк.*|βροχ.*|.*(?:雨量|降水|降雨|강수|강우).*"
 )
 _RAIN_SYMBOLS = _set("p pp pr pre rr rf tp")
 _STATISTICS = _set(
     "max maximum maxima highest min days hours dias tage jours duration duur anomaly anom "
     "departure percent percentage pct probability prob cumulative cum std count"
 )
+# Chinese, Japanese and Korean headings are not parted into words.
+_STATISTIC_SIGNS = re.compile(r"最[大多]|日[数數]|平年|距平|최[다대]|일수|계속시간")
+_FLAG_SIGNS = re.compile(r"品質情報|現象なし情報|均質番号|质量控制|플래그")
+_YEAR_WORDS = _set(
+    "annual annually ann yearly year yr wy anual annuel annuo annee jahr jahressumme jaar ano anno "
+    "год 年 全年 년"
+)
+_TOTAL_WORDS = _set("total totals tot sum totaal totale summe soma suma somme 合計 合计 합계")
 _NOT_AN_AMOUNT = _FLAG_WORDS | _STATISTICS | _set("normal type form error period intensity lag")
 _OTHER_QUANTITY = re.compile(
     r"temp|temperat.*|t(?:max|min|avg|mean|as|asmax|asmin|mp|x|n|g)|degc|celsius|snow|snowfall|snwd"
     r"|wind|humidity|pressure|sun|sunshine|evap.*|pet|discharge|flow|streamflow|runoff|radiation"
+    r"|.*(?:[気气氣]温|氣溫|[温溫湿]度|[風风]速|[気气]圧|气压|日照|雪|기온|습도|풍속|적설).*"
 )
 _ANY_VALUE = _set("value values val valor valeur valore wert waarde amount total sum 數值")
 
@@ -79,6 +94,8 @@ def words(text: str) -> tuple[str, ...]:
 @lru_cache(maxsize=50_000)
 def role(heading: str) -> str | None:
     """What a column so headed holds, if not measurements."""
+    if _FLAG_SIGNS.search(heading):
+        return "flag"
     bare = re.sub(r"[(\[].*|^Unnamed: \d+$", "", heading, flags=re.DOTALL)
     for spelling in (bare, *bare.split("/")):  # headings in two languages: 年/Year
         key = "".join(words(spelling))
@@ -109,12 +126,21 @@ def names_rain(heading: str) -> bool:
     found = words(heading)
     symbol = [word for word in words(re.sub(r"[(\[].*", "", heading)) if word not in ("mm", "in")]
     is_symbol = len(symbol) == 1 and symbol[0] in _RAIN_SYMBOLS
-    return (is_symbol or mentions_rain(heading)) and not _NOT_AN_AMOUNT.intersection(found)
+    is_other = _NOT_AN_AMOUNT.intersection(found) or _STATISTIC_SIGNS.search(heading)
+    return (is_symbol or mentions_rain(heading)) and not is_other
 
 
 def names_statistic(heading: str) -> bool:
     """Rain days, an anomaly or a running total: about rain, but not what fell in the step."""
-    return bool(_STATISTICS.intersection(words(heading)))
+    return bool(_STATISTICS.intersection(words(heading)) or _STATISTIC_SIGNS.search(heading))
+
+
+def names_a_year(text: str) -> bool:
+    return bool(_YEAR_WORDS.intersection(words(text)))
+
+
+def names_a_total(heading: str) -> bool:
+    return len(words(heading)) == 1 and words(heading)[0] in _TOTAL_WORDS
 
 
 def names_other_quantity(text: str) -> bool:

@@ -1,6 +1,7 @@
 """Bytes to text."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
@@ -17,7 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "gbk", "big5", "cp932")
+_EAST_ASIAN = ("gb18030", "cp950", "cp932", "cp949", "euc_jp")
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", *_EAST_ASIAN)
 
 
 class TextFile(NamedTuple):
@@ -51,10 +53,10 @@ def inspect_text(path: Path, encoding: str | None) -> TextFile:
     if known := _checked(encoding) if encoding else _marked(start):
         return TextFile(path, known, line_count, [])
     if start.count(0) > len(start) / 10:
-        raise InputError("it is not text, xlsx, Parquet or NetCDF; save it as one of these")
+        raise InputError("it is not text, a workbook, Parquet or NetCDF; save it as one of these")
     if broken * 10 <= accented:  # UTF-8, but for a stray byte
         return TextFile(path, "utf-8", line_count, [])
-    page = max(_CODE_PAGES, key=lambda page: _known_words(start[:4000], page))
+    page = _code_page(start)
     return TextFile(path, page, line_count, [f"not UTF-8, so {page} assumed (--encoding)"])
 
 
@@ -77,8 +79,30 @@ def _marked(start: bytes) -> str | None:
     return None
 
 
+def _code_page(start: bytes) -> str:
+    """The one that turns the headings into words we know; failing that, into likely letters."""
+    lines = start.splitlines()[:-1] or [start]
+    sample = b"\n".join(dict.fromkeys(line for line in lines if not line.isascii()))[:20_000]
+    sample = sample.rpartition(b"\n")[0] if len(sample) == 20_000 and b"\n" in sample else sample
+    scores = {page: _known_words(sample, page) for page in _CODE_PAGES if _fits(sample, page)}
+    best = [page for page, score in scores.items() if score == max(scores.values())]
+    # Two bytes a letter leave few such bytes alone, where accents stand among plain letters.
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{2,}", sample)))
+    is_dense = in_runs > 0.6 * len(re.findall(rb"[\x80-\xff]", sample))
+    if len(best) > 1 and is_dense and set(best).intersection(_EAST_ASIAN):
+        from charset_normalizer import from_bytes
+
+        names = b" ".join(dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample)))
+        if match := from_bytes(names, cp_isolation=best).best():
+            return match.encoding
+    return best[0]
+
+
+def _fits(sample: bytes, code_page: str) -> bool:
+    return code_page not in _EAST_ASIAN or sample.decode(code_page, "replace").count("\ufffd") < 2
+
+
 def _known_words(start: bytes, code_page: str) -> int:
-    """A code page that turns the headings into words we know is the likely one."""
     found = set(words(start.decode(code_page, "replace")))
     return sum(
         bool(role(word) or month_named(word) or mentions_rain(word))

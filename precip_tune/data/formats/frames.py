@@ -1,6 +1,5 @@
-"""pandas objects and Parquet files as tables."""
+"""Data frames and Parquet files as tables."""
 
-import datetime as dt
 import numbers
 from pathlib import Path
 from typing import Any
@@ -10,11 +9,12 @@ import pandas as pd
 
 from precip_tune.core.errors import InputError
 from precip_tune.data import limits
+from precip_tune.data.observations import FIRST_YEAR, LAST_YEAR
 from precip_tune.data.tables.table import Cell, Column, NoTableError, Table
 
 
 def as_cell(value: Any) -> Cell:
-    """Numbers stay numbers; dates become ISO text, in their own time zone."""
+    """Numbers stay numbers; dates become ISO text, with the offset of their time zone."""
     if isinstance(value, str):
         return value
     if value is None:
@@ -25,8 +25,6 @@ def as_cell(value: Any) -> Cell:
         return float(value)
     if isinstance(value, pd.Period):
         value = value.start_time
-    if isinstance(value, dt.datetime):
-        value = value.replace(tzinfo=None)
     return str(value)
 
 
@@ -36,12 +34,31 @@ def _column(heading: Any, values: pd.Series) -> Column:
     except (TypeError, NotImplementedError):  # lists and other cells that cannot be hashed
         codes, distinct = pd.factorize(values.map(str))
     if isinstance(distinct, pd.DatetimeIndex):
-        cells: list[Cell] = distinct.tz_localize(None).astype(str).tolist()
+        cells: list[Cell] = distinct.astype(str).tolist()
     else:
         cells = [as_cell(value) for value in distinct.array]
     parts = heading if isinstance(heading, tuple) else [heading]
     name = " ".join(str(part) for part in parts if part is not None).strip()
     return Column(name, [*cells, ""], np.where(codes < 0, len(cells), codes).astype(np.int32))
+
+
+def _level_names(index: pd.Index) -> list[Any]:
+    """Grouping by `dates.year` and `dates.month` leaves two levels with no name, or the same."""
+    names = list(index.names)
+    if len(set(names)) == 1 < len(names) <= 3:
+        ranges = [(FIRST_YEAR, LAST_YEAR), (1, 12), (1, 31)]
+        levels = [index.get_level_values(level) for level in range(len(names))]
+        if all(
+            labels.dtype.kind in "iuf" and low <= labels.min() <= labels.max() <= high
+            for labels, (low, high) in zip(levels, ranges, strict=False)
+        ):
+            return ["year", "month", "day"][: len(names)]
+    return names
+
+
+def from_polars(source: Any) -> pd.DataFrame:
+    frame = source.collect() if hasattr(source, "collect") else source
+    return (frame.to_frame() if hasattr(frame, "to_frame") else frame).to_pandas()
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
@@ -51,7 +68,7 @@ def frame_table(frame: pd.DataFrame) -> Table:
     limits.COLUMNS.check(frame.shape[1])
     columns = []
     index = frame.index
-    for level, name in enumerate(index.names):
+    for level, name in enumerate(_level_names(index)):
         labels = pd.Series(index.get_level_values(level))
         counts_rows = name is None and labels.dtype.kind in "iu" and labels.min() < 1000
         if not counts_rows or index.nlevels > 1:

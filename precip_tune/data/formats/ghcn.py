@@ -27,32 +27,35 @@ def ghcn_table(lines: Iterable[str]) -> Table:
 
 
 def _entries(lines: Iterable[str]) -> Iterator[tuple[int, str, str, str, str, str]]:
-    """Row, station, date, element, value and quality flag."""
+    """Row, station, date, element, value, and the measurement and quality flags."""
     for number, line in enumerate(lines, 1):
         if match := _BY_STATION.match(line):
-            yield number, match[1], match[2], match[3], match[4], match[6]
+            yield number, match[1], match[2], match[3], match[4], f"{match[5]},{match[6]},"
         elif _DLY.match(line):
             if line[17:21] not in _ELEMENTS:
                 continue
             line = line.rstrip("\r\n")
             for day, at in enumerate(range(21, min(len(line) - 4, 269), 8), 1):
-                value, quality = line[at : at + 5], line[at + 6 : at + 7]
-                yield number, line[:11], f"{line[11:17]}{day:02}", line[17:21], value, quality
+                value, flags = (
+                    line[at : at + 5],
+                    f"{line[at + 5 : at + 6]},{line[at + 6 : at + 7]},",
+                )
+                yield number, line[:11], f"{line[11:17]}{day:02}", line[17:21], value, flags
         elif line.strip() and not line.startswith(_BY_STATION_HEADER):
             raise InputError(f"row {number} is not in GHCN-Daily's format; correct or delete it")
 
 
 def _rows(lines: Iterable[str]) -> Iterator[Row]:
     totals, lengths = [], {}
-    for number, station, date, element, value, quality in _entries(lines):
+    for number, station, date, element, value, flags in _entries(lines):
         if element == "PRCP":
-            yield number, (station, date, value, f",{quality},")
+            yield number, (station, date, value, flags)
         elif element == "MDPR" and value != "-9999":
-            totals.append((number, station, date, value, quality))
+            totals.append((number, station, date, value, flags))
         elif element == "DAPR":
             lengths[station, date] = value
-    for number, station, date, value, quality in totals:
+    for number, station, date, value, flags in totals:
         yield (
             number,
-            (station, date, "", "", value, f",{quality},", lengths.get((station, date), "")),
+            (station, date, "", "", value, flags, lengths.get((station, date), "")),
         )

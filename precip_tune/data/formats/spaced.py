@@ -16,7 +16,8 @@ SPLITTERS = {
     # Kept whole: quoted text, a date with its time, a name with its bracketed unit.
     # Parted: negative numbers that fill their fields and so touch.
     "any space": re.compile(
-        r'"[^"]*"|\S+ \d\d?:\d\d\S*|(?:-\d+|-?\d*\.\d+)(?=-\d)|\S+(?: [(\[][^()\[\]]*[)\]])?'
+        r'"[^"]*"|\S+ \d\d?:\d\d\S*|(?:-\d+|-?\d*\.\d+|\d{4}(?=-\d+\.\d))(?=-\d)|'
+        r"[^\s(\[]\S*(?: [(\[][^()\[\]]*[)\]])?|\S+"
     ),
     "wide space": re.compile(r"\S+(?: \S+)*"),
 }
@@ -94,6 +95,11 @@ def _without_remarks(cells: Iterable[object]) -> int:
 def _is_header(names: Sequence[Cell], dated: list[Row], header: Header) -> bool:
     """Any title splits into words, so a header must name the time or stand over full dates."""
     texts = list(map(text_of, names))
+    width = max((len(cells) for _, cells in dated), default=0)
+    if len(texts) != width and any(text.endswith(",") for text in texts):
+        return False
+    if len(texts) == width and [text.lower() for text in texts[:2]] == ["y", "m"]:
+        return True
     if any(role(text) in ("date", "year", "month") for text in texts):
         return True
     has_dates = any(is_date(text_of(cell)) for _, cells in dated[:3] for cell in cells)
@@ -143,6 +149,8 @@ def _body(
         cells = [token[0].strip('"') for token in tokens]
         is_full = len(cells) == width and (is_number(cells[-1]) or _without_remarks(cells) == width)
         placed = None if is_full else _placed(tokens, extents)
+        if short_row and len(cells) >= width and not _is_dated((number, cells), header):
+            short_row = None  # the header of another table
         if short_row and _is_dated((number, cells), header):
             raise InputError(
                 f"row {short_row} has fewer values than there are columns, and nothing shows "

@@ -9,6 +9,8 @@ from precip_tune.core.errors import InputError
 from precip_tune.data import limits
 from precip_tune.data.formats import ghcn, spaced
 from precip_tune.data.formats.decoding import TextFile
+from precip_tune.data.formats.swat import swat_table
+from precip_tune.data.tables.gauge_rows import gauge_rows
 from precip_tune.data.tables.header import (
     HEAD_ROWS,
     find_header,
@@ -26,9 +28,18 @@ def text_table(file: TextFile) -> Table:
     with file.open() as stream:
         head = list(itertools.islice(_while_small(stream), 2 * HEAD_ROWS))
         lines = itertools.chain(head, stream)
-        table = ghcn.ghcn_table(lines) if ghcn.is_ghcn(head) else _table(head, lines, file)
+        if ghcn.is_ghcn(head):
+            table = ghcn.ghcn_table(lines)
+        else:
+            table = swat_table(head, lines) or _table(head, lines, file)
     table.notes += file.notes
     return table
+
+
+def is_cpt(file: TextFile) -> bool:
+    with file.open() as stream:
+        start = stream.read(500).lstrip()
+    return start.startswith("xmlns:") and "xmlns:cpt=" in start
 
 
 def _while_small(lines: Iterable[str]) -> Iterator[str]:
@@ -74,7 +85,7 @@ def _fit(head: list[str], separator: str) -> tuple[int, int]:
         rows = read_head(split_rows(lines, separator))
     except InputError:
         return (-1, 0)
-    if sideways_at(rows) is not None:
+    if sideways_at(rows) is not None or gauge_rows(rows):
         return (HEAD_ROWS, 0)
     header = find_header(rows)
     return header.fit if header else (-1, 0)

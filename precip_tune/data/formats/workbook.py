@@ -1,75 +1,102 @@
-"""xlsx workbooks."""
+"""Workbooks: xlsx, xls and ods."""
 
+import contextlib
+import io
 import warnings
-import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 from precip_tune.core.errors import InputError, unknown_name
 from precip_tune.data import limits
 from precip_tune.data.formats.frames import as_cell
-from precip_tune.data.tables.table import NoTableError, Row
+from precip_tune.data.tables.table import Cell, NoTableError, Row
 
+WORKBOOKS = ("xlsx", "xls", "ods")
 Found = TypeVar("Found")
+_Sheets = Iterator[tuple[str, bool, Iterator[Row]]]  # title, whether visible, and rows
 
 
 def read_sheets(
-    path: Path, sheet: str | None, read: Callable[[Iterator[Row]], Found]
+    path: Path, kind: str, sheet: str | None, read: Callable[[Iterator[Row]], Found]
 ) -> dict[str, Found]:
     """What `read` finds in each visible sheet that has a table, or in the named sheet."""
-    found = {}
-    for title, rows in _sheets(path, sheet):
-        try:
-            found[title] = read(rows)
-        except NoTableError:
-            continue
+    found, titles = {}, []
+    # Opened here because libraries go by the extension when given a path.
+    with path.open("rb") as stream, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions that we do not read
+        for title, is_visible, rows in _sheets(stream, kind):
+            titles.append(title)
+            if is_visible if sheet is None else title.casefold() == sheet.casefold():
+                with contextlib.suppress(NoTableError):
+                    found[title] = read(_limited(rows))
+    if sheet is not None and sheet.casefold() not in map(str.casefold, titles):
+        raise InputError(unknown_name("sheet", sheet, titles))
     return found
 
 
-def _damaged(error: Exception) -> InputError:
-    return InputError(f"this workbook is damaged ({error}); open it and save it again as xlsx")
-
-
-def _sheets(path: Path, wanted: str | None) -> Iterator[tuple[str, Iterator[Row]]]:
-    import openpyxl
-
-    # Opened here because openpyxl goes by the extension when given a path.
-    with path.open("rb") as stream, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions that we do not read
-        try:
-            _check_archive(zipfile.ZipFile(stream))
-            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # zipfile, zlib, XML and openpyxl each have their own kinds
-            raise _damaged(error) from None
-        sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        if wanted is not None:
-            sheets = [s for s in book.worksheets if s.title.casefold() == wanted.casefold()]
-            if not sheets:
-                raise InputError(unknown_name("sheet", wanted, book.sheetnames))
-        for sheet in sheets:
-            yield sheet.title, _rows(sheet)
-
-
-def _check_archive(archive: zipfile.ZipFile) -> None:
-    # zipfile stops at a member's declared size, so a false one cannot get past this.
-    limits.WORKBOOK_BYTES.check(sum(member.file_size for member in archive.infolist()))
-    if "[Content_Types].xml" not in archive.namelist():
-        raise InputError("it is a zip archive, not an xlsx workbook; unpack it, or save as xlsx")
-
-
-def _rows(sheet: Any) -> Iterator[Row]:
-    cells = 0
+@contextlib.contextmanager
+def _reading() -> Iterator[None]:
     try:
-        sheet.reset_dimensions()  # some programs write a wrong size, which would cut rows off
-        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            limits.ROWS.check(number)
-            limits.CELLS.check(cells := cells + len(values))
-            if values:
-                yield number, [as_cell(value) for value in values]
+        yield
     except (InputError, MemoryError):
         raise
-    except Exception as error:
-        raise _damaged(error) from None
+    except Exception as error:  # zipfile, zlib, XML, openpyxl and xlrd each have their own kinds
+        raise InputError(
+            f"this workbook is damaged or needs a password ({error}); open it and save it again"
+        ) from None
+
+
+def _sheets(stream: IO[bytes], kind: str) -> _Sheets:
+    with _reading():
+        if kind == "ods":
+            from precip_tune.data.formats.opendocument import ods_sheets
+
+            yield from ods_sheets(stream)
+        else:
+            yield from _xls_sheets(stream) if kind == "xls" else _xlsx_sheets(stream)
+
+
+def _limited(rows: Iterator[Row]) -> Iterator[Row]:
+    count = 0
+    with _reading():
+        for number, cells in rows:
+            limits.ROWS.check(number)
+            limits.CELLS.check(count := count + len(cells))
+            if cells:
+                yield number, cells
+
+
+def _xlsx_sheets(stream: IO[bytes]) -> _Sheets:
+    import openpyxl
+
+    def rows(sheet: Any) -> Iterator[Row]:
+        sheet.reset_dimensions()  # some programs write a wrong size, which would cut rows off
+        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+            yield number, [as_cell(value) for value in values]
+
+    book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+    for sheet in book.worksheets:
+        yield sheet.title, sheet.sheet_state == "visible", rows(sheet)
+
+
+def _xls_sheets(stream: IO[bytes]) -> _Sheets:
+    import xlrd
+
+    def value(cell: Any) -> Cell:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return as_cell(moment.time() if 0 <= cell.value < 1 else moment)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return "#N/A"
+        return as_cell(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
+
+    def rows(sheet: Any) -> Iterator[Row]:
+        for number, cells in enumerate(sheet.get_rows(), 1):
+            yield number, [value(cell) for cell in cells]
+
+    content = stream.read(limits.XLS_BYTES.most + 1)
+    limits.XLS_BYTES.check(len(content))
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+    for sheet in book.sheets():
+        yield sheet.name, sheet.visibility == 0, rows(sheet)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from precip_tune.core.errors import InputError
 from precip_tune.data.formats.decoding import inspect_text
 from precip_tune.data.formats.text import SEPARATORS, split_rows
-from precip_tune.data.formats.workbook import read_sheets
+from precip_tune.data.formats.workbook import WORKBOOKS, read_sheets
 from precip_tune.data.sources import file_format
 from precip_tune.data.tables.header import read_head
 from precip_tune.data.tables.numbers import number_in
@@ -29,8 +29,8 @@ class Gauge(NamedTuple):
 
 
 def read_gauges(path: Path) -> list[Gauge]:
-    if file_format(path) == "xlsx":
-        for gauges in read_sheets(path, None, _gauges).values():
+    if (kind := file_format(path)) in WORKBOOKS:
+        for gauges in read_sheets(path, kind, None, _gauges).values():
             return gauges
     else:
         file = inspect_text(path, None)

@@ -1,6 +1,7 @@
 """Months or days that run across a table's header."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from precip_tune.core.errors import InputError
 from precip_tune.data.months import ABBREVIATIONS, month_named
@@ -10,6 +11,8 @@ from precip_tune.data.tables.table import Column, Table
 from precip_tune.data.vocabulary import names_rain, words
 from precip_tune.data.wording import listed, quoted
 
+_INITIALS = ("JFMAMJJASOND", "EFMAMJJASOND", "GFMAMGLASOND", "GFMAMJJASOND")
+_ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
 _STATION_STEMS = {"station", "gauge", "gage", "site", "st", "stn", "s", "g", "column"}
 
 
@@ -19,7 +22,12 @@ def numbered_columns(table: Table, least: int, most: int) -> dict[Column, int]:
     for column in table.columns:
         found = words(column.heading)
         numbers = [word for word in found if word.isdecimal()]
-        if len(numbers) == 1 and len(numbers[0]) <= 2 and column.role is None:
+        if (
+            len(numbers) == 1
+            and len(numbers[0]) <= 2
+            and column.role is None
+            and not column.position
+        ):
             families[tuple(w for w in found if not w.isdecimal())][column] = int(numbers[0])
     for stem, family in families.items():
         counts_up = sorted(family.values()) == list(range(1, len(family) + 1))
@@ -28,13 +36,26 @@ def numbered_columns(table: Table, least: int, most: int) -> dict[Column, int]:
     return {}
 
 
+def initials_at(headings: Sequence[str]) -> int | None:
+    """Where twelve headings begin that are the months' first letters, or I to XII."""
+    short = [heading.strip(". ").upper() for heading in headings[:200]]
+    for at in range(len(short) - 11):
+        run = short[at : at + 12]
+        is_short = all(0 < len(text) <= 3 for text in run) and min(map(len, run)) < 3
+        if is_short and (run == _ROMAN or "".join(text[0] for text in run) in _INITIALS):
+            return at
+    return None
+
+
 def month_columns(table: Table) -> dict[Column, int]:
     """The columns headed by a month, such as JAN, Precip_Acum_Gener or, failing those, 1 to 12."""
+    if (at := initials_at([column.heading for column in table.columns])) is not None:
+        return {column: month for month, column in enumerate(table.columns[at : at + 12], 1)}
     families: dict[tuple[str, ...], dict[Column, int]] = defaultdict(dict)
     for column in table.columns:
         found = words(column.heading)
         named = [word for word in found if month_named(word)]
-        if len(named) == 1 and column.role is None:
+        if len(named) == 1 and column.role is None and not column.position:
             stem = tuple(word for word in found if word != named[0])
             families[stem][column] = month_named(named[0]) or 0
     if sum(map(len, families.values())) == 12:  # a group name or unit may stand over only one
@@ -46,9 +67,6 @@ def month_columns(table: Table) -> dict[Column, int]:
     if choices:
         _refuse_unknown_months(table, choices[0])
         return choices[0]
-    initials = [c for c in table.columns if len(c.heading) == 1]
-    if "".join(column.heading.upper() for column in initials) == "JFMAMJJASOND":
-        return {column: month for month, column in enumerate(initials, 1)}
     has_month = any(c.mostly(lambda t: 1 <= month_in(t) <= 12) for c in table.with_role("month"))
     has_date = any(column.mostly(is_date) for column in table.columns)
     return {} if has_month or has_date else numbered_columns(table, 12, 12)

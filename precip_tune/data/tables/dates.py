@@ -1,8 +1,10 @@
 """Cells to stamps. The order of day and month is settled for a whole column, never cell by cell."""
 
 import datetime as dt
+import functools
 import re
 import unicodedata
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +19,18 @@ from precip_tune.data.wording import quoted
 
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _CLOCK = re.compile(
-    r"(?:^|[t ,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|[+-]\d\d:?\d*)?$"
+    r"(?:^|[t ,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
+    r"(z|(?:utc|gmt)?[+-]\d\d?(?::?\d\d){0,2}|[a-z]{3,4})?$"
 )
+_ZONE_HOURS = {
+    "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2,
+    "eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "edt": -4, "est": -5,
+    "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
+}  # fmt: skip
+_NO_ZONE = 100_000
+_FOOTNOTE = re.compile(r"(?<=^\d{4}) ?(?:[*\u2020\u2021#+¹²³]+|[(\[]\w{1,2}[)\]]|[a-z]|[年년])$")
 _FILLER = re.compile(
-    r"de|del|of|st|nd|rd|th|er|m|\u0433|[年月日]|(?:mon|tue|tues|wed|wednes|thu|thurs|fri|sat|satur|sun)(?:day)?"
+    r"de|del|of|st|nd|rd|th|er|m|\u0433|[年月日년월일]|(?:mon|tue|tues|wed|wednes|thu|thurs|fri|sat|satur|sun)(?:day)?"
 )
 _SERIAL = re.compile(r"-?\d{1,5}(?:\.\d+)?")
 _SERIAL_EPOCH = dt.datetime(1899, 12, 30)
@@ -36,20 +46,32 @@ class Parts(NamedTuple):
     third: int = 0
     clock: int = 0  # seconds since midnight
     open_order: bool = False
+    offset: int = _NO_ZONE  # seconds east of UTC
 
 
 class Dates(NamedTuple):
     stamps: Ints
     valid: Bools
     years_only: bool
+    offsets: Ints | None
 
 
-def clock_seconds(text: str) -> int | None:
+def zone_offset(text: str) -> int | None:
+    """Seconds east of UTC, from +01:00, Z or CET."""
+    if match := re.search(r"([+-])(\d\d?):?(\d\d)?(?::?\d\d)?$", text):
+        seconds = int(match[2]) * 3600 + int(match[3] or 0) * 60
+        return None if seconds > 15 * 3600 else -seconds if match[1] == "-" else seconds
+    return _ZONE_HOURS[text] * 3600 if text in _ZONE_HOURS else None
+
+
+def clock_and_zone(text: str) -> tuple[int | None, int | None]:
+    """Seconds since midnight, with 24:00 as the day's last, and the offset from UTC."""
     match = _CLOCK.search(text.lower())
     if not match:
-        return None
+        return None, None
     hour = int(match[1]) % 12 + 12 * (match[4] == "pm") if match[4] else int(match[1])
-    return min(hour * 3600 + int(match[2]) * 60 + int(match[3] or 0), 86_399)
+    seconds = min(hour * 3600 + int(match[2]) * 60 + int(match[3] or 0), 86_399)
+    return seconds, zone_offset(match[5]) if match[5] else None
 
 
 def date_parts(text: str) -> Parts | None:
@@ -58,8 +80,12 @@ def date_parts(text: str) -> Parts | None:
     if len(text) > 45:
         return None
     text = plain(unicodedata.normalize("NFKC", text)).strip("'\"")
-    clock = clock_seconds(text) or 0
-    text = re.sub(r"^(\d{4,})\.0$", r"\1", _CLOCK.sub("", text))
+    clock, offset = clock_and_zone(text)
+    parts = _day_parts(re.sub(r"^(\d{4,})\.0$", r"\1", _CLOCK.sub("", text)), clock or 0)
+    return parts._replace(offset=offset) if parts and offset is not None else parts
+
+
+def _day_parts(text: str, clock: int) -> Parts | None:
     if text.isdecimal():
         return _compact(text, clock)
     if quarter := re.fullmatch(r"(\d{4})\W?q([1-4])", text):
@@ -113,14 +139,15 @@ def year_in(text: str) -> int:
         return int(text[0] + text[2:])
     if re.fullmatch(r"(?i)[12]\.\d{1,3}0*e\+?0*3", text):
         return round(float(text))
-    return split_year(text) or whole_number(text)
+    return split_year(text) or whole_number(_FOOTNOTE.sub("", text))
 
 
 def month_in(text: str) -> int:
-    return month_named(text) or whole_number(text)
+    return month_named(text) or whole_number(text.rstrip("月월"))
 
 
 def is_year(text: str) -> bool:
+    text = _FOOTNOTE.sub("", text)
     year = int(text[:4]) if re.fullmatch(r"\d{4}(?:[.,]0*)?", text) else split_year(text)
     return year is not None and FIRST_YEAR <= year <= LAST_YEAR
 
@@ -152,9 +179,12 @@ def parse_dates(column: Column, order: str | None, notes: list[str]) -> Dates:
     """The stamp of each row."""
     texts = column.texts
     has_serials = sum(map(is_serial, texts)) > len(texts) / 4
-    if has_serials:
-        notes.append("dates read as spreadsheet day numbers")
-    parsed = list(map(_serial_parts if has_serials else date_parts, texts))
+    parse, note = _packed_form(column.heading, texts) or (
+        (_serial_parts, "spreadsheet day numbers") if has_serials else (date_parts, "")
+    )
+    if note:
+        notes.append(f"dates read as {note}")
+    parsed = list(map(parse, texts))
     known = np.array([parts is not None for parts in parsed])
     table = np.array([parts or Parts(0) for parts in parsed], dtype=np.int64)
     fields, clocks, is_open = table[:, :3], table[:, 3], table[:, 4] > 0
@@ -168,7 +198,56 @@ def parse_dates(column: Column, order: str | None, notes: list[str]) -> Dates:
     years_only = not months[known].any()
     months = months + years_only
     valid = known & is_on_calendar(years, months, days)
-    return Dates(stamp(years, months, days, clocks)[column.codes], valid[column.codes], years_only)
+    has_zones = valid.any() and (table[valid, 5] != _NO_ZONE).all()
+    offsets = (table[:, 5] * valid)[column.codes] if has_zones else None
+    stamps = stamp(years, months, days, clocks)[column.codes]
+    return Dates(stamps, valid[column.codes], years_only, offsets)
+
+
+def is_decimal_year(text: str) -> bool:
+    return bool(re.fullmatch(r"\d{4}\.\d{2,}", text)) and is_year(text[:4])
+
+
+def _packed_form(
+    heading: str, texts: list[str]
+) -> tuple[Callable[[str], Parts | None], str] | None:
+    """Numbers that are dates of a kind which only the whole column shows."""
+    written = [text for text in texts[:2000] if text[:1].isdigit()]
+    if not written:
+        return None
+    if all(re.fullmatch(r"\d{4}(?:0[1-9]|1[0-2])[1-6]", text) for text in written):
+        last_digits = {text[-1] for text in written}
+        if len(written) > 6 and last_digits in (set("123"), set("123456")):  # as CDT writes them
+            days = 10 if len(last_digits) == 3 else 5
+            return functools.partial(_part_of_month, days), f"year, month and {days}-day period"
+    if all(re.fullmatch(r"\d{5}", text) and 1 <= int(text[2:]) <= 366 for text in written):
+        has_new_years = len({text[:2] for text in written}) > 1 and len(written) > 60
+        if has_new_years or heading.startswith("@") or written[0].startswith("0"):  # DSSAT's
+            return _short_year_and_day, "YYDDD"
+    if sum(map(is_decimal_year, written)) > 0.7 * len(written):
+        twelfths = np.array([float(t) % 1 * 12 for t in written if is_decimal_year(t)])
+        if twelfths.max() > 2 and np.ptp((twelfths + 0.25) % 1) < 0.2:  # so not 1980.07 for July
+            return _decimal_year, "years with decimals"
+    return None
+
+
+def _part_of_month(days: int, text: str) -> Parts | None:
+    match = re.fullmatch(r"(\d{4})(\d\d)([1-6])", text)
+    return match and Parts(int(match[1]), int(match[2]), 1 + days * (int(match[3]) - 1))
+
+
+def _short_year_and_day(text: str) -> Parts | None:
+    if not re.fullmatch(r"\d{5}", text):
+        return None
+    parts = _compact(f"20{text}", 0)
+    return parts and parts._replace(first=parts.first % 100)
+
+
+def _decimal_year(text: str) -> Parts | None:
+    if not re.fullmatch(r"\d{4}(?:\.\d*)?", text):
+        return None
+    year, month = divmod(int(float(text) * 12 + 0.25), 12)
+    return Parts(year, month + 1)
 
 
 def is_on_calendar(years: Ints, months: Ints, days: Ints) -> Bools:

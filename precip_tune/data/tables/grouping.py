@@ -36,12 +36,15 @@ def label_columns(table: Table, taken: Sequence[Column], rows: Ints, stamps: Int
     texts = [c for c in table.columns if c not in taken and c.role is None and c.common]
     choices = [[column] for column in texts if not column.mostly(is_value)]
     choices.append(table.with_role("latitude", "longitude"))
+    parting = []
     for columns in filter(None, choices):
         keys = _keys(columns, rows)
         parted = len(pd.unique(keys * distinct + pd.factorize(stamps[rows])[0]))
-        if parted > 0.95 * len(rows) and keys.max() < len(rows) / 2:
-            return columns
-    return []
+        if parted > 0.95 * len(rows) and (keys.max() < len(rows) / 2 or distinct == 1 < len(rows)):
+            parting.append((columns, keys))
+    # An id and a name part the rows alike, and either may be asked for.
+    alike = [own for own, keys in parting if len(own) == 1 and (keys == parting[0][1]).all()]
+    return [own[0] for own in alike] or (parting[0][0] if parting else [])
 
 
 def _keys(columns: Sequence[Column], rows: Ints) -> Ints:

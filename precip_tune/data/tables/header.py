@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 from precip_tune.data import limits
 from precip_tune.data.months import month_named
-from precip_tune.data.tables.dates import is_date, is_serial, is_year
+from precip_tune.data.tables.across import initials_at
+from precip_tune.data.tables.dates import is_date, is_decimal_year, is_serial, is_year
+from precip_tune.data.tables.gauge_rows import gauge_rows, gauge_table
 from precip_tune.data.tables.numbers import is_number, is_value
 from precip_tune.data.tables.table import NoTableError, Row, Table, build_table, line_of, text_of
 from precip_tune.data.units import unit_spelled
-from precip_tune.data.vocabulary import role
+from precip_tune.data.vocabulary import mentions_rain, names_rain, role
 
 HEAD_ROWS = 1_000  # the table must start within these
 _JUDGED_ROWS = 40
@@ -43,7 +45,7 @@ def read_head(rows: Iterator[Row]) -> list[Row]:
 
 
 def is_time(text: str) -> bool:
-    return is_year(text) or is_date(text)
+    return is_year(text) or is_date(text) or is_decimal_year(text)
 
 
 def _cell(line: list[str], column: int) -> str:
@@ -86,12 +88,23 @@ def _by_headings(lines: Lines) -> tuple[int, int, int] | None:
             for below, next_line in enumerate(lines[at + 1 : at + 2 + _MOST_SUBHEADINGS], at + 1):
                 if _time_headings(next_line) and not _is_subheading(next_line):
                     break  # a better header follows
+                if 2 * len(line) < _filled(next_line):
+                    break  # a title that speaks of years or months
                 text = _cell(next_line, column)
                 if is_time(text) or (_has_digit(text) and not re.search(r"[^\W\d]{3}", text)):
                     # A row of numbers just above is data whose date is blank or mistyped.
                     numeric = (n for n in range(at + 1, below) if _has_numbers(lines[n], column))
-                    return at, next(numeric, below), column
+                    return at - _is_under_names(lines, at), next(numeric, below), column
     return None
+
+
+def _is_under_names(lines: Lines, at: int) -> bool:
+    """Whether this is the row of units, with `date` as the first, under the real header."""
+    above, line = lines[at - 1] if at else [], lines[at]
+    has_units = sum(bool(unit_spelled(text)) for text in line) > 0 and not any(
+        map(names_rain, line)
+    )
+    return has_units and _filled(above) == _filled(line) and any(map(names_rain, above))
 
 
 def _has_numbers(line: list[str], column: int) -> bool:
@@ -115,7 +128,7 @@ def _by_content(lines: Lines) -> tuple[int | None, int, int] | None:
         if len(line) >= 2:
             for column, text in enumerate(line[:8] if len(line) > 40 else line):
                 if len(text) >= 4 and text[-1].isalnum():
-                    votes[column] += 3 if is_date(text) else 2 * is_year(text)
+                    votes[column] += 3 if is_date(text) else 2 * is_time(text)
         if max(votes.values(), default=0) > 2 * _JUDGED_ROWS:
             break
     if not any(votes.values()):
@@ -160,15 +173,26 @@ def headings_of(lines: Lines, header: Header) -> list[str]:
             f"{name} ({below.strip('()[]')})" if name and below.strip("-= ") else name or below
             for name, below in itertools.zip_longest(names, line, fillvalue="")
         ]
-    if header.names_at:
-        counts, group = Counter(names), ""
-        for column, above in enumerate(lines[header.names_at - 1][: len(names)]):
-            group = above or group  # merged cells
-            if counts[names[column]] > 1 and names[column]:
-                names[column] = f"{group} {names[column]}".strip()
+    if initials_at(names) is None:
+        _tell_apart(names, lines[header.names_at - 1] if header.names_at else [])
     while len(names) > 2 and not names[-1]:
         names.pop()
     return names
+
+
+def _tell_apart(names: list[str], above: list[str]) -> None:
+    """Equal headings take the name of the group above them, or of the column before them."""
+    counts, group = Counter(names), ""
+    is_title = len(above) != len(names) and all(above)
+    for column, text in enumerate([] if is_title else above[: len(names)]):
+        group = text or group  # merged cells
+        if counts[names[column]] > 1 and names[column]:
+            names[column] = f"{group} {names[column]}".strip()
+    counts = Counter(names)
+    for column, (before, name) in enumerate(itertools.pairwise(list(names)), 1):
+        is_bare = name and not (role(name) or role(before) or mentions_rain(f"{before} {name}"))
+        if is_bare and counts[name] > 1 == counts[before] and counts[_cell(names, column + 1)] <= 1:
+            names[column] = f"{before} {name}"
 
 
 def table_below(head: list[Row], rest: Iterator[Row], header: Header) -> Table:
@@ -205,6 +229,8 @@ def table_from_rows(rows: Iterator[Row]) -> Table:
     head = read_head(rows)
     if (at := sideways_at(head)) is not None:
         return _turned(head, at, rows)
+    if found := gauge_rows(head):
+        return gauge_table(head, rows, *found)
     if not (header := find_header(head)):
         raise NoTableError
     return table_below(head, rows, header)

@@ -1,22 +1,80 @@
-"""Headings for a table that has none."""
+"""What columns hold, going by their cells, where headings are absent or too short to tell."""
 
+import numpy as np
+
+from precip_tune.core.errors import InputError
 from precip_tune.data.months import ABBREVIATIONS, month_named
 from precip_tune.data.tables.dates import is_date, is_year, month_in, year_in
+from precip_tune.data.tables.numbers import number_in
+from precip_tune.data.tables.stated import agreement
 from precip_tune.data.tables.table import Column, Table
-from precip_tune.data.vocabulary import words
+from precip_tune.data.vocabulary import names_rain, words
 
 
-def name_by_content(table: Table) -> None:
+def find_abbreviations(table: Table) -> None:
+    """Y, M, D or Yr, Mnth, Da: after years that repeat, short headings over months and days."""
+    for at, year in enumerate(table.columns[:8]):
+        is_short = year.role == "year" or year.heading.lower() in ("y", "j", "a", "yea")
+        if is_short and year.mostly(is_year) and len(table.rows) >= 3 * len(year.common):
+            year.found_role, rows = "year", len(table.rows) / len(year.common)
+            for column, role, least, most in zip(
+                table.columns[at + 1 : -1], ("month", "day"), (3, 28), (12, 31), strict=False
+            ):
+                counts = sorted(map(month_in, column.common))
+                is_full = least <= len(counts) and 1 <= counts[0] <= counts[-1] <= most
+                is_open = column.role is None and not table.with_role(role, "day_of_year")
+                is_initial = column.heading[:1].lower() in ("m" if role == "month" else "dtjg")
+                if is_open and is_full and is_initial and not names_rain(column.heading):
+                    column.found_role = role if role == "month" or rows > 24 else None
+            return
+
+
+def name_by_content(table: Table, *, is_column_chosen: bool) -> None:
     """Head the column of years, and the month, day or months that follow it."""
     year = min((c for c in table.columns[:8] if c.mostly(is_year)), key=_scatter, default=None)
     if year is None or any(column.mostly(is_date) for column in table.columns):
         return
     rest = table.columns[table.columns.index(year) + 1 :]
     names = _after_the_year(table, year, rest)
+    if len(names) == 12 and not _are_months(table, rest):
+        if not is_column_chosen:
+            raise InputError(
+                f"it has no header, and none of the {len(rest)} columns after the year is the "
+                "total of the first twelve, so those may not be months; add a header"
+            )
+        names = []
+    if names == ["month", "day"] and _is_rclimdex(rest[2:]):
+        names += ["precipitation (mm)", "tmax", "tmin"]
     for column, name in zip([year, *rest], ["year", *names], strict=False):
         column.heading = name
-    shown = names if len(names) < 4 else [names[0], "...", names[-1]]
+    shown = names if len(names) < 6 else [names[0], "...", names[-1]]
     table.notes.append(f"no header, so the columns are taken as {', '.join(['year', *shown])}")
+
+
+def _are_months(table: Table, rest: list[Column]) -> bool:
+    """Further columns must be explained: by a line of month names, or as the year's total."""
+    named = {month_named(word) for word in words("".join(table.prose[-1:]))}
+    if len(rest) == 12 or named >= set(range(1, 13)):
+        return True
+    values = np.column_stack([column.each(number_in, float) for column in rest[:18]])
+    for stated in values.T[12:]:
+        checked, is_sum, is_mean = agreement(values[:, :12], stated)
+        if max(is_sum.sum(), is_mean.sum()) >= 0.6 * checked.sum() and len(rest) <= 18:
+            return True
+    return False
+
+
+def _is_rclimdex(columns: list[Column]) -> bool:
+    """Climpact's user guide, appendix B: year, month, day, PR in mm, TX, TN; -99.9 for a gap."""
+    if len(columns) != 3:
+        return False
+    rain, highest, lowest = (column.each(number_in, float) for column in columns)
+    rain, both = rain[rain > -99], (highest > -99) & (lowest > -99)
+    is_rain = len(rain) > 0 and np.mean(rain == 0) > 0.05 and np.mean(rain < 0) < 0.01
+    if not both.any():
+        return bool(is_rain and ((highest <= -99) & (lowest <= -99)).all())
+    is_warmer = np.mean(highest[both] > lowest[both]) > 0.95 and np.median(highest[both]) < 50
+    return bool(is_rain and is_warmer)
 
 
 def _scatter(column: Column) -> float:

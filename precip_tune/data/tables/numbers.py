@@ -17,8 +17,9 @@ from precip_tune.data.wording import quoted
 
 _MISSING = re.compile(
     r"[-\u2013\u2014*._?/#]*|n[./]?[ad]\.?|nan|<na>|null|none|nr|m|mm|miss(?:ing)?|no ?data|s/?d"
-    r"|k\.?a\.?|#(?:n/a|nv|n/d|div/0!|value!|ref!|num!|name\?|null!|wert!)"
+    r"|k\.?a\.?|#(?:n/a|nv|n/d|div/0!|value!|ref!|num!|name\?|null!|wert!)|acum|缺测|欠測|결측"
 )
+_WAITING = "acum"  # AEMET's word, in the metadata of its daily values
 _TRACE = re.compile(
     r"(?:0(?:[.,]0+)? ?)?t|tr\.?|trace|traces|traza|tz|ip|spur|nil|微量|< ?0[.,]\d+(?: ?mm)?"
 )
@@ -34,6 +35,8 @@ class Numbers(NamedTuple):
     values: Floats
     unreadable: Bools
     traces: Bools
+    blank: Bools
+    waiting: Bools  # the rain is in the next value
     units: set[Unit]  # typed beside the numbers
 
 
@@ -101,19 +104,25 @@ def _to_float(digits: str, mark: str) -> float:
     return float(f"{whole}.{fraction}" if fraction else whole)
 
 
-def parse_numbers(cells: Sequence[Cell], mark: str, missing_words: Iterable[str] = ()) -> Numbers:
-    count = len(cells)
-    found = Numbers(np.full(count, np.nan), np.zeros(count, bool), np.zeros(count, bool), set())
-    also_missing = {_tidy(word) for word in missing_words}
+def parse_numbers(
+    cells: Sequence[Cell],
+    mark: str,
+    missing_words: Iterable[str] = (),
+    trace_words: Iterable[str] = (),
+) -> Numbers:
+    unreadable, traces, blank, waiting = np.zeros((4, len(cells)), bool)
+    found = Numbers(np.full(len(cells), np.nan), unreadable, traces, blank, waiting, set())
+    also_missing, also_traces = set(map(_tidy, missing_words)), set(map(_tidy, trace_words))
     for place, cell in enumerate(cells):
         if not isinstance(cell, str) or (mark != "," and _PLAIN_NUMBER.fullmatch(cell)):
             found.values[place] = value = float(cell.strip() if isinstance(cell, str) else cell)
             found.unreadable[place] = math.isinf(value)
             continue
         text = _tidy(text_of(cell))
-        if _MISSING.fullmatch(text) or text in also_missing:
+        blank[place], waiting[place] = not text, text == _WAITING
+        if text not in also_traces and (_MISSING.fullmatch(text) or text in also_missing):
             continue
-        if _TRACE.fullmatch(text):
+        if _TRACE.fullmatch(text) or text in also_traces:
             found.values[place], found.traces[place] = 0.0, True
             continue
         try:

@@ -1,153 +1,132 @@
-"""What providers' formats mean but their files do not say. The general reader does the rest."""
+"""Providers' formats, each known by a signature that no other file has by chance.
 
+The comment above each names the provider's document from which its rules come.
+"""
+
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import numpy as np
-
-from precip_tune.core.arrays import Bools, Floats, Ints
-from precip_tune.core.errors import InputError
-from precip_tune.data.observations import DAY, MONTH, Meaning, Observations, day_of
-from precip_tune.data.options import ReadOptions
-from precip_tune.data.tables.numbers import number_in, whole_number
+from precip_tune.data.tables import provider_rules as rules
+from precip_tune.data.tables.provider_rules import Piece
 from precip_tune.data.tables.table import Column, Table
 from precip_tune.data.units import MM, TENTHS, Unit
 from precip_tune.data.vocabulary import words
 
 
-class Piece(NamedTuple):
-    """One station's rows of one value column, with the cells beside them."""
-
-    table: Table
-    column: Column
-    rows: Ints
-    found: Observations
-    meaning: Meaning
-    options: ReadOptions
-
-    def numbers(self, heading: str) -> Floats:
-        column = self.table.column(heading)
-        return (
-            column.each(number_in, float, self.rows) if column else np.full(len(self.rows), np.nan)
-        )
-
-    def where(self, heading: str, test: Callable[[str], bool]) -> Bools:
-        column = self.table.column(heading)
-        return column.each(test, bool, self.rows) if column else self.rows < 0
-
-
 @dataclass(frozen=True)
 class Provider:
     name: str
-    marks: tuple[str, ...]  # headings that together identify the format
+    headings: tuple[str, ...]  # all of them, as the provider punctuates them; | parts alternatives
     columns: tuple[str, ...] = ()  # the precipitation, the preferred one first
     unit: Unit | None = None  # where the file names none
     missing_codes: tuple[float, ...] = ()
     amend: Callable[[Piece], None] = lambda piece: None
+    title: str = ""  # a pattern that a line above the table must have
+    marks: str | None = None  # what a time of day marks
+    respell: Callable[[str], str] | None = None  # the provider's own signs in a cell
+
+    def column(self, table: Table) -> Column | None:
+        by_name = {_bare(column.heading): column for column in reversed(table.columns)}
+        found = (table.column(name) or by_name.get(_bare(name)) for name in self.columns)
+        return next(filter(None, found), None)
+
+    def speaks_of(self, heading: str) -> bool:
+        """Whether the rules are about this column, and not one that a user added."""
+        own = "".join(words(_bare(heading)))
+        return not self.columns or any("".join(words(_bare(c))) == own for c in self.columns)
 
 
-def _ana(piece: Piece) -> None:
-    found = piece.found
-    found.flagged |= piece.where(piece.column.heading + "Status", "3".__eq__)  # "doubtful"
-    found.ranks[:] = piece.where("NivelConsistencia", "2".__eq__)  # checked replaces raw
-    piece.meaning.conflicts_are_gaps = True  # HidroWeb itself publishes months twice
-    # Some months have a total and no days. It is entered as collected by the last day.
-    last_days = piece.meaning.days_in(found.stamps // MONTH)
-    if (is_last := day_of(found.stamps) == last_days).any():
-        for day in range(1, 32):
-            is_last &= ~piece.where(f"Chuva{day:02}", bool)
-        found.values[is_last] = piece.numbers("Total")[is_last]
-        found.spans[is_last] = last_days[is_last]
-        found.flagged |= is_last & piece.where("TotalStatus", "3".__eq__)
-
-
-_BOM_PERIOD = "Period over which rainfall was measured (days)"
-
-
-def _bom(piece: Piece) -> None:
-    piece.found.spans[:] = np.nan_to_num(piece.numbers(_BOM_PERIOD), nan=1).clip(1, 9999)
-
-
-def _ecad(piece: Piece) -> None:
-    piece.found.flagged |= piece.numbers("Q_RR") > 0  # 1 is suspect, 9 missing
-
-
-def _hong_kong(piece: Piece) -> None:
-    piece.found.flagged |= piece.where("數據完整性/data Completeness", "#".__eq__)
-
-
-def _knmi(piece: Piece) -> None:
-    piece.found.values[piece.found.values == -1] = 0.0  # under 0.05 mm
-
-
-def _nasa_power(piece: Piece) -> None:
-    if words(piece.meaning.column)[-1:] == ("sum",):  # a total, though labelled mm/day
-        piece.meaning.unit = MM
-
-
-def _attribute(position: int, text: str) -> str:
-    return [*text.split(","), "", "", ""][position].strip()
-
-
-def _noaa(piece: Piece) -> None:
-    if piece.column is not piece.table.column("PRCP"):
-        return
-    found, most_missing = piece.found, piece.options.max_missing_days
-    is_daily = len(np.unique(found.stamps // DAY)) > len(np.unique(found.stamps // MONTH))
-    if is_daily:  # measurement, quality and source flags
-        found.flagged |= piece.where("PRCP_ATTRIBUTES", lambda text: bool(_attribute(1, text)))
-        totals, days = piece.numbers("MDPR"), piece.numbers("DAPR")
-        several = (totals >= 0) & (days >= 1) & ~(found.values > 0)
-        found.values[several], found.spans[several] = totals[several], days[several].clip(1, 9999)
-        found.ranks[several] = 1
-        found.flagged |= several & piece.where("MDPR_ATTRIBUTES", lambda t: bool(_attribute(1, t)))
-        found.values[(totals > 0) & ~(days >= 1)] = np.nan  # collected over who knows how long
-    else:  # the days missing come first
-        found.flagged |= piece.where(
-            "PRCP_ATTRIBUTES", lambda text: whole_number(_attribute(0, text)) > most_missing
-        )
-    if piece.meaning.unit is None and piece.options.units is None:
-        _settle_noaa_unit(piece, is_daily)
-
-
-def _settle_noaa_unit(piece: Piece, is_daily: bool) -> None:
-    """NOAA names no unit, but writes inches with two decimals, mm with one and tenths with none."""
-    wet = piece.found.values[(piece.found.values > 0) & (piece.found.values != 99.99)]
-    if not len(wet):
-        return
-    has_hundredths = (np.abs(wet * 10 - np.round(wet * 10)) > 1e-6).any()
-    is_noaa_export = piece.table.column("STATION") is not None
-    if has_hundredths and (is_noaa_export or wet.mean() < (1 if is_daily else 15)):
-        raise InputError(
-            "PRCP names no unit, and has two decimals as NOAA's exports in inches do; "
-            "give --units in or --units mm"
-        )
-    if is_daily and is_noaa_export and (wet == np.round(wet)).all():
-        if piece.table.column("PRCP_ATTRIBUTES") and len(wet) >= 30:  # GHCN-Daily's own files
-            piece.meaning.unit = TENTHS
-            piece.meaning.notes.append("unit inferred from NOAA's format (--units)")
-            return
-        raise InputError(
-            "PRCP names no unit, and has whole numbers as NOAA's files in tenths of a millimetre "
-            "do; give --units 0.1mm or --units mm"
-        )
+def _bare(heading: str) -> str:
+    return re.sub(r"\s*\(.*", "", heading).casefold()
 
 
 PROVIDERS = (
-    Provider("ANA", ("EstacaoCodigo", "Chuva01"), unit=MM, amend=_ana),
-    Provider("BoM", (_BOM_PERIOD,), amend=_bom),
-    Provider("DWD", ("STATIONS_ID",), ("MO_RR", "JA_RR", "RSK", "RS", "R1", "RWS_10"), MM),
-    Provider("ECA&D", ("Q_RR",), ("RR",), TENTHS, amend=_ecad),
-    Provider("FUNCEME", ("Postos", "Dia1"), unit=MM, missing_codes=(888, 999)),
-    Provider("Hong Kong Observatory", ("數據完整性/data Completeness",), amend=_hong_kong),
-    Provider("IMD", ("SUBDIVISION", "JAN"), unit=MM),
-    Provider("KNMI", ("STN", "YYYYMMDD"), ("RD", "RH"), TENTHS, amend=_knmi),
-    Provider("NASA POWER", ("PARAMETER", "ANN"), ("PRECTOTCORR", "PRECTOT"), amend=_nasa_power),
-    Provider("", ("PRCP",), ("PRCP",), amend=_noaa),  # others use NOAA's heading too
+    # The legend at the top of HidroWeb's files.
+    Provider("ANA", ("EstacaoCodigo", "Chuva01"), unit=MM, amend=rules.ana),
+    # The heading itself, which is that of product IDCJAC0009.
+    Provider("BoM", (rules.BOM_PERIOD,), amend=rules.bom),
+    # The Climate Data Center's descriptions of its data sets.
+    Provider(
+        "DWD",
+        ("STATIONS_ID", "MESS_DATUM|MESS_DATUM_BEGINN"),
+        ("MO_RR", "JA_RR", "RSK", "RS", "R1", "RWS_10"),
+        MM,
+        marks="end",
+    ),
+    # "FILE FORMAT" at the top of each file.
+    Provider("ECA&D", ("DATE", "RR", "Q_RR"), ("RR",), TENTHS, amend=rules.ecad),
+    # The "Legend" at the top of the files of Historical Climate Data.
+    Provider(
+        "Environment Canada",
+        ("Total Precip|TOTAL_PRECIPITATION", "Total Precip Flag|TOTAL_PRECIPITATION_FLAG"),
+        ("Total Precip", "TOTAL_PRECIPITATION"),
+        MM,
+        amend=rules.canada,
+    ),
+    # ECMWF, "Conversion table for accumulated variables".
+    Provider("ERA5", ("valid_time", "tp"), ("tp",), Unit("m"), amend=rules.era5, marks="end"),
+    # From its files, in which 888 stands on days that do not exist.
+    Provider("FUNCEME", ("Municipios", "Postos", "Dia1"), unit=MM, missing_codes=(888, 999)),
+    # NCEI's readme for the Global Surface Summary of the Day.
+    Provider("GSOD", ("PRCP", "FRSHTT"), ("PRCP",), missing_codes=(99.99,), amend=rules.gsod),
+    # The footer of its files.
+    Provider("Hong Kong Observatory", (rules.HONG_KONG_FLAG,), amend=rules.hong_kong),
+    # From its files, whose annual totals are those that it publishes in mm.
+    Provider("IMD", ("SUBDIVISION", "YEAR", "JAN"), unit=MM),
+    # The help pages of its download service (obsdl), on the CSV file and on the data's marks.
+    Provider(
+        "JMA",
+        (),
+        ("降水量の合計", "降水量"),
+        MM,
+        amend=rules.japan,
+        title="ダウンロードした時刻",
+        marks="end",
+        respell=rules.japanese_signs,
+    ),
+    # The legend at the top of its files.
+    Provider("KNMI", ("STN", "YYYYMMDD"), ("RD", "RH"), TENTHS, amend=rules.knmi),
+    # The "descriptif_champs" files of its basic climatological data.
+    Provider(
+        "Météo-France",
+        ("NUM_POSTE|POSTE", "RR|RR1", "QRR|QRR1|NOM_USUEL"),
+        ("RR", "RR1"),
+        MM,
+        amend=rules.france,
+        marks="end",
+    ),
+    # The header block of its files, which users often cut off.
+    Provider(
+        "NASA POWER",
+        ("PARAMETER", "YEAR", "ANN"),
+        ("PRECTOTCORR", "PRECTOT", "PRECTOTCORR_SUM"),
+        Unit("mm", "day"),
+        amend=rules.nasa_power,
+    ),
+    # Its Historical Weather API: "sum of the preceding hour", with rain, showers and snow.
+    Provider(
+        "Open-Meteo",
+        ("time",),
+        ("precipitation_sum", "precipitation"),
+        title="utc_offset_seconds",
+        marks="end",
+    ),
+    # GHCN-Daily's readme and GSOM's documentation. Others use NOAA's heading too, so without
+    # NOAA's other columns it leads to questions only.
+    Provider("", ("PRCP",), ("PRCP",), amend=rules.noaa),
 )
-_ANYONE = Provider("", ())
+ANYONE = Provider("", ())
 
 
 def provider_of(table: Table) -> Provider:
-    return next((p for p in PROVIDERS if all(map(table.column, p.marks))), _ANYONE)
+    def key(heading: str) -> str:
+        return " ".join(words(_bare(heading)))
+
+    present = {key(column.heading) for column in table.columns}
+    title = "\n".join(table.prose[:100])
+    for provider in PROVIDERS:
+        choices = (map(key, heading.split("|")) for heading in provider.headings)
+        if all(map(present.intersection, choices)) and re.search(provider.title, title):
+            return provider
+    return ANYONE

@@ -45,10 +45,16 @@ class Column:
     heading: str
     cells: Sequence[Cell]  # distinct
     codes: NDArray[np.int32]  # for each row, its place in `cells`
+    position: tuple[float, float] | None = None  # a gauge's latitude and longitude
+    found_role: str | None = None  # where the cells show what the heading does not
 
     @property
     def role(self) -> str | None:
-        return role(self.heading)
+        return self.found_role or (None if self.position else role(self.heading))
+
+    def place_at(self, latitude: float, longitude: float) -> None:
+        if abs(latitude) <= 90 and abs(longitude) <= 360:
+            self.position = latitude, longitude
 
     @property
     def texts(self) -> list[str]:
@@ -95,7 +101,7 @@ class Table:
     def _by_heading(self) -> dict[str, Column]:
         return {"".join(words(column.heading)): column for column in reversed(self.columns)}
 
-    def with_role(self, *roles: str) -> list[Column]:
+    def with_role(self, *roles: str | None) -> list[Column]:
         return [column for column in self.columns if column.role in roles]
 
 

@@ -1,6 +1,7 @@
 """Which column holds the precipitation, and what the file says about it."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 from precip_tune.core.errors import InputError, unknown_name
@@ -11,7 +12,7 @@ from precip_tune.data.tables.numbers import is_number, is_value
 from precip_tune.data.tables.providers import Provider
 from precip_tune.data.tables.table import Column, Table
 from precip_tune.data.units import Unit, unit_mentioned, unit_spelled
-from precip_tune.data.wording import names, quoted
+from precip_tune.data.wording import names, one_line, quoted
 
 _DECLARED_CODE = re.compile(
     r"(?i)(?:missing|no.?data|fill.?value|fehlwert)\D{0,120}?(-\d+(?:\.\d+)?|\b[89]{2,}(?:\.\d+)?\b)"
@@ -20,6 +21,9 @@ _DECLARED_CODE = re.compile(
 
 def legend(table: Table, heading: str) -> str:
     """The line that explains a column, such as '24-28 RR : Precipitation amount in 0.1 mm'."""
+    if number := re.fullmatch(r"column (\d+)", heading):  # '9  precipitation (mm)'
+        start = re.compile(rf"\W*(?:col(?:umn)?\.? *)?{number[1]}\W+[^\W\d]", re.IGNORECASE)
+        return next((line for line in table.prose if start.match(line)), "")
     start = re.compile(rf"[#\d\s-]*{re.escape(heading)}(?:\s|\s*[:=])", re.IGNORECASE)
     return next((line for line in table.prose if heading and start.match(line)), "")
 
@@ -42,6 +46,8 @@ def named(wanted: str, headings: Sequence[str], what: str) -> int:
     spellings: tuple[Callable[[str], object], ...] = (
         str,
         name_key,
+        lambda heading: name_key(bare_name(heading)),
+        lambda heading: one_line(heading)[:57] if wanted.endswith("...") else heading,
         lambda heading: vocabulary.words(re.sub(r"\s*[(\[].*", "", heading)),
     )
     for spelling in spellings:
@@ -51,7 +57,8 @@ def named(wanted: str, headings: Sequence[str], what: str) -> int:
         if len(matches) == 1:
             return matches[0]
         if matches:
-            raise InputError(f"several columns are called {quoted(wanted)}; rename all but one")
+            alike = names(headings[at] for at in matches)
+            raise InputError(f"{quoted(wanted)} could be any of {alike}; name one in full")
     raise InputError(unknown_name(what, wanted, headings))
 
 
@@ -60,18 +67,19 @@ def value_columns(
 ) -> list[Column]:
     """The precipitation column, or all that could be: stations side by side."""
     free = [column for column in table.columns if column not in taken]
+    _number_equal_headings(free)
     if options.column is not None:
         return [free[named(options.column, [column.heading for column in free], "column")]]
-    for heading in provider.columns:
-        if column := table.column(heading):
-            return [column]
+    own = None if index else provider.column(table)
+    if own and own not in taken:
+        return [own]
     unclaimed = [c for c in free if c.role is None or vocabulary.words(c.heading) == ("mm",)]
     if len(free) == 1:
         unclaimed = free  # whatever its heading: y, data, index
     numeric = [c for c in unclaimed if c.mostly(is_value) and any(map(is_number, c.common))]
     numeric = [c for c in numeric if c.heading or not _counts_rows(c)]
-    if index:
-        return numeric or unclaimed
+    if index or any(column.position for column in free):
+        return (numeric or unclaimed) if index else unclaimed
     empty = [
         c for c in unclaimed if c.heading and all(map(is_value, c.common)) and c not in numeric
     ]
@@ -103,6 +111,14 @@ def value_columns(
             )
         return labelled or plausible
     return plausible
+
+
+def _number_equal_headings(columns: list[Column]) -> None:
+    counts, seen = Counter(column.heading for column in columns), Counter[str]()
+    for column in columns:
+        if column.heading and column.role is None and counts[column.heading] > 1:
+            seen[column.heading] += 1
+            column.heading += f" #{seen[column.heading]}"
 
 
 def _counts_rows(column: Column) -> bool:

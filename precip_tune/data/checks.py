@@ -1,0 +1,87 @@
+"""A finished reading, set against what rain can be."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from precip_tune.core.errors import InputError
+from precip_tune.data.calendar import MONTHLY, Calendar
+from precip_tune.data.months import ABBREVIATIONS
+from precip_tune.data.observations import Observations, month_text
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.steps import Step
+from precip_tune.data.totals import Totals
+from precip_tune.data.units import Unit
+from precip_tune.data.wording import counted, listed
+
+_USUAL_YEAR_MM = (100, 5_000)
+_WETTEST_YEAR_MM = 14_000  # the wettest gauges have means of about 12,000
+_WETTEST_MONTH_MM = 4_000  # and of about 3,300 in their wettest month
+_LEAST_ZEROS = 3
+_UNLIKELY = 1e-5
+
+
+def doubt_about_amount(totals: Totals, calendar: Calendar, unit: Unit, options: ReadOptions) -> str:
+    """Words for an unusual mean. One that no place has is refused, unless --units vouches."""
+    months = calendar.lengths(totals[0]).sum()
+    year = 12 * totals[1].sum() / months
+    phases = np.unique(totals[0] % 12)
+    is_whole = calendar.lengths(phases).sum() == 12
+    amount = f"{year:.0f} mm a year" if is_whole else f"{year / 12:.0f} mm a month"
+    if 0 < year < (_USUAL_YEAR_MM[0] if is_whole or calendar == MONTHLY else 12):
+        others = "inches or a rate" if unit == Unit("mm") else "in another unit"
+        return f"only {amount}, so they may be {others}"
+    if year <= _USUAL_YEAR_MM[1]:
+        return ""
+    others = "totals, not rates" if unit.per else "tenths" if unit.depth == "mm" else "mm"
+    most = _WETTEST_YEAR_MM if is_whole else 12 * _WETTEST_MONTH_MM
+    if year > most and months >= 36 and not options.units:
+        raise InputError(
+            f"read as {calendar} values in {unit}, it has {amount}, more than any place on Earth; "
+            f"they may be {others}, or no precipitation; name their unit with --units"
+        )
+    return f"{amount}, so they may be {others}"
+
+
+def too_smooth(found: Observations, step: Step) -> Iterator[str]:
+    """Temperatures, flows and levels change little from day to day, and are never dry."""
+    values = found.values
+    is_never_dry = step == Step() and len(values) >= 60 and values.all() and np.ptp(values) > 0
+    if is_never_dry and np.median(np.abs(np.diff(values))) < 0.15 * np.median(values):
+        yield "no day is dry and the days differ little, so this may not be precipitation"
+
+
+def runs_of_zeros(totals: Totals, calendar: Calendar) -> Iterator[str]:
+    """Zeros in a row at times of year that are otherwise wet: often gaps written as 0."""
+    months, values = totals
+    is_zero, phases = values == 0, months % 12
+    edges = np.flatnonzero(np.diff(is_zero, prepend=False, append=False)).reshape(-1, 2)
+    counts, zeros = np.bincount(phases, minlength=12), np.bincount(phases, is_zero, 12)
+    runs = []
+    for first, end in edges[edges[:, 1] - edges[:, 0] >= _LEAST_ZEROS].tolist():
+        own = np.bincount(phases[first:end], minlength=12)
+        chances = (zeros - own + 0.5) / (counts - own + 1)
+        if own @ np.log(chances) < np.log(_UNLIKELY):
+            span = f"{month_text(months[first])} to {month_text(months[end - 1])}"
+            runs.append(f"{counted(end - first, calendar.unit)} from {span}")
+    if runs:
+        yield f"a run of zeros that the other years make unlikely, perhaps a gap: {listed(runs, 3)}"
+
+
+def blank_end(totals: Totals, step: Step, last_month: int) -> Iterator[str]:
+    """A forecast starts from the last value, which may be older than the last row."""
+    calendar, after = step.calendar or MONTHLY, np.arange(totals[0][-1] + 1, last_month + 1)
+    count = int(np.count_nonzero(calendar.lengths(after)))
+    if count > (0 if step.calendar else 1):  # days usually end inside a month
+        state = "blank" if step.calendar else "blank or partial"
+        yield (
+            f"{counted(count, f'{state} {calendar.unit}')} cut from the end "
+            f"(the rows go on to {month_text(last_month)})"
+        )
+
+
+def months_never_known(totals: Totals, calendar: Calendar) -> Iterator[str]:
+    if calendar == MONTHLY and np.ptp(totals[0]) >= 24:
+        known = set((totals[0] % 12).tolist())
+        if never := [name for month, name in enumerate(ABBREVIATIONS) if month not in known]:
+            yield f"no value in any {listed(never, 12)}"

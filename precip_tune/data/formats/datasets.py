@@ -1,0 +1,273 @@
+"""xarray datasets, from NetCDF, CPT or Python: a station's series, or a grid point's."""
+
+import contextlib
+import dataclasses
+import functools
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from precip_tune.core.arrays import Floats
+from precip_tune.core.errors import InputError
+from precip_tune.data import limits
+from precip_tune.data.formats.cf_time import TimeAxis, time_axis, time_variables
+from precip_tune.data.observations import DAY, Meaning, Observations
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.stations import Station, distances_km, parse_point
+from precip_tune.data.tables.numbers import number_in
+from precip_tune.data.tables.table import text_of
+from precip_tune.data.tables.values import named
+from precip_tune.data.units import Unit, unit_spelled
+from precip_tune.data.vocabulary import names_rain, role
+from precip_tune.data.wording import counted, names, one_line, quoted
+
+Guard = Callable[[], contextlib.AbstractContextManager[None]]  # around each reading of a file
+_POSITION_UNITS = {"latitude": r"(?i)degrees?_?n(?:orth)?", "longitude": r"(?i)degrees?_?e(?:ast)?"}
+_NO_UNIT = ("", "unitless", "none", "unknown", "-")
+
+
+def dataset_stations(
+    datasets: list[xr.Dataset],
+    kind: str,
+    options: ReadOptions,
+    *,
+    index: bool = False,
+    guard: Guard = contextlib.nullcontext,
+) -> list[Station]:
+    """The stations of the precipitation or, for `index`, of every variable that could be meant."""
+    with guard():
+        series = {name: found for dataset in datasets for name, found in _series(dataset).items()}
+        if not series:
+            raise InputError("it has no time axis with units such as 'days since 1900-01-01'")
+        chosen = _chosen({name: found[0][name] for name, found in series.items()}, options, index)
+        stations = []
+        for name in chosen:
+            dataset, time = series[name]
+            own = _stations(dataset, name, time_axis(dataset, time), kind, options, index, guard)
+            if len(chosen) > 1:
+                own = [dataclasses.replace(s, name=f"{name} {s.name}".strip()) for s in own]
+            stations += own
+        return stations
+
+
+def _series(dataset: xr.Dataset) -> dict[str, tuple[xr.Dataset, str]]:
+    """The variables that run along time, each with its longest axis of time."""
+    times = time_variables(dataset)
+    found = {}
+    for name, variable in dataset.data_vars.items():
+        dims = [dim for dim in variable.dims if dim in times]
+        is_axis = name in times.values() or re.search(r"bnds|bounds|^time$|^date$", str(name))
+        if dims and not is_axis and variable.dtype.kind in "iuf":
+            found[name] = dataset, times[max(dims, key=variable.sizes.__getitem__)]
+    return found
+
+
+def _chosen(variables: Mapping[str, xr.DataArray], options: ReadOptions, index: bool) -> list[str]:
+    listed = list(variables)
+    if options.column is not None:
+        return [listed[named(options.column, listed, "variable")]]
+    rain = [name for name in listed if names_rain(name)] or [
+        name
+        for name, variable in variables.items()
+        if any(names_rain(str(variable.attrs.get(key))) for key in ("standard_name", "long_name"))
+    ]
+    if index:
+        return listed
+    if (
+        not rain
+        and len(listed) == 1
+        and (options.units or unit_spelled(_units(variables[listed[0]])))
+    ):
+        return listed
+    if len(rain) != 1:
+        raise InputError(
+            f"cannot tell which of {names(rain or listed)} is the precipitation; give --column"
+        )
+    return rain
+
+
+def _stations(
+    dataset: xr.Dataset,
+    name: str,
+    time: TimeAxis,
+    kind: str,
+    options: ReadOptions,
+    index: bool,
+    guard: Guard,
+) -> list[Station]:
+    variable = dataset[name]
+    meaning = Meaning(kind, name, None, time.calendar, time.year_length, notes=list(time.notes))
+    meaning.marks = "end" if time.is_running else "start" if time.has_bounds else None
+    meaning.rates_may_be_totals = kind == "CPT"  # IRI's Data Library keeps a unit when it sums
+    if not index:
+        _interpret(variable, time, meaning, options)
+    others = [dim for dim in variable.dims if dim != time.dim]
+    # ERA5 puts its last months, which are provisional, beside the final ones.
+    versions = [others.pop(others.index("expver"))] if "expver" in others else []
+
+    def read(place: dict[Any, int], layout: str) -> tuple[Observations, Meaning]:
+        with guard():
+            stored = variable.isel(place).transpose(*versions, ..., time.dim).to_numpy()
+        rows = stored.astype(np.float64).reshape(-1, len(time.stamps))
+        rows[np.abs(rows) > 1e30] = np.nan  # never written, and no fill value declared
+        values = functools.reduce(lambda a, b: np.where(np.isnan(a), b, a), rows)
+        found = Observations.of(time.stamps.copy(), values)
+        if (time.stamps % DAY).any():
+            found.offsets = np.full(len(values), time.utc_offset)
+        own = dataclasses.replace(meaning, layout=layout, notes=list(meaning.notes))
+        if time.partial is not None and time.partial.any():
+            own.notes.append(f"{counted(time.partial.sum(), 'value')} of too short a time left out")
+            found = found[~time.partial]
+        return found, own
+
+    latitudes, longitudes = (_position(dataset, axis, others) for axis in _POSITION_UNITS)
+    long = [dim for dim in others if variable.sizes[dim] > 1]
+    if len(long) <= 1:
+        dim = long[0] if long else next(iter(others), None)
+        return [
+            Station(
+                labels[0] if labels else "",
+                functools.partial(read, {dim: at} if dim else {}, kind),
+                tuple(labels),
+                position,
+            )
+            for at, (labels, position) in enumerate(_places(dataset, dim, latitudes, longitudes))
+        ]
+    if latitudes is None or longitudes is None or set(long) - {*latitudes.dims, *longitudes.dims}:
+        raise InputError(
+            f"{quoted(variable.name)} varies along {names(long)}; "
+            "cut the file down to time and either stations or latitude and longitude"
+        )
+    place, point = _nearest(latitudes, longitudes, options.station)
+    reader = functools.partial(read, place, f"{kind}, the nearest grid point")
+    return [Station(f"{point[0]:g},{point[1]:g}", reader, position=point)]
+
+
+def _units(variable: Any) -> str:
+    return str(variable.attrs.get("units", ""))
+
+
+def _interpret(
+    variable: xr.DataArray, time: TimeAxis, meaning: Meaning, options: ReadOptions
+) -> None:
+    """What the variable's attributes say about its values."""
+    attrs, name = variable.attrs, quoted(variable.name)
+    meaning.unit = unit = unit_spelled(_units(variable))
+    if options.units is None and not unit and _units(variable).lower() not in _NO_UNIT:
+        raise InputError(
+            f"{name} is in {quoted(_units(variable))}, which is no depth or rate of precipitation; "
+            + ("name its unit with --units" if options.column else "give --column or --units")
+        )
+    if not np.isnan(code := number_in(str(attrs.get("missing", "")))):
+        meaning.missing_codes = [code]
+    methods = _time_methods(str(attrs.get("cell_methods", "")), time.dim)
+    if other := [m for m, _ in methods if m not in ("sum", "mean", "point")]:
+        if options.units is None:
+            raise InputError(
+                f"{name} holds each step's {other[0]} (cell_methods), not its total; use a "
+                "variable of sums or means, or give --units if the label is wrong"
+            )
+    elif methods:
+        meaning.method, manner = methods[-1]
+        of_days = re.search(r"over days|interval: 1 ?d", manner)
+        if meaning.method == "mean" and of_days and unit and not unit.per:
+            meaning.unit = unit._replace(per="day")
+            meaning.notes.append("means of daily totals, by its cell_methods")
+    is_rate = bool((given := unit_spelled(options.units or "") or meaning.unit) and given.per)
+    if time.covered < 0.7 and not is_rate:
+        raise InputError(
+            f"by its time bounds, the values cover only {time.covered:.0%} of the time, so the "
+            "rest of the rain is not in it; use a file with every step"
+        )
+    if is_rate and (time.covered < 0.7 or meaning.method == "point"):
+        meaning.notes.append("samples of a rate, so the totals are estimates")
+    meaning.running = time.is_running or None
+    step_type = str(attrs.get("GRIB_stepType", ""))
+    if not time.has_bounds:
+        is_tp = variable.name == "tp" and attrs.get("long_name") == "Total precipitation"
+        meaning.is_era5 = unit == Unit("m") and (is_tp or step_type.startswith(("accum", "avg")))
+        # GRIB's accumulations and means are dated by their end.
+        meaning.marks = "end" if meaning.is_era5 or step_type in ("accum", "avg") else None
+
+
+def _time_methods(cell_methods: str, dim: Any) -> list[tuple[str, str]]:
+    """Each method along time, with what follows it: ('mean', 'over days'). CF section 7.3."""
+    entries = re.findall(r"((?:\w+: *)+)(\w+)((?: +\w+\b(?!:)| *\([^()]*\))*)", cell_methods)
+    return [
+        (method.lower(), manner)
+        for axes, method, manner in entries
+        if {"time", str(dim)}.intersection(re.findall(r"\w+", axes))
+    ]
+
+
+def _position(dataset: xr.Dataset, axis: str, dims: list[Any]) -> xr.DataArray | None:
+    letter = {"latitude": "Y", "longitude": "X"}[axis]  # IRI's names, which PyCPT gives no units
+    for name, variable in dataset.variables.items():
+        is_axis = (
+            role(str(name)) == axis
+            or re.fullmatch(_POSITION_UNITS[axis], _units(variable))
+            or (name == letter and "T" in dataset.dims and not _units(variable))
+        )
+        if is_axis and variable.dtype.kind in "iuf" and set(variable.dims) <= set(dims):
+            return dataset[name]
+    return None
+
+
+def _places(
+    dataset: xr.Dataset, dim: Any, latitudes: Any, longitudes: Any
+) -> Iterator[tuple[list[str], tuple[float, float] | None]]:
+    """The labels and the position of each station along `dim`."""
+    count = dataset.sizes[dim] if dim else 1
+    limits.COLUMNS.check(count)
+    along = {n: v for n, v in dataset.variables.items() if v.dims == ((dim,) if dim else ())}
+    texts = [v for v in along.values() if v.dtype.kind in "OSU"]
+    ids = [
+        variable
+        for name, variable in along.items()
+        if variable.dtype.kind in "iu" and (name == dim or role(str(name)) == "station_id")
+    ]
+    labels = [np.atleast_1d(variable.to_numpy()).tolist() for variable in (*texts, *ids)]
+    labels.sort(key=lambda column: len(set(column)) < count)  # a unique label names the station
+    points: list[Any] = [None] * count
+    if latitudes is not None and longitudes is not None:
+        axes = (
+            np.broadcast_to(a.to_numpy().ravel(), count).tolist() for a in (latitudes, longitudes)
+        )
+        points = list(zip(*axes, strict=True))
+    for at, point in enumerate(points):
+        found = [_label(column[at]) for column in labels]
+        if not found and count > 1:
+            found = [f"{point[0]:g},{point[1]:g}" if point else str(at)]
+        yield found, point
+
+
+def _label(value: Any) -> str:
+    return one_line(
+        text_of(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+    )
+
+
+def _nearest(
+    latitudes: xr.DataArray, longitudes: xr.DataArray, station: str | None
+) -> tuple[dict[Any, int], tuple[float, float]]:
+    if not (point := parse_point(station)):
+        raise InputError("it holds a grid; choose a point with --station LAT,LON")
+    limits.ROWS.check(
+        np.prod(list({**latitudes.sizes, **longitudes.sizes}.values()), dtype=float) / 2
+    )
+    grid = xr.broadcast(latitudes, longitudes)
+    north, east = (axis.to_numpy().astype(np.float64) for axis in grid)
+    distances: Floats = distances_km(north, east, point)
+    at = np.unravel_index(np.nanargmin(distances), distances.shape)
+    nearest = float(north[at]), float(east[at])
+    around = tuple(slice(max(index - 1, 0), index + 2) for index in at)
+    if distances[at] > np.nanmax(distances_km(north[around], east[around], nearest)):
+        raise InputError(
+            f"{station} is {distances[at]:.0f} km outside the grid (latitude {np.nanmin(north):g} "
+            f"to {np.nanmax(north):g}, longitude {np.nanmin(east):g} to {np.nanmax(east):g}); "
+            "give --station LAT,LON, latitude first"
+        )
+    return dict(zip(grid[0].dims, map(int, at), strict=True)), nearest

@@ -1,0 +1,188 @@
+"""What providers' formats mean but their files do not say. The general reader does the rest."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from precip_tune.core.arrays import Bools, Floats, Ints
+from precip_tune.core.errors import InputError
+from precip_tune.data.observations import DAY, MONTH, Meaning, Observations, day_of
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.tables.flags import collect, presume_zeros
+from precip_tune.data.tables.numbers import number_in, whole_number
+from precip_tune.data.tables.table import Column, Table
+from precip_tune.data.units import MM, TENTHS, Unit
+from precip_tune.data.vocabulary import words
+from precip_tune.data.wording import counted
+
+
+class Piece(NamedTuple):
+    """One station's rows of one value column, with the cells beside them."""
+
+    table: Table
+    column: Column
+    rows: Ints
+    found: Observations
+    meaning: Meaning
+    options: ReadOptions
+
+    def numbers(self, heading: str) -> Floats:
+        column = self.table.column(heading)
+        return (
+            column.each(number_in, float, self.rows) if column else np.full(len(self.rows), np.nan)
+        )
+
+    def texts(self, heading: str) -> NDArray[np.str_]:
+        column = self.table.column(heading)
+        return (
+            column.each(lambda t: t[:9], str, self.rows) if column else np.full(len(self.rows), "")
+        )
+
+    def where(self, heading: str, test: Callable[[str], bool]) -> Bools:
+        column = self.table.column(heading)
+        return column.each(test, bool, self.rows) if column else self.rows < 0
+
+
+def ana(piece: Piece) -> None:
+    found = piece.found
+    found.flagged |= piece.where(piece.column.heading + "Status", "3".__eq__)  # "doubtful"
+    found.ranks[:] = piece.where("NivelConsistencia", "2".__eq__)  # checked replaces raw
+    piece.meaning.conflicts_are_gaps = True  # HidroWeb itself publishes months twice
+    # Some months have a total and no days. It is entered as collected by the last day.
+    last_days = piece.meaning.days_in(found.stamps // MONTH)
+    if (is_last := day_of(found.stamps) == last_days).any():
+        for day in range(1, 32):
+            is_last &= ~piece.where(f"Chuva{day:02}", bool)
+        found.values[is_last] = piece.numbers("Total")[is_last]
+        found.spans[is_last] = last_days[is_last]
+        found.flagged |= is_last & piece.where("TotalStatus", "3".__eq__)
+
+
+BOM_PERIOD = "Period over which rainfall was measured (days)"
+
+
+def bom(piece: Piece) -> None:
+    piece.found.spans[:] = np.nan_to_num(piece.numbers(BOM_PERIOD), nan=1).clip(1, 9999)
+
+
+def ecad(piece: Piece) -> None:
+    piece.found.flagged |= piece.numbers("Q_RR") > 0  # 1 is suspect, 9 missing
+
+
+def canada(piece: Piece) -> None:
+    found, flags = piece.found, piece.texts(piece.column.heading.partition("(")[0] + " flag")
+    found.flagged |= np.isin(flags, ("M", "^", "I"))  # missing, or from incomplete data
+    # C and L: it rained, or may have, and the amount is in the next A or F (accumulated).
+    collect(found, np.isin(flags, ("C", "L")), np.isin(flags, ("A", "F")))
+    if traces := np.count_nonzero((flags == "T") & (found.values == 0)):
+        piece.meaning.notes.append(f"{counted(traces, 'trace')} counted as 0")
+
+
+def era5(piece: Piece) -> None:
+    # Users who turn the metres into mm keep the heading.
+    if np.nanmax(piece.found.values, initial=0) >= 1 and piece.meaning.unit == Unit("m"):
+        piece.meaning.unit = None
+    piece.meaning.is_era5 = True
+    if piece.found.offsets is None:
+        piece.found.offsets = np.zeros_like(piece.found.stamps)
+
+
+def france(piece: Piece) -> None:
+    found = piece.found
+    found.flagged |= piece.numbers("Q" + piece.column.heading) == 2  # doubted; 0, 1 and 9 are not
+    days = piece.meaning.days_in(found.stamps // MONTH)
+    found.flagged |= days - piece.numbers("NBRR") > piece.options.max_missing_days
+
+
+def gsod(piece: Piece) -> None:
+    flags = piece.texts("PRCP_ATTRIBUTES" if piece.table.column("PRCP_ATTRIBUTES") else "flag_prcp")
+    piece.found.flagged |= np.isin(flags, ("H", "I"))  # 0 though rain was seen; nothing reported
+    if short := np.count_nonzero(np.isin(flags, ("A", "B", "C", "E"))):
+        piece.meaning.notes.append(f"{counted(short, 'day')} reported for under 24 hours")
+    if piece.meaning.unit is None and piece.options.units is None:
+        _settle_noaa_unit(piece, is_daily=True)
+
+
+HONG_KONG_FLAG = "數據完整性/data Completeness"
+
+
+def hong_kong(piece: Piece) -> None:
+    piece.found.flagged |= piece.where(HONG_KONG_FLAG, "#".__eq__)
+
+
+def japan(piece: Piece) -> None:
+    """Quality 8 is normal and 5 nearly so; 4 and the sign ] mean too few data, and 2 doubt."""
+    piece.found.flagged |= piece.column.each(lambda text: text.endswith("]"), bool, piece.rows)
+    at = piece.table.columns.index(piece.column)
+    for column in piece.table.columns[at + 1 : at + 3]:
+        if column.role != "flag":
+            break
+        if "品質情報" in column.heading:
+            piece.found.flagged |= column.each(number_in, float, piece.rows) < 5
+
+
+def japanese_signs(text: str) -> str:
+    """-- means that no rain fell, where others use it for a gap."""
+    return "0" if text.startswith("--") else re.sub(r"\s*[)\]]$|^\u00d7$", "", text)
+
+
+def knmi(piece: Piece) -> None:
+    piece.found.values[piece.found.values == -1] = 0.0  # under 0.05 mm
+
+
+def nasa_power(piece: Piece) -> None:
+    if words(piece.meaning.column)[-1:] == ("sum",):  # a total, though labelled mm/day
+        piece.meaning.unit, piece.meaning.method = MM, None
+
+
+def _attribute(position: int, text: str) -> str:
+    return [*text.split(","), "", "", ""][position].strip()
+
+
+def noaa(piece: Piece) -> None:
+    if piece.column is not piece.table.column("PRCP"):
+        return
+    found, most_missing = piece.found, piece.options.max_missing_days
+    is_daily = len(np.unique(found.stamps // DAY)) > len(np.unique(found.stamps // MONTH))
+    if is_daily:  # measurement, quality and source flags
+        found.flagged |= piece.where("PRCP_ATTRIBUTES", lambda text: bool(_attribute(1, text)))
+        presumed = piece.where("PRCP_ATTRIBUTES", lambda text: text.startswith("P,"))
+        presume_zeros(found, piece.meaning, presumed)
+        totals, days = piece.numbers("MDPR"), piece.numbers("DAPR")
+        several = (totals >= 0) & (days >= 1) & ~(found.values > 0)
+        found.values[several], found.spans[several] = totals[several], days[several].clip(1, 9999)
+        found.ranks[several] = 1
+        found.flagged |= several & piece.where("MDPR_ATTRIBUTES", lambda t: bool(_attribute(1, t)))
+        found.values[(totals > 0) & ~(days >= 1)] = np.nan  # collected over who knows how long
+    else:  # the days missing come first
+        found.flagged |= piece.where(
+            "PRCP_ATTRIBUTES", lambda text: whole_number(_attribute(0, text)) > most_missing
+        )
+    if piece.meaning.unit is None and piece.options.units is None:
+        _settle_noaa_unit(piece, is_daily)
+
+
+def _settle_noaa_unit(piece: Piece, is_daily: bool) -> None:
+    """NOAA names no unit, but writes inches with two decimals, mm with one and tenths with none."""
+    wet = piece.found.values[(piece.found.values > 0) & (piece.found.values != 99.99)]
+    if not len(wet):
+        return
+    has_hundredths = (np.abs(wet * 10 - np.round(wet * 10)) > 1e-6).any()
+    is_noaa_export = piece.table.column("STATION") is not None
+    if has_hundredths and (is_noaa_export or wet.mean() < (1 if is_daily else 15)):
+        raise InputError(
+            "PRCP names no unit, and has two decimals as NOAA's exports in inches do; "
+            "give --units in or --units mm"
+        )
+    if is_daily and is_noaa_export and (wet == np.round(wet)).all():
+        if piece.table.column("PRCP_ATTRIBUTES") and len(wet) >= 30:  # GHCN-Daily's own files
+            piece.meaning.unit = TENTHS
+            piece.meaning.notes.append("unit inferred from NOAA's format (--units)")
+            return
+        raise InputError(
+            "PRCP names no unit, and has whole numbers as NOAA's files in tenths of a millimetre "
+            "do; give --units 0.1mm or --units mm"
+        )

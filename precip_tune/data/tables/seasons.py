@@ -1,0 +1,113 @@
+"""Seasons that a table names: in a column of labels, in headings, or in its title."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from precip_tune.core.errors import InputError
+from precip_tune.data.calendar import Calendar, Season
+from precip_tune.data.months import month_named
+from precip_tune.data.observations import MONTH, day_of
+from precip_tune.data.tables.layout import YEARS_ONLY, Layout
+from precip_tune.data.tables.table import Column, Table
+from precip_tune.data.units import unit_spelled
+from precip_tune.data.vocabulary import (
+    mentions_rain,
+    names_a_total,
+    names_a_year,
+    names_rain,
+    words,
+)
+
+_INITIALS = "JFMAMJJASOND" * 2
+
+
+def season_named(text: str) -> Season | None:
+    """The season that capital initials (JJAS) or two months (Jun-Sep, DECJAN) stand for."""
+    if 2 <= len(text) <= 12 and text in _INITIALS:
+        return Season.parse(text)
+    match = re.fullmatch(r"([^\W\d_]{3})[-_ ]?([^\W\d_]{3})", text)
+    if match and month_named(match[1]) and month_named(match[2]):
+        return Season.parse(f"{match[1]}-{match[2]}")
+    return None
+
+
+def overlapping(labels: Iterable[str]) -> dict[str, Season]:
+    """Running seasons such as DJF, JFM, FMA: all equally long, and one for most months."""
+    seasons = {label: season for label in labels if (season := season_named(label))}
+    lengths = {season.length for season in seasons.values()}
+    return seasons if len(lengths) == 1 and len(set(seasons.values())) > 12 / min(lengths) else {}
+
+
+def middle_month(season: Season) -> int:
+    """The month whose year stands beside a running season: January for DJF and for DJ."""
+    return season.months[season.length // 2]
+
+
+def add_season_labels(table: Table, layout: Layout) -> None:
+    """Take the calendar from a column that names each row's season, as `convert` writes it."""
+    for column in table.with_role("season", None) if layout.description == YEARS_ONLY else []:
+        if running := overlapping(column.common):
+            _date_by_label(layout, column, {text: middle_month(s) for text, s in running.items()})
+            layout.calendar, layout.overlap = None, next(iter(running.values())).length
+            return
+    labelled = next((c for c in table.with_role("season") if c.common), None)
+    if labelled is None:
+        return
+    try:
+        seasons = {text: Season.parse(text) for text in labelled.common}
+        calendar = Calendar(tuple(set(seasons.values())))
+    except InputError:  # other labels, such as "wet"
+        return
+    firsts = {text: season.first for text, season in seasons.items()}
+    if layout.description == YEARS_ONLY:
+        _require_within_years(calendar)
+        _date_by_label(layout, labelled, firsts)
+    own = labelled.each(lambda text: firsts.get(text, 0), np.int64)
+    begins_season = (layout.stamps // MONTH % 12 + 1 == own) & (day_of(layout.stamps) <= 1)
+    if begins_season[layout.dated].all():
+        layout.calendar = calendar
+
+
+def _date_by_label(layout: Layout, column: Column, months: dict[str, int]) -> None:
+    own = column.each(lambda text: months.get(text, 0), np.int64)
+    layout.stamps = layout.stamps + (own - 1) * MONTH
+    layout.dated &= own > 0
+    layout.time_columns.append(column)
+    layout.description = "year and season columns"
+
+
+def _require_within_years(calendar: Calendar) -> None:
+    for season in calendar.seasons:
+        if season.first + season.length > 13:
+            raise InputError(
+                f"{season.name} crosses New Year, and the year beside it could be the first or "
+                "the last; read the months with --seasons, or give dates such as 1980-12-01"
+            )
+
+
+def season_of_column(table: Table, column: Column) -> Calendar | None:
+    """Beside a year alone, the season that the heading or else the title gives the values."""
+    heading = column.heading
+    season = season_named(heading)
+    if season is None and not names_a_year(heading):
+        found = _mentioned(heading.upper() if heading.islower() else heading)
+        # Towns are called Mar del Plata or Cape May, so a month needs no other name beside it.
+        others = [word for word in words(heading) if not (names_rain(word) or names_a_total(word))]
+        others = [word for word in others if not unit_spelled(word)]
+        if len(others) == 1 and (month := month_named(others[0])):
+            found = {Season(month, 1)}
+        titles = [line for line in table.prose if mentions_rain(line)]
+        if not found and not any(map(names_a_year, titles)):
+            found = {season for line in titles for season in _mentioned(line)}
+        season = found.pop() if len(found) == 1 else None
+    if season is None:
+        return None
+    _require_within_years(calendar := Calendar((season,)))
+    return calendar
+
+
+def _mentioned(text: str) -> set[Season]:
+    labels = re.findall(r"(?<![A-Za-z])(?:[A-Z]{3,5}|[A-Za-z]{3}-[A-Za-z]{3})(?![A-Za-z])", text)
+    return {season for label in labels if label != "JASON" and (season := season_named(label))}

@@ -1,0 +1,183 @@
+"""Which columns of a table give the time, and whether months or days run across it."""
+
+import numpy as np
+
+from precip_tune.core.arrays import Ints
+from precip_tune.core.errors import InputError
+from precip_tune.data.calendar import ANNUAL
+from precip_tune.data.months import month_named
+from precip_tune.data.observations import DAY, MONTH, stamp
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.tables import dates, seasons
+from precip_tune.data.tables.across import month_columns, numbered_columns
+from precip_tune.data.tables.clocks import add_clock
+from precip_tune.data.tables.headerless import find_abbreviations, name_by_content
+from precip_tune.data.tables.layout import MONTH_BY_DAY, YEAR_BY_MONTH, YEARS_ONLY, Layout
+from precip_tune.data.tables.numbers import whole_number
+from precip_tune.data.tables.table import Column, NoTableError, Table, filled_down
+from precip_tune.data.vocabulary import names_rain, words
+from precip_tune.data.wording import quoted
+
+
+def find_layout(table: Table, options: ReadOptions) -> Layout:
+    if table.has_header:
+        find_abbreviations(table)
+    else:
+        name_by_content(table, is_column_chosen=bool(options.column or options.station))
+    year = _year_column(table)
+    # --column ANNUAL reads that column of a year-by-month table.
+    chosen = table.column(options.column) if options.column else None
+    months = month_columns(table) if year else {}
+    running = seasons.overlapping(c.heading for c in table.columns) if year and not months else {}
+    months |= {
+        c: seasons.middle_month(running[c.heading]) for c in table.columns if c.heading in running
+    }
+    if year and months and (chosen is None or chosen in months) and not (running and chosen):
+        layout = _year_by_month(table, year, months)
+        layout.overlap = max((season.length for season in running.values()), default=0)
+        return layout
+    found = _from_date(table, year, options) or (year and _from_parts(table, year))
+    if not found:
+        raise NoTableError
+    is_station = options.station is not None and table.column(options.station) is not None
+    days = {} if chosen or is_station else numbered_columns(table, 28, 31)
+    if days and not _rows_are_days(found):
+        found.stamps = found.stamps // MONTH * MONTH
+        found.across = {column: day * DAY for column, day in days.items()}
+        found.description = MONTH_BY_DAY
+    add_clock(table, found)
+    seasons.add_season_labels(table, found)
+    return found
+
+
+def _first(table: Table, roles: tuple[str, ...], low: int, high: int) -> Column | None:
+    """The first column in one of the roles that holds whole numbers from `low` to `high`."""
+    columns = table.with_role(*roles)
+    return next((c for c in columns if c.mostly(lambda t: low <= whole_number(t) <= high)), None)
+
+
+def _is_water_year(column: Column) -> bool:
+    return bool({"water", "wy", "wateryear", "hydrological"}.intersection(words(column.heading)))
+
+
+def _year_column(table: Table) -> Column | None:
+    for column in sorted(table.with_role("year"), key=_is_water_year):
+        holds_dates = any(dates.is_date(t) and not dates.split_year(t) for t in column.common)
+        if not holds_dates and column.mostly(lambda text: dates.year_in(text) >= 0):
+            return column
+    # A wet year's total looks like a year, so the content counts only where there is no date.
+    unnamed = [c for c in table.columns[:3] if c.role is None and not names_rain(c.heading)]
+    candidates = table.with_role("date") or unnamed
+    found = [c for c in candidates if c.mostly(lambda text: len(text) < 7 and dates.is_year(text))]
+    return found[0] if found and not any(c.mostly(dates.is_date) for c in table.columns) else None
+
+
+def _years(column: Column, table: Table, *, merged: bool = False) -> Ints:
+    years = column.each(dates.year_in, np.int64)
+    if 0 <= years.max() < 100:
+        years[years >= 0] = dates.full_years(years[years >= 0], table.notes)
+    return filled_down(years, column.each(bool, bool)) if merged else years
+
+
+def _rows_are_days(layout: Layout) -> bool:
+    days = np.unique(layout.stamps[layout.dated] // DAY)
+    return len(days) > 2 * len(np.unique(days // 32))
+
+
+def _year_by_month(table: Table, year: Column, months: dict[Column, int]) -> Layout:
+    order = np.array(list(months.values()))
+    wraps = (np.diff(order) % 12 == 1).all() and order[0] > order[-1]
+    is_split = year.mostly(dates.split_year)
+    if wraps != is_split:
+        raise InputError(
+            "its rows cross New Year, and a year beside them could be the first or the last; "
+            "write the years as 1980-81 with the months in order, or run them January to December"
+        )
+    offsets = order - 1 + 12 * (wraps & (order < order[0]))
+    day = _first(table, ("day", "date"), 1, 31)
+    years = _years(year, table, merged=day is not None)
+    days = day.each(lambda text: whole_number(text) or -1, np.int64) if day else years * 0
+    return Layout(
+        "a row for each day with a column for each month" if day else YEAR_BY_MONTH,
+        [year, day] if day else [year],
+        stamp(years, 1, days),
+        dates.is_on_calendar(years, years * 0 + 1, days),
+        across=dict(zip(months, (offsets * MONTH).tolist(), strict=True)),
+    )
+
+
+def _from_date(table: Table, year: Column | None, options: ReadOptions) -> Layout | None:
+    named = table.with_role("date", "month", "day", "year")
+    found = [c for c in named if c is not year and c.mostly(dates.is_date)]
+    found = found or [c for c in table.with_role("date") if c.mostly(dates.is_serial)]
+    if not found and not year:
+        unnamed = [c for c in table.columns if c.role in (None, "other")]
+        found = [c for c in unnamed if c.mostly(dates.is_date)][:1]
+        found = found or [c for c in unnamed[:1] if c.mostly(dates.is_decimal_year)]
+        found = found or [c for c in named if c.mostly(lambda t: any(map(str.isdigit, t)))][:1]
+    if not found:
+        return None
+    # The first of a start and an end date, but never the date on which the file was made.
+    most = max(len(column.cells) for column in found)
+    column = next(c for c in found if len(c.cells) > 0.9 * most - 2)
+    if year and len(year.cells) > len(column.cells):
+        return None
+    stamps, valid, years_only, offsets = dates.parse_dates(column, options.date_order, table.notes)
+    day = _first(table, ("day",), 1, 31)
+    if day and not (stamps[valid] % MONTH).any():
+        days = day.each(whole_number, np.int64)
+        return Layout(
+            "month and day columns",
+            [column, day],
+            stamps + days * DAY,
+            valid & (days > 0) & (days <= 31),
+        )
+    calendar = ANNUAL if years_only else None
+    description = YEARS_ONLY if years_only else "a date column"
+    return Layout(description, [column], stamps, valid, calendar, offsets=offsets)
+
+
+def _from_parts(table: Table, year: Column) -> Layout:
+    if year.mostly(dates.split_year) or _is_water_year(year):
+        raise InputError(
+            f"the years in {quoted(year.heading)} do not say when they begin; "
+            "give calendar dates such as 1980-10-01"
+        )
+    candidates = [
+        c for c in table.with_role("month") if c.mostly(lambda t: 1 <= dates.month_in(t) <= 12)
+    ]
+    candidates += [c for c in table.columns if c.role is None and c.mostly(month_named)]
+    # "mm" heads a month in some files and the amount in others.
+    month = min(candidates, key=lambda c: words(c.heading) == ("mm",), default=None)
+    ordinal = _first(table, ("day_of_year", "day"), 1, 366)
+    years = _years(year, table, merged=bool(month or ordinal))
+    zeros = np.zeros_like(years)
+    if month:
+        months = month.each(dates.month_in, np.int64)
+        day = _day_column(table, month, years * 12 + months)
+        if day or not ordinal or ordinal is _first(table, ("day",), 1, 31):
+            days = day.each(lambda text: whole_number(text) or -1, np.int64) if day else zeros
+            return Layout(
+                "year, month and day columns" if day else "year and month columns",
+                [year, month, day] if day else [year, month],
+                stamp(years, months, days),
+                dates.is_on_calendar(years, months, days),
+            )
+    dated = dates.is_on_calendar(years, zeros + 1, zeros)
+    if not ordinal:
+        return Layout(YEARS_ONLY, [year], stamp(years, 1), dated, ANNUAL)
+    new_years = (years.clip(0, 9999) - 1970).astype("datetime64[Y]")
+    moments = new_years.astype("datetime64[D]") + ordinal.each(whole_number, np.int64) - 1
+    months = moments.astype("datetime64[M]")
+    stamps = months.astype(np.int64) * MONTH + ((moments - months).astype(np.int64) + 1) * DAY
+    dated &= moments.astype("datetime64[Y]") == new_years
+    return Layout("year and day-of-year columns", [year, ordinal], stamps, dated)
+
+
+def _day_column(table: Table, month: Column, months: Ints) -> Column | None:
+    """Beside monthly values, a day may be that of the month's highest temperature."""
+    day = _first(table, ("day", "date"), 1, 31)
+    if day is None or abs(table.columns.index(day) - table.columns.index(month)) <= 2:
+        return day
+    is_repeated = sum(column.heading == day.heading for column in table.columns) > 1
+    return None if is_repeated or len(months) < 1.1 * len(np.unique(months)) else day
