@@ -51,7 +51,7 @@ def _with_absent_days(found: Observations, meaning: Meaning) -> Observations:
     if not is_daily or np.diff(days).min() > 1 or not (days % 32).all() or meaning.year_length:
         return found
     first, last = moments_of(days[[0, -1]] * DAY).astype("datetime64[D]")
-    absent = np.setdiff1d(stamps_of(np.arange(first, last)), days * DAY)
+    absent = np.setdiff1d(stamps_of(np.arange(first, last, dtype="datetime64[D]")), days * DAY)
     added = Observations.of(absent, np.full(len(absent), np.nan))
     added.blank[:] = True
     found.stamps, found.offsets = found.stamps // DAY * DAY, None

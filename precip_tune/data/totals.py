@@ -65,12 +65,12 @@ def monthly_totals(
     return Summed(totals, (lengths - present)[~kept & ~straddled & (present > 0)])
 
 
-def _clock_changes(found: Observations, step: Step, days: Ints, count: int) -> Floats | int:
+def _clock_changes(found: Observations, step: Step, days: Ints, count: int) -> Ints | int:
     """The seconds that each day loses to summer time."""
     if found.offsets is None:
         return 0
     follows = np.diff(moments_of(found.stamps)).astype(np.int64) == step.seconds
-    return np.bincount(days[1:], np.diff(found.offsets) * follows, count)
+    return np.bincount(days[1:], np.diff(found.offsets) * follows, count).astype(np.int64)
 
 
 def regular(totals: Totals, calendar: Calendar) -> Totals:

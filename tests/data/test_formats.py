@@ -1,6 +1,7 @@
 """Workbooks, Parquet, NetCDF and pandas objects."""
 
 import datetime as dt
+import gzip
 
 import numpy as np
 import openpyxl
@@ -9,7 +10,7 @@ import pytest
 import xarray as xr
 
 from precip_tune import InputError, read_record
-from tests.data.samples import totals
+from tests.data.samples import DAYS, by_month, lines, ods, ods_content, totals, xls, zipped
 
 DATES = pd.date_range("2001-01-01", periods=5, freq="MS")
 VALUES = [46.3, 1.234, 0.0, 987.0, 5.0]
@@ -41,6 +42,23 @@ def test_a_table_anywhere_in_a_workbook(tmp_path):
         ],
     )
     assert totals(read_record(path)) == totals(SERIES)
+
+
+def test_xls_and_ods(read, refusal):
+    for content in (xls(DAYS), ods(ods_content(DAYS))):
+        assert totals(read(content)) == totals(read(content, sheet="rain")) == by_month(DAYS)
+        assert "did you mean 'Rain'" in refusal(content, sheet="Rein")
+
+
+def test_gzip_and_a_zip_of_one_file(read, refusal):
+    text = lines("date,rain", "{d:%F},{v}", DAYS).encode()
+    found = read(gzip.compress(text), name="mill.csv.gz")
+    assert (found.attrs["name"], totals(found)) == ("mill", by_month(DAYS))
+    for content in (text, ods(ods_content(DAYS))):
+        assert totals(read(zipped({"a/b": content, "__MACOSX/._b": "x"}))) == by_month(DAYS)
+    assert "holds 2 files ('a', 'b')" in refusal(zipped({"a": text, "b": text}))
+    assert "cannot unpack" in refusal(gzip.compress(text)[:-9])
+    assert "packed twice" in refusal(gzip.compress(zipped({"a": text})))
 
 
 def test_a_sheet_for_each_station(tmp_path):
@@ -162,7 +180,13 @@ def test_netcdf_units_that_cannot_be_trusted(tmp_path):
 
 @pytest.mark.parametrize(
     ("start", "cause"),
-    [(b"\xd0\xcf\x11\xe0", "save it as xlsx"), (b"\x1f\x8b", "unpack"), (b"\x00\x01", "not text")],
+    [
+        (b"\xd0\xcf\x11\xe0", "workbook is damaged"),
+        (b"\x1f\x8b", "cannot unpack"),
+        (b"\xfd7zXZ", "unpack it first"),
+        (b"<html>", "web page"),
+        (b"\x00\x01", "not text"),
+    ],
 )
 def test_other_formats_are_named(refusal, start, cause):
     assert cause in refusal(start + bytes(100))

@@ -1,5 +1,6 @@
 """Files past the real limits are refused, in a process that may use 2 GB of address space."""
 
+import gzip
 import json
 import subprocess
 import sys
@@ -9,6 +10,8 @@ import netCDF4
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+
+from tests.data.samples import DAYS, ods, ods_content
 
 CAPPED_READER = """
 import json, resource, sys
@@ -30,13 +33,27 @@ def huge_file(path):
         stream.truncate(1_000_000_001)  # sparse: it takes no disk
 
 
-def workbook_bomb(path):
+def workbook_bomb(path, name="xl/sharedStrings.xml"):
     with (
         zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        archive.open("xl/sharedStrings.xml", "w") as member,
+        archive.open(name, "w") as member,
     ):
         for _ in range(51):
             member.write(bytes(10_000_000))
+
+
+def gzip_bomb(path):
+    path.write_bytes(gzip.compress(bytes(10_000_000)) * 400)
+
+
+def zip_bomb(path):
+    workbook_bomb(path, "rain.csv")
+
+
+def ods_bomb(path):
+    cells = '<table:table-cell table:number-columns-repeated="16000"><text:p>1</text:p>'
+    row = f'<table:table-row table:number-rows-repeated="1000000">{cells}</table:table-cell>'
+    path.write_bytes(ods(ods_content(DAYS, row + "</table:table-row>")))
 
 
 def long_parquet(path):
@@ -63,6 +80,9 @@ CASES = [
     ("20,000 columns", lambda path: path.write_text("date" + ",a" * 30_000)),
     ("200,000,000 cells", many_cells),
     ("unpacked workbook", workbook_bomb),
+    ("500,000,000 bytes unpacked", gzip_bomb),
+    ("500,000,000 bytes unpacked", zip_bomb),
+    ("200,000,000 cells", ods_bomb),
     ("20,000,000 rows", long_parquet),
     ("20,000,000 rows", long_netcdf),
 ]

@@ -1,6 +1,7 @@
 """Random layouts must round-trip, and mangled files must be read or refused, never crash."""
 
 import contextlib
+import gzip
 import io
 import random
 
@@ -10,7 +11,8 @@ import pytest
 import xarray as xr
 
 from precip_tune import InputError
-from tests.data.samples import MONTHS, totals
+from tests.data import samples
+from tests.data.samples import DAYS, HOURS, MONTHS, totals
 
 MONTH_NAMES = [
     MONTHS,
@@ -158,3 +160,31 @@ def test_mangled_binary_files_never_crash(read, tmp_path, kind):
     assert totals(read(stream.getvalue())) == totals(frame["pr"])
     for number in range(30):
         read_or_refuse(read, mangled(stream.getvalue(), pick), name=f"{number}.{kind}")
+
+
+PLAIN = samples.lines("date,rain", "{d:%F},{v}", DAYS).encode()
+ZONED = samples.lines("time,rain", "{d},{v}", HOURS[:750].tz_localize("Europe/Berlin"))
+# The content to mangle, what packs it afterwards, and its options.
+FORMATS = {
+    "gzip": (gzip.compress(PLAIN, mtime=0), bytes, {}),
+    "zip": (samples.zipped({"a.csv": PLAIN}), bytes, {}),
+    "xls": (samples.xls(DAYS), bytes, {}),
+    "ods": (samples.ods(samples.ods_content(DAYS)), bytes, {}),
+    "ods content": (samples.ods_content(DAYS).encode(), samples.ods, {}),
+    "cpt stations": (samples.CPT_STATIONS.encode(), bytes, {"station": "22"}),
+    "cpt grid": (samples.CPT_GRID.encode(), bytes, {"station": "5,31"}),
+    "swat": (samples.SWAT.encode(), bytes, {"station": "vale"}),
+    "cdt": (samples.CDT.encode(), bytes, {"station": "8", "blank_is_dry": True}),
+    "rclimdex": (samples.lines("", "{d:%Y %m %d} {v} 20 10", DAYS).encode(), bytes, {}),
+    "korean": (samples.lines("날짜,강수량", "{d:%F},{v}", DAYS).encode("cp949"), bytes, {}),
+    "zoned": (ZONED.encode(), bytes, {"timezone": "Europe/Berlin"}),
+}
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_each_format_survives_mangling(read, kind):
+    content, pack, options = FORMATS[kind]
+    assert read(pack(content), **options).sum() > 0
+    pick = random.Random(kind)
+    for _ in range(25):
+        read_or_refuse(read, pack(mangled(content, pick)), **options)

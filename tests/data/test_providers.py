@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.data.samples import MONTHS, daily, totals
+from tests.data.samples import CDT, DAYS, HOURS, MONTHS, SWAT, by_month, daily, lines, totals
 
 
 def test_met_office_remarks_short_rows_and_closure(read):
@@ -164,3 +164,116 @@ def test_funceme_codes(read):
 def test_earth_engine_chart_export(read):
     text = daily("system:time_start,precipitation", '"{d:%b} {d.day}, {d.year}",{v}', 1.125)
     assert read(text).iloc[1] == 31.5
+
+
+def test_ghcn_presumed_zeros(read):
+    rows = [dly(1, "PRCP", {0: "10  7", 5: "0P 7"}), dly(3, "PRCP", {0: "0P 7"})]
+    found = read("\n".join([*rows, dly(5, "PRCP", {0: "0  7"})]))
+    assert totals(found) == {"2001-01": 30, "2001-05": 0}
+    assert "32 days not observed but presumed dry" in found.attrs["summary"]
+
+
+def test_gsod_days_that_were_not_reported(read):
+    special = {"02-02": "0.00,I", "03-02": "99.99, "}
+    text = daily("STATION,DATE,PRCP,PRCP_ATTRIBUTES,FRSHTT", "1,{d:%F},{v},0", "0.25,G", special)
+    assert totals(read(text, units="in")) == {"2001-01": 196.85}
+
+
+def test_environment_canada_flags(read):
+    header = "Date/Time,Total Rain (mm),Total Rain Flag,Total Precip (mm),Total Precip Flag"
+    special = {"01-09": "0.0,C", "01-10": ",L", "01-11": "9.0,A", "02-09": "0.0,C", "03-01": "0,T"}
+    text = daily(header, "{d:%F},0.5,,{v}", "1.0,", special)
+    assert totals(read(text)) == {"2001-01": 37, "2001-03": 30}
+
+
+def test_aemet_days_that_are_in_a_later_total(read):
+    special = {"01-09": "Acum", "01-10": "5,0", "02-01": "Ip"}
+    assert read(daily("fecha;prec", "{d:%F};{v}", "1,0", special)).tolist() == [34, 27, 31]
+
+
+def test_meteo_france_is_not_taken_for_ecad(read):
+    header = "NUM_POSTE;NOM_USUEL;AAAAMMJJ;RR;QRR"
+    text = daily(header, "04000001;ICI;{d:%Y%m%d};{v}", "1.5;1", {"02-02": "80;2", "03-02": "2;9"})
+    assert totals(read(text)) == {"2001-01": 46.5, "2001-03": 47}
+    assert read(daily("DATE,RR,QRR", "{d:%F},2,1", 0)).tolist() == [62, 56, 62]
+    months = "NUM_POSTE;AAAAMM;RR;QRR;NBRR\n1;200101;5;1;31\n1;200102;6;1;20\n1;200103;7;1;31"
+    assert totals(read(months)) == {"2001-01": 5, "2001-03": 7}
+
+
+def test_tenths_are_not_forced_on_a_converted_file(read, refusal):
+    assert "--units mm if it was converted" in refusal(
+        daily("STN,YYYYMMDD,RH", "1,{d:%F},{v}", 1.5)
+    )
+    assert read(daily("STN,YYYYMMDD,rain", "1,{d:%F},{v}", 2)).iloc[0] == 62
+
+
+def test_nasa_power_without_its_header_block(read):
+    text = f"PARAMETER,YEAR,{MONTHS},ANN\nT2M,2001{',9' * 13}\nPRECTOTCORR,2001{',2' * 13}"
+    assert read(text).tolist()[:2] == [62, 56]
+
+
+def test_jma_quality_columns_and_signs(read):
+    header = (
+        "ダウンロードした時刻:2020/01/01 10:00:00\n\n,東京,東京,東京,東京,東京\n年月日"
+        + ",降水量の合計(mm)" * 4
+        + ",10分間降水量の最大(mm)\n,,現象なし情報,品質情報,均質番号,"
+    )
+    special = {"01-02": "--,1,8", "02-02": "3.0,0,4", "03-02": "2.0 ),0,5"}
+    text = daily(header, "{d:%Y/%m/%d},{v},1,0.5", "1.0,0,8", special)
+    assert totals(read(text.encode("cp932"))) == {"2001-01": 30, "2001-03": 32}
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("지점,일시,평균기온(°C),일강수량(mm)", "cp949"),
+        ("站号,日期,平均气温,降水量", "gbk"),
+        ("站名,日期,氣溫,雨量", "big5"),
+        ("地点,年月日,気温,降水量", "euc_jp"),
+    ],
+)
+def test_east_asian_code_pages_and_headings(read, header, encoding):
+    text = lines(header, "108,{d:%F},3.5,{v}", DAYS)
+    assert totals(read(text.encode(encoding))) == by_month(DAYS)
+
+
+def test_station_names_show_the_code_page(read):
+    text = "year,서울특별시,부산광역시,대구광역시\n2001,900,800,700\n2002,901,801,701"
+    assert read(text.encode("cp949"), station="부산광역시").tolist() == [800, 801]
+
+
+def test_rclimdex_needs_temperatures_beside_the_rain(read, refusal):
+    row = "{d.year}\t{d.month}\t{d.day}\t{v}\t"
+    for temperatures in ("20.5\t11", "-99.9\t-99.9"):
+        assert totals(read(lines("", row + temperatures, DAYS))) == by_month(DAYS)
+    assert "--column" in refusal(lines("", row + "{v}\t{v}", DAYS))
+
+
+def test_swat_in_its_forms(read, refusal):
+    for station in ("vale", "15.3,107.6"):
+        assert totals(read(SWAT, station=station)) == by_month(DAYS)
+    assert "row 94 is not in SWAT's format" in refusal(SWAT[:-2], station="vale")
+    assert totals(read(lines("20010101", "{v}", DAYS))) == by_month(DAYS)
+    plus = "a.pcp\nnbyr tstep lat lon elev\n1 0 35.6 127.2 247"
+    assert totals(read(lines(plus, "{d:%Y %j} {v}", DAYS))) == by_month(DAYS)
+    assert totals(read(lines(plus, "{d:%Y %j %m %d %H} {v}", HOURS))) == by_month(HOURS)
+    hourly = lines("rain\nLati\nLong\nElev", "{d:%Y%j%H:%M}{v:6.2f}", HOURS)
+    assert totals(read(hourly)) == by_month(HOURS)
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+def test_cdt_stations_by_id_or_place(read, separator):
+    for station in ("8", "12.2,31"):
+        assert totals(read(CDT.replace(",", separator), station=station)) == by_month(DAYS)
+
+
+def test_a_title_that_speaks_of_years_and_months_is_no_header(read):
+    text = f"Daily rain (mm)\nFormat=Year, Month, 1-31 values.\n2001 1{' 1.0' * 31}"
+    assert read(f"{text}\n2001 2{' 2.0' * 28}{' -99.99' * 3}").tolist() == [31, 56]
+
+
+def test_a_numbered_legend_and_a_row_of_units(read):
+    legend = "* 3  temperature (C)\n* 4  precipitation (cm)"
+    assert totals(read(lines(legend, "{d:%Y %j} 9 {v}", DAYS))) == by_month(10 * DAYS)
+    units = "DAY,WIND,RAIN,SNOWDEPTH\ndate,m/sec,mm,cm"
+    assert totals(read(lines(units, "{d:%F},3,{v},0", DAYS))) == by_month(DAYS)

@@ -57,3 +57,27 @@ def test_indices_as_published_equal_their_cleaned_forms(shared_data):
         found = load_index(folder / raw)
         assert found.dropna().to_dict() == pytest.approx(expected.dropna().to_dict()), raw
         assert found.min() < 0
+
+
+# What the message asks for, where the file cannot tell.
+ONE_MORE = {
+    "kma_daily.csv": ("--blank-is-dry", {"blank_is_dry": True}),
+    "idx_cpc_soi.txt": ("::table=", {"table": 2}),
+    "idx_oni.ascii.txt": ("::column=", {"column": "ANOM"}),
+    "idx_sstoi.indices.txt": ("::column=", {"column": "NINO3.4 ANOM"}),
+}
+
+
+def test_every_reported_file_gives_its_expected_values(shared_data):
+    expected = pd.read_csv(shared_data / "reported/EXPECTED.csv", keep_default_na=False)
+    assert expected["file"].nunique() == 17
+    for (name, kind, flags), rows in expected.groupby(["file", "kind", "options"]):
+        words = shlex.split(flags)
+        options = {flag[2:]: value for flag, value in zip(words[::2], words[1::2], strict=True)}
+        load, path = load_index if kind == "index" else read_record, shared_data / "reported" / name
+        if name in ONE_MORE:
+            with pytest.raises(InputError, match=ONE_MORE[name][0]):
+                load(path, **options)
+            options |= ONE_MORE[name][1]
+        found = load(path, **options)[pd.to_datetime(rows["date"])]
+        np.testing.assert_allclose(found, rows["value"], atol=0.0051, err_msg=name)

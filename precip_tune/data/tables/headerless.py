@@ -18,7 +18,7 @@ def find_abbreviations(table: Table) -> None:
         if is_short and year.mostly(is_year) and len(table.rows) >= 3 * len(year.common):
             year.found_role, rows = "year", len(table.rows) / len(year.common)
             for column, role, least, most in zip(
-                table.columns[at + 1 : -1], ("month", "day"), (3, 28), (12, 31), strict=False
+                table.columns[at + 1 : -1], ("month", "day"), (2, 28), (12, 31), strict=False
             ):
                 counts = sorted(map(month_in, column.common))
                 is_full = least <= len(counts) and 1 <= counts[0] <= counts[-1] <= most

@@ -77,7 +77,7 @@ def canada(piece: Piece) -> None:
     found.flagged |= np.isin(flags, ("M", "^", "I"))  # missing, or from incomplete data
     # C and L: it rained, or may have, and the amount is in the next A or F (accumulated).
     collect(found, np.isin(flags, ("C", "L")), np.isin(flags, ("A", "F")))
-    if traces := np.count_nonzero((flags == "T") & (found.values == 0)):
+    if traces := int(np.sum((flags == "T") & (found.values == 0))):
         piece.meaning.notes.append(f"{counted(traces, 'trace')} counted as 0")
 
 
@@ -100,7 +100,7 @@ def france(piece: Piece) -> None:
 def gsod(piece: Piece) -> None:
     flags = piece.texts("PRCP_ATTRIBUTES" if piece.table.column("PRCP_ATTRIBUTES") else "flag_prcp")
     piece.found.flagged |= np.isin(flags, ("H", "I"))  # 0 though rain was seen; nothing reported
-    if short := np.count_nonzero(np.isin(flags, ("A", "B", "C", "E"))):
+    if short := int(np.isin(flags, ("A", "B", "C", "E")).sum()):
         piece.meaning.notes.append(f"{counted(short, 'day')} reported for under 24 hours")
     if piece.meaning.unit is None and piece.options.units is None:
         _settle_noaa_unit(piece, is_daily=True)

@@ -33,7 +33,7 @@ def agreement(parts: Floats, stated: Floats) -> tuple[Bools, Bools, Bools]:
         is_sum = np.abs(parts.sum(axis=1) - stated) <= 0.01 * np.abs(stated) + rounding
         step = 0.5 if (stated[checked] % 1 == 0).all() else 0.06
         is_mean = np.abs(parts.mean(axis=1) - stated) <= 0.03 * np.abs(stated) + step
-    return checked, is_sum & checked, is_mean & checked
+    return np.asarray(checked), is_sum & checked, is_mean & checked
 
 
 def total_columns(table: Table, layout: Layout) -> dict[Column, list[Column]]:
