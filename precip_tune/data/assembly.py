@@ -10,7 +10,7 @@ from precip_tune.core.errors import InputError
 from precip_tune.data import blanks, checks, cleaning, questions, timing
 from precip_tune.data.calendar import MONTHLY, Calendar
 from precip_tune.data.months import month_dates
-from precip_tune.data.observations import MONTH, Meaning, Observations
+from precip_tune.data.observations import DAY, MONTH, Meaning, Observations
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.record import Record
 from precip_tune.data.running import separate_amounts
@@ -105,6 +105,12 @@ def _complete_months(
     elif not options.max_missing_days and (lacking <= 10).any():
         cure = "--max-missing-days keeps months that lack a few days"
     if not len(totals[0]):
+        in_a_day = len(np.unique(found.stamps % DAY))
+        if in_a_day < DAY // step.seconds and found.offsets is None and not looks_dry:
+            raise NoValuesError(
+                f"its {step} values cover only {in_a_day} of each day's {DAY // step.seconds} "
+                "steps, so the rest of the rain is not in it; use a record with every step"
+            )
         best = f" (the best lacks {counted(lacking.min(), 'day')})" if len(lacking) else ""
         raise NoValuesError(
             f"no month has all its {step} values{best}; {cure or 'use a fuller record'}"

@@ -29,7 +29,7 @@ def doubt_about_amount(totals: Totals, calendar: Calendar, unit: Unit, options: 
     is_whole = calendar.lengths(phases).sum() == 12
     amount = f"{year:.0f} mm a year" if is_whole else f"{year / 12:.0f} mm a month"
     if 0 < year < (_USUAL_YEAR_MM[0] if is_whole or calendar == MONTHLY else 12):
-        others = "inches or a rate" if unit == Unit("mm") else "in another unit"
+        others = "inches or a rate" if unit == Unit("mm") and year > 3 else "in another unit"
         return f"only {amount}, so they may be {others}"
     if year <= _USUAL_YEAR_MM[1]:
         return ""

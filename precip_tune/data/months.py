@@ -55,7 +55,9 @@ def _spellings() -> dict[str, int]:
             for length in {3, 4, 5, len(name)}:
                 meanings.setdefault(name[:length], set()).add(month)
     unambiguous = {name: months.pop() for name, months in meanings.items() if len(months) == 1}
-    return unambiguous | {"mar": 3, "cerven": 6}
+    numerals = [*"一二三四五六七八九十", "十一", "十二"]
+    chinese = {f"{numeral}月": month for month, numeral in enumerate(numerals, 1)}
+    return unambiguous | chinese | {"mar": 3, "cerven": 6}
 
 
 _SPELLINGS = _spellings()

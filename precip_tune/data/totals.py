@@ -6,7 +6,7 @@ import numpy as np
 
 from precip_tune.core.arrays import Floats, Ints
 from precip_tune.core.errors import InputError
-from precip_tune.data.calendar import MONTHLY, Calendar, Season
+from precip_tune.data.calendar import ANNUAL, MONTHLY, Calendar, Season
 from precip_tune.data.months import month_dates
 from precip_tune.data.observations import DAY, MONTH, Meaning, Observations, day_of, moments_of
 from precip_tune.data.steps import Step
@@ -113,4 +113,6 @@ def _require_whole_steps(source: Calendar, target: Calendar) -> None:
             cure += (
                 f", or whole seasons such as --seasons {Season(source.seasons[-1].first, 12).name}"
             )
+        if source == ANNUAL and target.steps_per_year == 1 and season.length < 12:
+            cure += f", or add --period annual if a year's value is that of {season.name} alone"
         raise InputError(f"its values are {source} and cannot be made {target}; {cure}")

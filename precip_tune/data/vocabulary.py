@@ -76,7 +76,9 @@ _YEAR_WORDS = _set(
     "год 年 全年 년"
 )
 _TOTAL_WORDS = _set("total totals tot sum totaal totale summe soma suma somme 合計 合计 합계")
-_NOT_AN_AMOUNT = _FLAG_WORDS | _STATISTICS | _set("normal type form error period intensity lag")
+_NOT_AN_AMOUNT = (
+    _FLAG_WORDS | _STATISTICS | _set("normal type form error period intensity lag source")
+)
 _OTHER_QUANTITY = re.compile(
     r"temp|temperat.*|t(?:max|min|avg|mean|as|asmax|asmin|mp|x|n|g)|degc|celsius|snow|snowfall|snwd"
     r"|wind|humidity|pressure|sun|sunshine|evap.*|pet|discharge|flow|streamflow|runoff|radiation"
@@ -96,6 +98,8 @@ def role(heading: str) -> str | None:
     """What a column so headed holds, if not measurements."""
     if _FLAG_SIGNS.search(heading):
         return "flag"
+    if "months since " in heading.lower():
+        return "date"
     bare = re.sub(r"[(\[].*|^Unnamed: \d+$", "", heading, flags=re.DOTALL)
     for spelling in (bare, *bare.split("/")):  # headings in two languages: 年/Year
         key = "".join(words(spelling))

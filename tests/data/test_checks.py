@@ -96,6 +96,12 @@ def test_a_season_in_the_heading_or_title(read, top, season):
     assert read(f"{top}\n2001,500\n2002,600").attrs["calendar"]["seasons"] == [season]
 
 
+def test_a_year_alone_is_a_season_only_when_told(read, refusal):
+    text = "year,rain\n2001,500\n2002,600"
+    assert "add --period annual if" in refusal(text, seasons="JJAS")
+    assert totals(read(text, seasons="JJAS", period="annual")) == {"2001-06": 500, "2002-06": 600}
+
+
 def test_a_run_of_zeros_is_pointed_out_unless_the_season_is_dry():
     assert "zeros" not in said(YEARS * ~YEARS.index.month.isin(range(4, 11)))
     assert "7 months from 2004-04 to 2004-10" in said(

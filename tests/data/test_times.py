@@ -140,6 +140,19 @@ def test_dates_that_only_the_whole_column_explains(read):
     assert totals(read(lines("date,rain", "{d:%Y.%m},{v}", YEARS))) == totals(YEARS)
 
 
+def test_the_tables_of_the_iri_data_library(read):
+    counted = [f"{492.5 + month}\t{value}" for month, value in enumerate(YEARS)]
+    text = "\n".join(["T\tprcp", "months since 1960-01-01\tcm", *counted])
+    assert totals(read(text)) == totals(10 * YEARS)
+    winters = read("Time\tprcp (mm/day)\nDec 2001 - Feb 2002\t1\nDec 2002 - Feb 2003\t2")
+    assert totals(winters) == {"2001-12": 90, "2002-12": 180}
+
+
+def test_some_hours_of_each_day_are_no_record():
+    with pytest.raises(InputError, match="cover only 4 of each day's 24 steps"):
+        read_record(HOURS.between_time("06:00", "09:00"))
+
+
 def test_pandas_indices_of_years_and_months():
     days = DAYS.rename_axis("date")
     grouped = days.groupby([days.index.year, days.index.month]).sum()

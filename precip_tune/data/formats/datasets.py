@@ -159,7 +159,7 @@ def _interpret(
     if options.units is None and not unit and _units(variable).lower() not in _NO_UNIT:
         raise InputError(
             f"{name} is in {quoted(_units(variable))}, which is no depth or rate of precipitation; "
-            + ("name its unit with --units" if options.column else "give --column or --units")
+            "if the label is wrong, name the unit with --units"
         )
     if not np.isnan(code := number_in(str(attrs.get("missing", "")))):
         meaning.missing_codes = [code]

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import functools
+import math
 import re
 import unicodedata
 from collections.abc import Callable
@@ -11,6 +12,7 @@ import numpy as np
 
 from precip_tune.core.arrays import Bools, Ints
 from precip_tune.core.errors import InputError
+from precip_tune.data.calendar import Calendar, Season
 from precip_tune.data.months import month_named, plain
 from precip_tune.data.observations import FIRST_YEAR, LAST_YEAR, stamp
 from precip_tune.data.tables.numbers import whole_number
@@ -27,6 +29,8 @@ _ZONE_HOURS = {
     "eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "edt": -4, "est": -5,
     "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
 }  # fmt: skip
+_SEASON = re.compile(r"([a-z]{3})(?: (\d{4}))? ?- ?([a-z]{3}) (\d{4})")
+_MONTHS_SINCE = re.compile(r"(?i)months since (\d{4})-0?1-0?1")
 _NO_ZONE = 100_000
 _FOOTNOTE = re.compile(r"(?<=^\d{4}) ?(?:[*\u2020\u2021#+¹²³]+|[(\[]\w{1,2}[)\]]|[a-z]|[年년])$")
 _FILLER = re.compile(
@@ -47,6 +51,7 @@ class Parts(NamedTuple):
     clock: int = 0  # seconds since midnight
     open_order: bool = False
     offset: int = _NO_ZONE  # seconds east of UTC
+    months: int = 0  # the length of a season, where the text gives its last month too
 
 
 class Dates(NamedTuple):
@@ -54,6 +59,7 @@ class Dates(NamedTuple):
     valid: Bools
     years_only: bool
     offsets: Ints | None
+    calendar: Calendar | None  # of dates such as Jun-Aug 1991
 
 
 def zone_offset(text: str) -> int | None:
@@ -80,9 +86,21 @@ def date_parts(text: str) -> Parts | None:
     if len(text) > 45:
         return None
     text = plain(unicodedata.normalize("NFKC", text)).strip("'\"")
+    if match := _SEASON.fullmatch(text):
+        return _season_parts(match)
     clock, offset = clock_and_zone(text)
     parts = _day_parts(re.sub(r"^(\d{4,})\.0$", r"\1", _CLOCK.sub("", text)), clock or 0)
     return parts._replace(offset=offset) if parts and offset is not None else parts
+
+
+def _season_parts(match: re.Match[str]) -> Parts | None:
+    """Jun-Aug 1991 or Dec 1991 - Feb 1992, as IRI's Data Library writes them."""
+    first, last = month_named(match[1]), month_named(match[3])
+    if not (first and last):
+        return None
+    year = int(match[2] or match[4])
+    months = (int(match[4]) - year) * 12 + last - first + 1
+    return Parts(year, first, months=months) if 1 <= months <= 12 else None
 
 
 def _day_parts(text: str, clock: int) -> Parts | None:
@@ -201,7 +219,15 @@ def parse_dates(column: Column, order: str | None, notes: list[str]) -> Dates:
     has_zones = valid.any() and (table[valid, 5] != _NO_ZONE).all()
     offsets = (table[:, 5] * valid)[column.codes] if has_zones else None
     stamps = stamp(years, months, days, clocks)[column.codes]
-    return Dates(stamps, valid[column.codes], years_only, offsets)
+    calendar = None
+    if valid.any() and table[valid, 6].all():
+        seasons = set(map(Season, months[valid].tolist(), table[valid, 6].tolist()))
+        calendar = Calendar(tuple(seasons))
+    return Dates(stamps, valid[column.codes], years_only, offsets, calendar)
+
+
+def counts_months(heading: str) -> bool:
+    return bool(_MONTHS_SINCE.search(heading))
 
 
 def is_decimal_year(text: str) -> bool:
@@ -213,6 +239,8 @@ def _packed_form(
 ) -> tuple[Callable[[str], Parts | None], str] | None:
     """Numbers that are dates of a kind which only the whole column shows."""
     written = [text for text in texts[:2000] if text[:1].isdigit()]
+    if origin := _MONTHS_SINCE.search(heading):
+        return functools.partial(_months_since, int(origin[1])), origin[0]
     if not written:
         return None
     if all(re.fullmatch(r"\d{4}(?:0[1-9]|1[0-2])[1-6]", text) for text in written):
@@ -229,6 +257,13 @@ def _packed_form(
         if twelfths.max() > 2 and np.ptp((twelfths + 0.25) % 1) < 0.2:  # so not 1980.07 for July
             return _decimal_year, "years with decimals"
     return None
+
+
+def _months_since(year: int, text: str) -> Parts | None:
+    if not re.fullmatch(r"-?\d{1,5}(?:\.\d*)?", text):
+        return None
+    years, month = divmod(math.floor(float(text)), 12)
+    return Parts(year + years, month + 1)
 
 
 def _part_of_month(days: int, text: str) -> Parts | None:

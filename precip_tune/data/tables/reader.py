@@ -188,7 +188,7 @@ class _Reader:
 
     def _season_start(self, column: Column, meaning: Meaning) -> int:
         """Beside a year alone, what the values' first month adds to its stamp."""
-        if calendar := season_of_column(self.table, column):
+        if calendar := season_of_column(self.table, column, self.options):
             meaning.calendar = calendar
             return (calendar.seasons[0].first - 1) * MONTH
         return 0

@@ -9,6 +9,7 @@ from precip_tune.core.errors import InputError
 from precip_tune.data.calendar import Calendar, Season
 from precip_tune.data.months import month_named
 from precip_tune.data.observations import MONTH, day_of
+from precip_tune.data.options import ReadOptions
 from precip_tune.data.tables.layout import YEARS_ONLY, Layout
 from precip_tune.data.tables.table import Column, Table
 from precip_tune.data.units import unit_spelled
@@ -87,8 +88,8 @@ def _require_within_years(calendar: Calendar) -> None:
             )
 
 
-def season_of_column(table: Table, column: Column) -> Calendar | None:
-    """Beside a year alone, the season that the heading or else the title gives the values."""
+def season_of_column(table: Table, column: Column, options: ReadOptions) -> Calendar | None:
+    """Beside a year alone, the season that the heading, the title or the user gives the values."""
     heading = column.heading
     season = season_named(heading)
     if season is None and not names_a_year(heading):
@@ -102,6 +103,9 @@ def season_of_column(table: Table, column: Column) -> Calendar | None:
         if not found and not any(map(names_a_year, titles)):
             found = {season for line in titles for season in _mentioned(line)}
         season = found.pop() if len(found) == 1 else None
+        # Alone, --seasons asks for sums; with --period it says what the values are.
+        if season is None and options.seasons and options.period == "annual" and options.calendar:
+            season = options.calendar.seasons[0]
     if season is None:
         return None
     _require_within_years(calendar := Calendar((season,)))

@@ -67,7 +67,9 @@ def _year_column(table: Table) -> Column | None:
             return column
     # A wet year's total looks like a year, so the content counts only where there is no date.
     unnamed = [c for c in table.columns[:3] if c.role is None and not names_rain(c.heading)]
-    candidates = table.with_role("date") or unnamed
+    candidates = [
+        c for c in table.with_role("date") or unnamed if not dates.counts_months(c.heading)
+    ]
     found = [c for c in candidates if c.mostly(lambda text: len(text) < 7 and dates.is_year(text))]
     return found[0] if found and not any(c.mostly(dates.is_date) for c in table.columns) else None
 
@@ -108,7 +110,8 @@ def _year_by_month(table: Table, year: Column, months: dict[Column, int]) -> Lay
 
 def _from_date(table: Table, year: Column | None, options: ReadOptions) -> Layout | None:
     named = table.with_role("date", "month", "day", "year")
-    found = [c for c in named if c is not year and c.mostly(dates.is_date)]
+    found = [c for c in table.columns[:8] if dates.counts_months(c.heading)]
+    found = found or [c for c in named if c is not year and c.mostly(dates.is_date)]
     found = found or [c for c in table.with_role("date") if c.mostly(dates.is_serial)]
     if not found and not year:
         unnamed = [c for c in table.columns if c.role in (None, "other")]
@@ -122,7 +125,9 @@ def _from_date(table: Table, year: Column | None, options: ReadOptions) -> Layou
     column = next(c for c in found if len(c.cells) > 0.9 * most - 2)
     if year and len(year.cells) > len(column.cells):
         return None
-    stamps, valid, years_only, offsets = dates.parse_dates(column, options.date_order, table.notes)
+    stamps, valid, years_only, offsets, calendar = dates.parse_dates(
+        column, options.date_order, table.notes
+    )
     day = _first(table, ("day",), 1, 31)
     if day and not (stamps[valid] % MONTH).any():
         days = day.each(whole_number, np.int64)
@@ -132,7 +137,7 @@ def _from_date(table: Table, year: Column | None, options: ReadOptions) -> Layou
             stamps + days * DAY,
             valid & (days > 0) & (days <= 31),
         )
-    calendar = ANNUAL if years_only else None
+    calendar = ANNUAL if years_only else calendar
     description = YEARS_ONLY if years_only else "a date column"
     return Layout(description, [column], stamps, valid, calendar, offsets=offsets)
 
