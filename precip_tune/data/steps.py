@@ -61,6 +61,11 @@ def distinct(numbers: Ints) -> Ints:
     return ordered[np.diff(ordered, prepend=ordered[0] - 1) > 0]
 
 
+def is_within_days(stamps: Ints) -> bool:
+    """Whether most days have several times."""
+    return len(distinct(stamps)) >= 1.5 * len(distinct(stamps // DAY))
+
+
 def find_step(stamps: Ints, meaning: Meaning, options: ReadOptions) -> Step:
     if meaning.calendar:
         return Step(meaning.calendar)

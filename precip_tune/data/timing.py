@@ -17,7 +17,7 @@ from precip_tune.data.observations import (
     stamp_text,
 )
 from precip_tune.data.options import ReadOptions
-from precip_tune.data.steps import Step, distinct, even_seconds
+from precip_tune.data.steps import Step, distinct, even_seconds, is_within_days
 
 _HOUR = 3600
 _EARLIEST_MIDNIGHT = 10 * _HOUR  # in UTC: no zone is more than 14 hours ahead
@@ -27,7 +27,7 @@ _MONTHS_OF_CLOCK_CHANGES = (2, 3, 4, 9, 10, 11)
 def at_interval_starts(found: Observations, meaning: Meaning, options: ReadOptions) -> Observations:
     """Stamps on the local clock or, if that changes within the record, in UTC with `offsets`."""
     if meaning.calendar is None and (found.stamps % DAY).any() and day_of(found.stamps).all():
-        if len(distinct(found.stamps)) >= 1.5 * len(distinct(found.stamps // DAY)):
+        if is_within_days(found.stamps):
             return _parts_of_days(found, meaning, options)
         if meaning.marks != "start":
             _settle_dates(found, meaning, options)

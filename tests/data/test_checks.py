@@ -88,6 +88,7 @@ def test_one_value_a_year(read, refusal):
         ("year,pr_ond", "OND"),
         ("JJAS rainfall\nyear,value", "JJAS"),
         ("year,July rainfall (mm)", "Jul"),
+        ("year,Rain Oct-Sep", "Jan-Dec"),
         ("year,Son La", "Jan-Dec"),
         ("year,Cape May", "Jan-Dec"),
     ],

@@ -49,6 +49,12 @@ def test_bounds_give_each_value_the_month_or_day_that_holds_most_of_it(load):
     assert totals(found) == by_month(DAYS)
 
 
+def test_bounds_that_a_tool_guessed_around_the_times_move_nothing(load):
+    for series, half in ((YEARS, pd.Timedelta(days=15)), (DAYS, pd.Timedelta(hours=12))):
+        found = load(dataset(series, bounds=(series.index - half, series.index + half)))
+        assert totals(found) == by_month(series)
+
+
 def test_bounds_show_seasons_short_months_and_samples(load):
     julys = YEARS[YEARS.index.month == 7]
     found = load(dataset(julys, bounds=(julys.index, julys.index.shift(3, "MS")), units="mm/day"))

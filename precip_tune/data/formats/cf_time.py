@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import cftime
@@ -21,6 +22,7 @@ from precip_tune.data.observations import (
     stamp,
     stamps_of,
 )
+from precip_tune.data.steps import is_within_days
 from precip_tune.data.tables.dates import date_parts, zone_offset
 from precip_tune.data.vocabulary import role
 from precip_tune.data.wording import quoted
@@ -42,6 +44,10 @@ class TimeAxis:
     covered: float = 1.0  # the share of the time that the intervals cover
     partial: Bools | None = None  # intervals much shorter than the others
     notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def is_within_days(self) -> bool:
+        return is_within_days(self.stamps)
 
 
 def _attribute(variable: Any, name: str) -> str:
@@ -188,7 +194,7 @@ def _apply_bounds(axis: TimeAxis, starts: Ints, ends: Ints, clock: Meaning) -> N
     else:
         spacing = np.median(np.diff(np.sort(begin))) if len(begin) > 1 else usual
         is_daily = max(usual, spacing) == DAY
-        axis.stamps = clock.later(starts, seconds // 2 - 1) // DAY * DAY if is_daily else starts
+        axis.stamps = clock.later(starts, seconds // 2) // DAY * DAY if is_daily else starts
         axis.covered = float(usual / max(spacing, 1))
         axis.partial = seconds < 0.7 * usual if is_daily else None
 
@@ -196,20 +202,18 @@ def _apply_bounds(axis: TimeAxis, starts: Ints, ends: Ints, clock: Meaning) -> N
 def _apply_months(axis: TimeAxis, starts: Ints, days: Floats, clock: Meaning) -> None:
     firsts = clock.later(starts, 3 * DAY) // MONTH
     counts = np.round(days / 30.4).astype(np.int64)
-    axis.partial = days < 26
-    whole = ~axis.partial
-    axis.stamps = np.where(whole, firsts, starts // MONTH) * MONTH
-    spacing = np.median(np.diff(np.sort(firsts))) if len(firsts) > 1 else 0
+    whole = days >= 26
     begin_months = (day_of(clock.later(starts[whole], 3 * DAY)) <= 7).all()
+    if not begin_months and np.median(counts) == 1:  # as tools guess them around the times
+        axis.has_bounds = False
+        axis.notes.append("its time bounds are no calendar months, so they are not used")
+        return
+    spacing = np.median(np.diff(np.sort(firsts))) if len(firsts) > 1 else 0
     # Tools that sum values without bounds give the times of the first and the last as bounds.
     if not begin_months or spacing - 1 == np.median(counts) > 1:
         axis.stamps, axis.has_bounds = starts // MONTH * MONTH, False
-        if np.median(counts) == 1:
-            raise InputError(
-                "its values run from the middle of one month to the middle of the next, so they "
-                "are no calendar months; use daily values"
-            )
         return
+    axis.stamps, axis.partial = np.where(whole, firsts, starts // MONTH) * MONTH, ~whole
     lengths = np.zeros(12, dtype=np.int64)
     np.maximum.at(lengths, firsts[whole] % 12, counts[whole])
     if lengths.max() > 12:

@@ -50,6 +50,7 @@ def _blocks(lines: Iterable[str]) -> Iterator[_Block]:
     body: list[tuple[int, str]] = []
     start = 0
     for number, line in enumerate(lines, 1):
+        line = line.replace('"', "")  # which a spreadsheet adds
         if not line.strip() or line.startswith("xmlns"):
             continue
         if not re.match(r"\s*(?:cpt|cf):\w+=", line):

@@ -14,7 +14,7 @@ from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import InputError
 from precip_tune.data import limits
 from precip_tune.data.formats.cf_time import TimeAxis, time_axis, time_variables
-from precip_tune.data.observations import DAY, Meaning, Observations
+from precip_tune.data.observations import Meaning, Observations
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.stations import Station, distances_km, parse_point
 from precip_tune.data.tables.numbers import number_in
@@ -115,7 +115,7 @@ def _stations(
         rows[np.abs(rows) > 1e30] = np.nan  # never written, and no fill value declared
         values = functools.reduce(lambda a, b: np.where(np.isnan(a), b, a), rows)
         found = Observations.of(time.stamps.copy(), values)
-        if (time.stamps % DAY).any():
+        if time.is_within_days or options.timezone:
             found.offsets = np.full(len(values), time.utc_offset)
         own = dataclasses.replace(meaning, layout=layout, notes=list(meaning.notes))
         if time.partial is not None and time.partial.any():
@@ -188,7 +188,9 @@ def _interpret(
     step_type = str(attrs.get("GRIB_stepType", ""))
     if not time.has_bounds:
         is_tp = variable.name == "tp" and attrs.get("long_name") == "Total precipitation"
-        meaning.is_era5 = unit == Unit("m") and (is_tp or step_type.startswith(("accum", "avg")))
+        in_metres = unit == Unit("m") and (is_tp or step_type.startswith(("accum", "avg")))
+        # Who has turned the metres into mm has often summed the days too.
+        meaning.is_era5 = in_metres or (is_tp and time.is_within_days and not is_rate)
         # GRIB's accumulations and means are dated by their end.
         meaning.marks = "end" if meaning.is_era5 or step_type in ("accum", "avg") else None
 

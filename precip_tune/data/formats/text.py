@@ -38,7 +38,7 @@ def text_table(file: TextFile) -> Table:
 
 def is_cpt(file: TextFile) -> bool:
     with file.open() as stream:
-        start = stream.read(500).lstrip()
+        start = stream.read(500).lstrip('" \t\r\n')
     return start.startswith("xmlns:") and "xmlns:cpt=" in start
 
 

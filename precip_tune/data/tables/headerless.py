@@ -36,6 +36,8 @@ def name_by_content(table: Table, *, is_column_chosen: bool) -> None:
         return
     rest = table.columns[table.columns.index(year) + 1 :]
     names = _after_the_year(table, year, rest)
+    while len(rest) > len(names) and not rest[-1].common:  # after a closing separator
+        rest.pop()
     if len(names) == 12 and not _are_months(table, rest):
         if not is_column_chosen:
             raise InputError(

@@ -38,7 +38,7 @@ class Provider:
 
 
 def _bare(heading: str) -> str:
-    return re.sub(r"\s*\(.*", "", heading).casefold()
+    return re.sub(r"\s*[(\uff08].*", "", heading).casefold()
 
 
 PROVIDERS = (
@@ -72,7 +72,7 @@ PROVIDERS = (
     Provider("GSOD", ("PRCP", "FRSHTT"), ("PRCP",), missing_codes=(99.99,), amend=rules.gsod),
     # The footer of its files.
     Provider("Hong Kong Observatory", (rules.HONG_KONG_FLAG,), amend=rules.hong_kong),
-    # From its files, whose annual totals are those that it publishes in mm.
+    # From its files, which name no unit.
     Provider("IMD", ("SUBDIVISION", "YEAR", "JAN"), unit=MM),
     # The help pages of its download service (obsdl), on the CSV file and on the data's marks.
     Provider(

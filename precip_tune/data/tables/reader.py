@@ -2,37 +2,23 @@
 
 import dataclasses
 import functools
-import re
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from precip_tune.core.arrays import Ints
 from precip_tune.core.errors import InputError
 from precip_tune.data import vocabulary
-from precip_tune.data.observations import MONTH, Meaning, Observations
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.stations import Station
 from precip_tune.data.tables import stated, values
 from precip_tune.data.tables.blocks import chosen_table, table_starts
-from precip_tune.data.tables.flags import collect, presume_zeros
 from precip_tune.data.tables.grouping import Group, groups, label_columns
-from precip_tune.data.tables.layout import YEARS_ONLY, Layout
-from precip_tune.data.tables.numbers import Numbers, decimal_mark, parse_numbers
-from precip_tune.data.tables.provider_rules import Piece
-from precip_tune.data.tables.providers import ANYONE, Provider, provider_of
-from precip_tune.data.tables.seasons import season_of_column
+from precip_tune.data.tables.providers import Provider, provider_of
+from precip_tune.data.tables.station_reader import StationReader
 from precip_tune.data.tables.table import Column, Table
 from precip_tune.data.tables.timeline import find_layout
 from precip_tune.data.tables.undated import check_rows, keep_footers
-from precip_tune.data.units import TENTHS, Unit, unit_mentioned, unit_spelled
-from precip_tune.data.wording import counted, names, one_line, quoted, rows_named
-
-_BAD_FLAG = re.compile(
-    r"(?i)bad|suspect|suspicious|doubtful|invalid|missing|m|error|rejected|incomplete"
-    r"|(?:un|not[ _]?)(?:reported|observed|measured)|no[ _]?(?:data|report)"
-)
-_PRESUMED_FLAG = re.compile(r"(?i).*(?:presumed|assumed)[ _-](?:zero|dry|0)|presumed")
+from precip_tune.data.wording import names, one_line
 
 
 def table_stations(table: Table, options: ReadOptions, *, index: bool = False) -> list[Station]:
@@ -69,12 +55,12 @@ def table_stations(table: Table, options: ReadOptions, *, index: bool = False) -
     check_rows(table, layout, read)
     if not (provider.name or options.column):
         stated.note_unread(table, [*taken, *labels, *stated.total_columns(table, layout)], read)
-    reader = _Reader(table, layout, provider, options, element, index)
+    reader = StationReader(table, layout, provider, options, element, index)
     return _stations(reader, series, groups(table, labels, rows))
 
 
 def _stations(
-    reader: "_Reader", series: list[dict[Column, int]], stacked: list[Group]
+    reader: StationReader, series: list[dict[Column, int]], stacked: list[Group]
 ) -> list[Station]:
     """Stations are stacked in rows or stand side by side in columns, never both."""
     if len(series) > 1 and len(stacked) > 1:
@@ -133,138 +119,3 @@ def _check_across(table: Table, options: ReadOptions, element: str, index: bool)
         raise InputError("its month columns are read together; leave out --column")
     if not (index or element or options.units) and values.is_other_quantity(table, ""):
         raise InputError("its title says temperature; if it is precipitation, give --units")
-
-
-@dataclass
-class _Reader:
-    """Reads one station at a time. What they share, such as a column's numbers, is parsed once."""
-
-    table: Table
-    layout: Layout
-    provider: Provider
-    options: ReadOptions
-    element: str
-    index: bool
-    _numbers: dict[Column, Numbers] = field(default_factory=dict)
-
-    def read(self, group: Group, across: dict[Column, int]) -> tuple[Observations, Meaning]:
-        table, layout, rows, columns = self.table, self.layout, group.rows, list(across)
-        heading = self.element or _shared_heading([column.heading for column in columns])
-        provider = self.provider if self.provider.speaks_of(heading) else ANYONE
-        self._parse(columns, provider)
-        meaning = Meaning(
-            ", ".join(filter(None, [provider.name, layout.description])),
-            heading,
-            None if self.index else self._unit(heading, columns, rows, provider),
-            layout.calendar,
-            missing_codes=[*provider.missing_codes, *values.declared_codes(table)],
-            notes=list(table.notes),
-            marks=layout.marks or provider.marks,
-            months_until_known=max(layout.overlap - 1, 0) // 2,
-        )
-        self._refuse_text(columns, rows)
-        if layout.description == YEARS_ONLY:
-            across = {columns[0]: self._season_start(columns[0], meaning)}
-        elif layout.across and not self.index:
-            own = {c: self._numbers[c].values[c.codes[rows]] for c in columns}
-            stated.check_totals(table, layout, rows, own, meaning)
-        pieces, traces = [], 0
-        for column, offset in across.items():
-            numbers, codes = self._numbers[column], column.codes[rows]
-            found = Observations.of(
-                layout.stamps[rows] + offset, numbers.values[codes], table.rows[rows]
-            )
-            found.blank = numbers.blank[codes]
-            found.offsets = None if layout.offsets is None else layout.offsets[rows]
-            traces += numbers.traces[codes].sum()
-            if numbers.waiting.any() and not layout.across:
-                collect(found, numbers.waiting[codes], found.values >= 0)
-            self._apply_flags(column, rows, found, meaning, provider)
-            provider.amend(Piece(table, column, rows, found, meaning, self.options))
-            pieces.append(found)
-        if traces:
-            meaning.notes.append(f"{counted(traces, 'trace')} counted as 0")
-        return Observations.joined(pieces), meaning
-
-    def _season_start(self, column: Column, meaning: Meaning) -> int:
-        """Beside a year alone, what the values' first month adds to its stamp."""
-        if calendar := season_of_column(self.table, column, self.options):
-            meaning.calendar = calendar
-            return (calendar.seasons[0].first - 1) * MONTH
-        return 0
-
-    def _parse(self, columns: list[Column], provider: Provider) -> None:
-        if columns[0] not in self._numbers:
-            try:
-                mark = decimal_mark(columns, self.options.decimal)
-            except InputError:  # the other columns may settle it
-                mark = decimal_mark([c for c in self.table.columns if c.role is None], None)
-            words = self.options.missing_codes, self.options.trace_codes
-            respell = provider.respell
-            self._numbers = {
-                c: parse_numbers(
-                    [respell(t) for t in c.texts] if respell else c.cells, mark, *words
-                )
-                for c in columns
-            }
-
-    def _unit(
-        self, heading: str, columns: list[Column], rows: Ints, provider: Provider
-    ) -> Unit | None:
-        in_cells = {unit for column in columns for unit in self._numbers[column].units}
-        for column in self.table.with_role("units")[:1]:
-            in_cells.update(filter(None, map(unit_spelled, set(column.each(str, object, rows)))))
-        if in_cells and (headed := unit_mentioned(heading, heading=True)):
-            in_cells.add(headed)
-        if len(in_cells) > 1:
-            raise InputError(f"it mixes the units {names(sorted(map(str, in_cells)))}; keep to one")
-        try:
-            unit = next(iter(in_cells), None) or values.stated_unit(self.table, heading)
-            if unit is None and provider.unit == TENTHS:
-                _require_whole_tenths(self._numbers[columns[0]], provider)
-        except InputError:
-            if self.options.units is None:
-                raise
-            return None
-        return unit or provider.unit
-
-    def _refuse_text(self, columns: list[Column], rows: Ints) -> None:
-        bad = {c: rows[self._numbers[c].unreadable[c.codes[rows]]] for c in columns}
-        if examples := [column.text(own[0]) for column, own in bad.items() if len(own)]:
-            numbers = self.table.rows[np.concatenate(list(bad.values()))]
-            where = f" in {rows_named(numbers.tolist())}" if numbers.any() else ""
-            raise InputError(
-                f"non-numeric value{where}: {quoted(examples[0])} is not a number; correct it, "
-                "or name it with --missing if it marks a gap, or with --trace"
-            )
-
-    def _apply_flags(
-        self, column: Column, rows: Ints, found: Observations, meaning: Meaning, provider: Provider
-    ) -> None:
-        """Flags in plain words, in the column after the values."""
-        at = self.table.columns.index(column)
-        for flags in [c for c in self.table.columns[at + 1 : at + 2] if c.role == "flag"]:
-            flagged = flags.each(lambda text: bool(_BAD_FLAG.fullmatch(text)), bool, rows)
-            presumed = flags.each(lambda text: bool(_PRESUMED_FLAG.fullmatch(text)), bool, rows)
-            found.flagged |= flagged
-            if not self.layout.across:
-                presume_zeros(found, meaning, presumed)
-            is_noaa = flags is self.table.column("PRCP_ATTRIBUTES")
-            has_rules = is_noaa or (provider.name and provider.amend is not ANYONE.amend)
-            is_known = has_rules or self.layout.across or flagged.any() or presumed.any()
-            if not is_known and len(flags.common) + ("" in flags.texts) > 1:
-                meaning.notes.append(f"the codes in {quoted(flags.heading)} are not applied")
-
-
-def _require_whole_tenths(numbers: Numbers, provider: Provider) -> None:
-    if (numbers.values[numbers.values > 0] % 1 > 0).any():
-        raise InputError(
-            f"it has {provider.name}'s headings, but decimals where {provider.name} writes whole "
-            "tenths of a millimetre; give --units mm if it was converted, or --units 0.1mm"
-        )
-
-
-def _shared_heading(headings: list[str]) -> str:
-    if len(headings) == 1:
-        return headings[0]
-    return f"{headings[0]} to {headings[-1]}"

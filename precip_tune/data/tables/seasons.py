@@ -88,7 +88,9 @@ def _require_within_years(calendar: Calendar) -> None:
             )
 
 
-def season_of_column(table: Table, column: Column, options: ReadOptions) -> Calendar | None:
+def season_of_column(
+    table: Table, column: Column, options: ReadOptions, notes: list[str]
+) -> Calendar | None:
     """Beside a year alone, the season that the heading, the title or the user gives the values."""
     heading = column.heading
     season = season_named(heading)
@@ -103,6 +105,12 @@ def season_of_column(table: Table, column: Column, options: ReadOptions) -> Cale
         if not found and not any(map(names_a_year, titles)):
             found = {season for line in titles for season in _mentioned(line)}
         season = found.pop() if len(found) == 1 else None
+        if season and season.first + season.length > 13:
+            notes.append(
+                f"it speaks of {season.name}, but a year alone does not say when that begins, so "
+                "the values are dated as calendar years; give dates such as 1980-12-01"
+            )
+            return None
         # Alone, --seasons asks for sums; with --period it says what the values are.
         if season is None and options.seasons and options.period == "annual" and options.calendar:
             season = options.calendar.seasons[0]
