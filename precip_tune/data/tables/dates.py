@@ -1,31 +1,31 @@
-"""Cells to stamps. The order of day and month is settled for a whole column, never cell by cell."""
+"""What one cell says of a date, a year or a time of day."""
 
 import datetime as dt
 import re
 import unicodedata
 from typing import NamedTuple
 
-import numpy as np
-
-from precip_tune.core.arrays import Bools, Ints
-from precip_tune.core.errors import InputError
 from precip_tune.data.months import month_named, plain
-from precip_tune.data.observations import FIRST_YEAR, LAST_YEAR, stamp
+from precip_tune.data.observations import FIRST_YEAR, LAST_YEAR
 from precip_tune.data.tables.numbers import whole_number
-from precip_tune.data.tables.table import Column
-from precip_tune.data.wording import quoted
 
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _CLOCK = re.compile(
-    r"(?:^|[t ,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|[+-]\d\d:?\d*)?$"
+    r"(?:^|[t ,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
+    r"(z|(?:utc|gmt)?[+-]\d\d?(?::?\d\d){0,2}|[a-z]{3,4})?$"
 )
+_ZONE_HOURS = {
+    "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2,
+    "eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "edt": -4, "est": -5,
+    "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
+}  # fmt: skip
+_SEASON = re.compile(r"([a-z]{3})(?: (\d{4}))? ?- ?([a-z]{3}) (\d{4})")
+NO_ZONE = 100_000
+_FOOTNOTE = re.compile(r"(?<=^\d{4}) ?(?:[*\u2020\u2021#+¹²³]+|[(\[]\w{1,2}[)\]]|[a-z]|[年년])$")
 _FILLER = re.compile(
-    r"de|del|of|st|nd|rd|th|er|m|\u0433|[年月日]|(?:mon|tue|tues|wed|wednes|thu|thurs|fri|sat|satur|sun)(?:day)?"
+    r"de|del|of|st|nd|rd|th|er|m|\u0433|[年月日년월일]|(?:mon|tue|tues|wed|wednes|thu|thurs|fri|sat|satur|sun)(?:day)?"
 )
-_SERIAL = re.compile(r"-?\d{1,5}(?:\.\d+)?")
-_SERIAL_EPOCH = dt.datetime(1899, 12, 30)
-# Where the year, month and day stand in a/b/c.
-_ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
+SERIAL = re.compile(r"-?\d{1,5}(?:\.\d+)?")
 
 
 class Parts(NamedTuple):
@@ -36,20 +36,26 @@ class Parts(NamedTuple):
     third: int = 0
     clock: int = 0  # seconds since midnight
     open_order: bool = False
+    offset: int = NO_ZONE  # seconds east of UTC
+    months: int = 0  # the length of a season, where the text gives its last month too
 
 
-class Dates(NamedTuple):
-    stamps: Ints
-    valid: Bools
-    years_only: bool
+def zone_offset(text: str) -> int | None:
+    """Seconds east of UTC, from +01:00, Z or CET."""
+    if match := re.search(r"([+-])(\d\d?):?(\d\d)?(?::?\d\d)?$", text):
+        seconds = int(match[2]) * 3600 + int(match[3] or 0) * 60
+        return None if seconds > 15 * 3600 else -seconds if match[1] == "-" else seconds
+    return _ZONE_HOURS[text] * 3600 if text in _ZONE_HOURS else None
 
 
-def clock_seconds(text: str) -> int | None:
+def clock_and_zone(text: str) -> tuple[int | None, int | None]:
+    """Seconds since midnight, with 24:00 as the day's last, and the offset from UTC."""
     match = _CLOCK.search(text.lower())
     if not match:
-        return None
+        return None, None
     hour = int(match[1]) % 12 + 12 * (match[4] == "pm") if match[4] else int(match[1])
-    return min(hour * 3600 + int(match[2]) * 60 + int(match[3] or 0), 86_399)
+    seconds = min(hour * 3600 + int(match[2]) * 60 + int(match[3] or 0), 86_399)
+    return seconds, zone_offset(match[5]) if match[5] else None
 
 
 def date_parts(text: str) -> Parts | None:
@@ -58,8 +64,24 @@ def date_parts(text: str) -> Parts | None:
     if len(text) > 45:
         return None
     text = plain(unicodedata.normalize("NFKC", text)).strip("'\"")
-    clock = clock_seconds(text) or 0
-    text = re.sub(r"^(\d{4,})\.0$", r"\1", _CLOCK.sub("", text))
+    if match := _SEASON.fullmatch(text):
+        return _season_parts(match)
+    clock, offset = clock_and_zone(text)
+    parts = _day_parts(re.sub(r"^(\d{4,})\.0$", r"\1", _CLOCK.sub("", text)), clock or 0)
+    return parts._replace(offset=offset) if parts and offset is not None else parts
+
+
+def _season_parts(match: re.Match[str]) -> Parts | None:
+    """Jun-Aug 1991 or Dec 1991 - Feb 1992, as IRI's Data Library writes them."""
+    first, last = month_named(match[1]), month_named(match[3])
+    if not (first and last):
+        return None
+    year = int(match[2] or match[4])
+    months = (int(match[4]) - year) * 12 + last - first + 1
+    return Parts(year, first, months=months) if 1 <= months <= 12 else None
+
+
+def _day_parts(text: str, clock: int) -> Parts | None:
     if text.isdecimal():
         return _compact(text, clock)
     if quarter := re.fullmatch(r"(\d{4})\W?q([1-4])", text):
@@ -113,14 +135,15 @@ def year_in(text: str) -> int:
         return int(text[0] + text[2:])
     if re.fullmatch(r"(?i)[12]\.\d{1,3}0*e\+?0*3", text):
         return round(float(text))
-    return split_year(text) or whole_number(text)
+    return split_year(text) or whole_number(_FOOTNOTE.sub("", text))
 
 
 def month_in(text: str) -> int:
-    return month_named(text) or whole_number(text)
+    return month_named(text) or whole_number(text.rstrip("月월"))
 
 
 def is_year(text: str) -> bool:
+    text = _FOOTNOTE.sub("", text)
     year = int(text[:4]) if re.fullmatch(r"\d{4}(?:[.,]0*)?", text) else split_year(text)
     return year is not None and FIRST_YEAR <= year <= LAST_YEAR
 
@@ -136,96 +159,8 @@ def is_date(text: str) -> bool:
 
 def is_serial(text: str) -> bool:
     """A spreadsheet's day count that could be neither a year nor a row number."""
-    return bool(_SERIAL.fullmatch(text)) and 3000 <= float(text) <= 80_000
+    return bool(SERIAL.fullmatch(text)) and 3000 <= float(text) <= 80_000
 
 
-def _serial_parts(text: str) -> Parts | None:
-    if not _SERIAL.fullmatch(text):
-        return date_parts(text)
-    # Spreadsheets count a 29 February 1900 that never was.
-    days = float(text) + (0 < float(text) < 60)
-    moment = _SERIAL_EPOCH + dt.timedelta(minutes=round(days * 1440))
-    return Parts(moment.year, moment.month, moment.day, moment.hour * 3600 + moment.minute * 60)
-
-
-def parse_dates(column: Column, order: str | None, notes: list[str]) -> Dates:
-    """The stamp of each row."""
-    texts = column.texts
-    has_serials = sum(map(is_serial, texts)) > len(texts) / 4
-    if has_serials:
-        notes.append("dates read as spreadsheet day numbers")
-    parsed = list(map(_serial_parts if has_serials else date_parts, texts))
-    known = np.array([parts is not None for parts in parsed])
-    table = np.array([parts or Parts(0) for parts in parsed], dtype=np.int64)
-    fields, clocks, is_open = table[:, :3], table[:, 3], table[:, 4] > 0
-    if is_open.any():
-        examples = [texts[place] for place in np.flatnonzero(is_open)]
-        order = order or _settle_order(fields[is_open], examples, notes)
-        fields[is_open] = fields[is_open][:, _ORDERS[order]]
-    years, months, days = fields.T
-    if (short := known & (years < 100) & (months > 0)).any():
-        years[short] = full_years(years[short], notes)
-    years_only = not months[known].any()
-    months = months + years_only
-    valid = known & is_on_calendar(years, months, days)
-    return Dates(stamp(years, months, days, clocks)[column.codes], valid[column.codes], years_only)
-
-
-def is_on_calendar(years: Ints, months: Ints, days: Ints) -> Bools:
-    in_range = (years >= FIRST_YEAR) & (years <= LAST_YEAR)
-    return in_range & (months >= 1) & (months <= 12) & (days >= 0) & (days <= 31)
-
-
-def full_years(short: Ints, notes: list[str]) -> Ints:
-    """Two-digit years as one run, which ends before their widest gap and not in the future."""
-    present = np.unique(short)
-    last = present[np.argmax(np.diff(present, append=present[0] + 100))]
-    this_year = dt.date.today().year
-    last_year = this_year - (this_year - last) % 100
-    years = last_year - (last - short) % 100
-    notes.append(f"two-digit years taken as {years.min()} to {years.max()}")
-    return years
-
-
-def _settle_order(triples: Ints, examples: list[str], notes: list[str]) -> str:
-    """The one order in which the dates exist, or form a far more regular series."""
-    readings = {}
-    for order, places in _ORDERS.items():
-        years, months, days = triples[:, places].T
-        fits = (months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)
-        readings[order] = np.column_stack([years, months, days])[fits]
-    if triples[:, 2].max() >= 100 or "." in examples[0]:
-        del readings["ymd"]
-    most = max(map(len, readings.values()))
-    density = {order: _density(dates) for order, dates in readings.items() if len(dates) == most}
-    best, *others = sorted(density, key=lambda order: -density[order])
-    rivals = [
-        order
-        for order in others
-        if density[order] * 2.5 > density[best] and (readings[order] != readings[best]).any()
-    ]
-    if rivals and "." in examples[0]:
-        best = "dmy"  # nobody writes the month first with dots
-    elif rivals:
-        example = next(
-            (e for e, t in zip(examples, triples, strict=True) if t[0] != t[1]), examples[0]
-        )
-        raise InputError(
-            f"cannot tell the order of day and month in dates such as {quoted(example)}; give "
-            + " or ".join(f"--date-order {order}" for order in (best, *rivals))
-        )
-    notes.append(
-        "dates read as " + "/".join({"d": "day", "m": "month", "y": "year"}[c] for c in best)
-    )
-    return best
-
-
-def _density(dates: Ints) -> float:
-    """The share of the days, or months, between the first and the last date that are there."""
-    if not len(dates):
-        return 0.0
-    years, months, days = np.unique(dates, axis=0).T
-    steps = (full_years(years, []) if years.max() < 100 else years) * 12 + months
-    if len(np.unique(steps)) < len(steps):
-        steps = steps * 31 + days
-    return len(steps) / float(np.ptp(steps) + 1)
+def is_decimal_year(text: str) -> bool:
+    return bool(re.fullmatch(r"\d{4}\.\d{2,}", text)) and is_year(text[:4])

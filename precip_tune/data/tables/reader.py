@@ -1,41 +1,47 @@
 """A table to its stations."""
 
+import dataclasses
 import functools
-import re
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from precip_tune.core.arrays import Bools, Ints
+from precip_tune.core.arrays import Ints
 from precip_tune.core.errors import InputError
 from precip_tune.data import vocabulary
-from precip_tune.data.observations import Meaning, Observations
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.stations import Station
-from precip_tune.data.tables import values
+from precip_tune.data.tables import stated, values
+from precip_tune.data.tables.blocks import chosen_table, table_starts
 from precip_tune.data.tables.grouping import Group, groups, label_columns
-from precip_tune.data.tables.layout import Layout, find_layout
-from precip_tune.data.tables.numbers import Numbers, decimal_mark, parse_numbers
-from precip_tune.data.tables.providers import Piece, Provider, provider_of
+from precip_tune.data.tables.providers import Provider, provider_of
+from precip_tune.data.tables.station_reader import StationReader
 from precip_tune.data.tables.table import Column, Table
+from precip_tune.data.tables.timeline import find_layout
 from precip_tune.data.tables.undated import check_rows, keep_footers
-from precip_tune.data.units import Unit, unit_mentioned, unit_spelled
-from precip_tune.data.wording import counted, names, one_line, quoted, rows_named
-
-_BAD_FLAG = re.compile(
-    r"(?i)bad|suspect|suspicious|doubtful|invalid|missing|m|error|rejected|incomplete"
-)
+from precip_tune.data.wording import names, one_line
 
 
 def table_stations(table: Table, options: ReadOptions, *, index: bool = False) -> list[Station]:
     """`index` is for a climate index, whose column need not look like precipitation."""
+    notes = list(table.notes)
     layout = find_layout(table, options)
     provider = provider_of(table)
-    keep_footers(table, layout)
     rows, element = _element_rows(table, np.flatnonzero(layout.dated), provider, options)
     taken = [*layout.time_columns, *layout.across, *table.with_role("element")]
     chosen = table.column(options.column) if options.column else None
     labels = label_columns(table, [*taken, *filter(None, [chosen])], rows, layout.stamps)
+    starts = [0] if labels or element else table_starts(table, layout)
+    if len(starts) > 1 or options.table not in (None, "1"):
+        table.notes = notes
+        part = chosen_table(table, layout, starts, options.table)
+        return table_stations(part, dataclasses.replace(options, table=None), index=index)
+    stated.check_period(table, layout)
+    keep_footers(table, layout)
+    if layout.overlap and not index:
+        raise InputError(
+            f"its {layout.overlap}-month seasons overlap, so they are no record of totals; "
+            "use the monthly values" + (", or one season with --column" if layout.across else "")
+        )
     if layout.across:
         series = [layout.across]
         _check_across(table, options, element, index)
@@ -45,19 +51,22 @@ def table_stations(table: Table, options: ReadOptions, *, index: bool = False) -
         asked = ReadOptions(station=options.station) if element and not chosen else options
         columns = values.value_columns(table, [*taken, *labels], provider, asked, index)
         series = [{column: 0} for column in columns]
-    check_rows(table, layout, [column for across in series for column in across])
-    reader = _Reader(table, layout, provider, options, element, index)
+    read = [column for across in series for column in across]
+    check_rows(table, layout, read)
+    if not (provider.name or options.column):
+        stated.note_unread(table, [*taken, *labels, *stated.total_columns(table, layout)], read)
+    reader = StationReader(table, layout, provider, options, element, index)
     return _stations(reader, series, groups(table, labels, rows))
 
 
 def _stations(
-    reader: "_Reader", series: list[dict[Column, int]], stacked: list[Group]
+    reader: StationReader, series: list[dict[Column, int]], stacked: list[Group]
 ) -> list[Station]:
     """Stations are stacked in rows or stand side by side in columns, never both."""
     if len(series) > 1 and len(stacked) > 1:
         headings = names(next(iter(across)).heading for across in series)
         raise InputError(f"cannot tell which of {headings} is the precipitation; give --column")
-    if len(series) == 1:
+    if len(series) == 1 and not next(iter(series[0])).position:
         heading = () if reader.layout.across else (values.bare_name(next(iter(series[0])).heading),)
         aliases = heading if len(stacked) == 1 else ()
         return [
@@ -76,6 +85,7 @@ def _stations(
             one_line(values.bare_name(column.heading)) or f"column {at + 1}",
             functools.partial(reader.read, stacked[0], {column: 0}),
             (column.heading, alias),
+            column.position,
             chosen_with="--station or --column",
         )
         for at, (column, alias) in enumerate(zip(columns, distinctive, strict=True), 1)
@@ -109,98 +119,3 @@ def _check_across(table: Table, options: ReadOptions, element: str, index: bool)
         raise InputError("its month columns are read together; leave out --column")
     if not (index or element or options.units) and values.is_other_quantity(table, ""):
         raise InputError("its title says temperature; if it is precipitation, give --units")
-
-
-@dataclass
-class _Reader:
-    """Reads one station at a time. What they share, such as a column's numbers, is parsed once."""
-
-    table: Table
-    layout: Layout
-    provider: Provider
-    options: ReadOptions
-    element: str
-    index: bool
-    _numbers: dict[Column, Numbers] = field(default_factory=dict)
-
-    def read(self, group: Group, across: dict[Column, int]) -> tuple[Observations, Meaning]:
-        table, rows = self.table, group.rows
-        self._parse(list(across))
-        heading = self.element or _shared_heading([column.heading for column in across])
-        meaning = Meaning(
-            ", ".join(filter(None, [self.provider.name, self.layout.description])),
-            heading,
-            None if self.index else self._unit(heading, list(across), rows),
-            self.layout.calendar,
-            missing_codes=[*self.provider.missing_codes, *values.declared_codes(table)],
-            notes=list(table.notes),
-        )
-        self._refuse_text(list(across), rows)
-        pieces, traces = [], 0
-        for column, offset in across.items():
-            numbers, codes = self._numbers[column], column.codes[rows]
-            found = Observations.of(
-                self.layout.stamps[rows] + offset, numbers.values[codes], table.rows[rows]
-            )
-            traces += numbers.traces[codes].sum()
-            found.flagged |= self._flagged(column, rows, meaning)
-            self.provider.amend(Piece(table, column, rows, found, meaning, self.options))
-            pieces.append(found)
-        if traces:
-            meaning.notes.append(f"{counted(traces, 'trace')} counted as 0")
-        return Observations.joined(pieces), meaning
-
-    def _parse(self, columns: list[Column]) -> None:
-        if columns[0] not in self._numbers:
-            try:
-                mark = decimal_mark(columns, self.options.decimal)
-            except InputError:  # the other columns may settle it
-                mark = decimal_mark([c for c in self.table.columns if c.role is None], None)
-            words = self.options.missing_codes
-            self._numbers = {c: parse_numbers(c.cells, mark, words) for c in columns}
-
-    def _unit(self, heading: str, columns: list[Column], rows: Ints) -> Unit | None:
-        in_cells = {unit for column in columns for unit in self._numbers[column].units}
-        for column in self.table.with_role("units")[:1]:
-            in_cells.update(filter(None, map(unit_spelled, set(column.each(str, object, rows)))))
-        if in_cells and (headed := unit_mentioned(heading, heading=True)):
-            in_cells.add(headed)
-        if len(in_cells) > 1:
-            raise InputError(f"it mixes the units {names(sorted(map(str, in_cells)))}; keep to one")
-        try:
-            return (
-                next(iter(in_cells), None)
-                or values.stated_unit(self.table, heading)
-                or self.provider.unit
-            )
-        except InputError:
-            if self.options.units is None:
-                raise
-            return None
-
-    def _refuse_text(self, columns: list[Column], rows: Ints) -> None:
-        bad = {c: rows[self._numbers[c].unreadable[c.codes[rows]]] for c in columns}
-        if examples := [column.text(own[0]) for column, own in bad.items() if len(own)]:
-            numbers = self.table.rows[np.concatenate(list(bad.values()))]
-            where = f" in {rows_named(numbers.tolist())}" if numbers.any() else ""
-            raise InputError(
-                f"non-numeric value{where}: {quoted(examples[0])} is not a number; correct it, "
-                "or name it with --missing if it marks a gap"
-            )
-
-    def _flagged(self, column: Column, rows: Ints, meaning: Meaning) -> Bools:
-        """Flags in plain words, in the column after the values."""
-        flagged = np.zeros(len(rows), dtype=bool)
-        at = self.table.columns.index(column)
-        for flags in [c for c in self.table.columns[at + 1 : at + 2] if c.role == "flag"]:
-            flagged = flags.each(lambda text: bool(_BAD_FLAG.fullmatch(text)), bool, rows)
-            is_known = self.provider.marks or self.layout.across or flagged.any()
-            if not is_known and len(flags.common) + ("" in flags.texts) > 1:
-                meaning.notes.append(f"the codes in {quoted(flags.heading)} are not applied")
-        return flagged
-
-
-def _shared_heading(headings: list[str]) -> str:
-    if len(headings) == 1:
-        return headings[0]
-    return f"{headings[0]} to {headings[-1]}"
