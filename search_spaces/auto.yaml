@@ -92,6 +92,7 @@ choice:
       model.periods: []
       model.model.base: *base
   - space: vmd-iowa
+    transform: anomalies
     set:
       base.members.0.decomposition: {kind: vmd, modes: 2, window: 120}
       base.members.0.model.learner: {kind: lssvm, C: {log: [0.1, 10], default: 1}}

@@ -10,10 +10,12 @@ model:
       members:
         - kind: regression
           lags: &lags {choice: [[1, 2, 3, 6, 9], auto, [1, 2, 3]]}
+          index_lags: &index_lags {if_indices: {choice: [[], [1], [1, 2, 3]]}, otherwise: []}
           standardize: false
           learner: linear
         - kind: regression
           lags: *lags
+          index_lags: *index_lags
           standardize: false
           learner:
             kind: gp
@@ -21,6 +23,7 @@ model:
             generations: {int: [10, 60], default: 30}
         - kind: regression
           lags: *lags
+          index_lags: *index_lags
           standardize: false
           learner:
             kind: gep
@@ -35,7 +38,10 @@ model:
     - kind: regression
       family: random-forest
       lags: *lags
+      index_lags: *index_lags
       learner:
         kind: random_forest
         trees: {int: [20, 100], default: 50}
         depth: {int: [2, 8], default: 5}
+portfolio:
+  - {model.ensemble-gp.members.0.index_lags: '1'}

@@ -18,6 +18,7 @@ model:
         P: {int: [0, 5], default: 1}
         D: 0
         Q: {int: [0, 5], default: 1}
+        regressors: {if_indices: {choice: [none, indices]}, otherwise: none}
       lags: {int: [2, 6], default: 3}
       learner: &gs_gmdh
         kind: gs_gmdh
@@ -27,6 +28,9 @@ model:
     - kind: regression
       family: gs-gmdh
       lags: {choice: [[1, 2, 3], auto, [1, 2, 3, 4, 5]]}
+      index_lags: {if_indices: {choice: [[], [1], [1, 2, 3]]}, otherwise: []}
       learner: *gs_gmdh
     - <<: *subset_arima
       family: subset-arima
+portfolio:
+  - {model.gs-gmdh-hybrid.base.regressors: indices}

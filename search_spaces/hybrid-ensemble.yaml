@@ -40,3 +40,5 @@ combiner:
       neurons: {int: [1, 10], default: 5}
       activation: {choice: [tanh, logistic, relu]}
   default: {per_period: {annual: svr, otherwise: genetic}}
+portfolio:
+  - {members.0.base.model.regressors: indices}

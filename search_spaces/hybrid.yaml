@@ -20,3 +20,5 @@ learner:
       head: {int: [3, 10], default: 7}
       genes: {int: [1, 4], default: 3}
       mutation: {log: [0.01, 0.2], default: 0.06}
+portfolio:
+  - {base.model.regressors: indices}

@@ -9,6 +9,7 @@ model:
       p: {int: [0, 6], default: 0}
       d: {int: [0, 1], default: 1}
       q: {int: [0, 5], default: 2}
+      regressors: &regressors {if_indices: {choice: [none, indices]}, otherwise: none}
     otherwise:
       kind: sarima
       p: {int: [0, 3], default: 0}
@@ -17,3 +18,6 @@ model:
       P: {int: [0, 3], default: 0}
       D: {int: [0, 1], default: 1}
       Q: {int: [0, 3], default: 1}
+      regressors: *regressors
+portfolio:
+  - {model.regressors: indices}

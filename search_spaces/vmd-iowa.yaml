@@ -21,12 +21,14 @@ base:
             monthly: {choice: [[1, 2, 3, 4, 5, 6], [1, 2, 3], [1, 2, 3, 12]]}
             seasonal: {choice: [[1, 2, 3, 4], [1, 2]]}
             annual: {choice: [[1, 2], [1, 2, 3]]}
+        index_lags: &index_lags {if_indices: {choice: [[], [1], [1, 2, 3]]}, otherwise: []}
         learner: {kind: lssvm, tuner: {choice: [iboa, boa]}}
     - kind: decomposed
       decomposition: *modes
       model:
         kind: regression
         lags: *lags
+        index_lags: *index_lags
         learner: {kind: volterra, step: {log: [0.005, 0.5], default: 0.1}}
   combiner: {kind: iowa, memory: {int: [1, 12], default: 3}}
 model:
@@ -38,3 +40,5 @@ model:
   P: 0
   D: 0
   Q: 0
+portfolio:
+  - {base.members.0.model.index_lags: '1'}

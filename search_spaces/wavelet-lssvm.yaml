@@ -15,7 +15,10 @@ model:
       monthly: {choice: [[1, 2, 3, 12], [1], [1, 2], [1, 2, 3]]}
       seasonal: {choice: [[1, 2, 3, 4], [1], [1, 2], [1, 2, 3]]}
       annual: {choice: [[1, 2], [1], [1, 2, 3]]}
+  index_lags: {if_indices: {choice: [[], [1], [1, 2, 3]]}, otherwise: []}
   learner:
     kind: lssvm
     C: {log: [0.1, 20], default: 10}
     sigma: {log: [1, 100], default: 10}
+portfolio:
+  - {model.index_lags: '1'}

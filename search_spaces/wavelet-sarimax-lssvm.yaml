@@ -24,9 +24,13 @@ model:
       P: {int: [0, 1], default: 1}
       D: 1
       Q: 1
-      regressors: {choice: [components, none]}
+      regressors:
+        if_indices: {choice: [components, none, indices]}
+        otherwise: {choice: [components, none]}
     lags: {int: [2, 3], default: 3}
     learner:
       kind: lssvm
       C: {log: [0.1, 20], default: 1}
       sigma: {log: [1, 100], default: 5}
+portfolio:
+  - {model.model.base.regressors: indices}

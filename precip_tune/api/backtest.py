@@ -34,6 +34,7 @@ class BacktestResult:
     forecasts: pd.DataFrame = field(repr=False)
     model: dict[str, Any] = field(repr=False)
     formulas: dict[str, str] = field(repr=False)
+    notes: list[str] = field(default_factory=list, kw_only=True)  # faults, and the indices' spans
 
     def to_json(self) -> dict[str, Any]:
         forecasts = self.forecasts.assign(date=self.forecasts["date"].dt.strftime("%Y-%m-%d"))
@@ -41,6 +42,7 @@ class BacktestResult:
             "look_ahead": self.look_ahead,
             "label": self.label,
             "verdict": self.verdict,
+            "notes": self.notes,
             "metrics": scores_to_json(self.metrics.to_dict()),
             "climatology": scores_to_json(self.climatology.to_dict()),
             "model": self.model,
@@ -111,4 +113,5 @@ def result_of(
         forecasts,
         evaluation.model,
         evaluation.formulas,
+        notes=problem.notes,
     )

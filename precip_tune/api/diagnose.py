@@ -11,6 +11,7 @@ from precip_tune.data.read import Source, load_record
 from precip_tune.data.record import Record, require_forecastable
 from precip_tune.diagnostics import correlation
 from precip_tune.diagnostics.checks import anomalies, record_checks
+from precip_tune.diagnostics.faults import record_warnings
 from precip_tune.diagnostics.finding import FEWEST_VALUES, Finding, findings_table, known
 
 
@@ -57,6 +58,7 @@ def diagnosis_json(record: Record, findings: list[Finding]) -> dict[str, Any]:
         "period": record.calendar.period,
         "steps": len(record),
         "missing": int(np.isnan(record.values).sum()),
+        "notes": record_warnings(record),
         "tests": [finding.to_json() for finding in findings],
         "correlations": correlations_of(record),
     }

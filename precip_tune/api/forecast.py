@@ -16,7 +16,7 @@ from precip_tune.data.read import Source, load_record
 from precip_tune.data.record import Record
 from precip_tune.evaluation.issued import IssuedModel
 from precip_tune.tracking import registry
-from precip_tune.tracking.data_warnings import data_warnings
+from precip_tune.tracking.data_warnings import blank_warnings, data_warnings
 from precip_tune.tracking.location import open_location
 
 
@@ -42,7 +42,7 @@ class Model:
         index: IndexSources = None,
         **read_options: Any,
     ) -> pd.DataFrame:
-        """Columns date, lead, forecast_mm, intervals, tercile probabilities and end_date.
+        """Columns date, lead, forecast_mm, intervals, tercile chances, end_date and climatology's.
 
         `data` and `index` hold newer values, which are laid over the stored ones; the parameters
         stay as fitted. With no `horizon`, the forecast is the one that the study scored.
@@ -50,12 +50,12 @@ class Model:
         record = None if data is None else self.read(data, ReadOptions.from_keywords(read_options))
         indices = load_indices(index)
         table = self.issued.forecast(record, horizon, indices)
-        for warning in self.doubts(record, indices):
+        for warning in (*self.doubts(record, indices), *blank_warnings(self.issued, table)):
             warnings.warn(warning, stacklevel=2)
         return table
 
     def doubts(self, record: Record | None, indices: list[pd.Series]) -> list[str]:
-        """What looks wrong with the data: another station's values, or an index out of date."""
+        """What looks wrong with the data: another station's values, a fault, or an old index."""
         return list(data_warnings(self.issued, record, indices))
 
     def read(self, data: Source, options: ReadOptions) -> Record:

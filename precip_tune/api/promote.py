@@ -18,8 +18,9 @@ def promote(
 ) -> Promotion:
     """Refit the study's recommended model, or the trial `run`, and make it `model`'s champion.
 
-    Raises `OperationError` if it is significantly worse than climatology, or worse than the
-    present champion on the steps that both were tested on, unless `force` is set.
+    Raises `OperationError` if its test RMSE is over 5% above climatology's or the present
+    champion's (1%, if that is significant), or rests on under eight forecasts, unless `force`
+    is set.
     """
     with open_location(workspace, tracking_uri) as location:
         return promotion.promote(location, study, model, run, force)

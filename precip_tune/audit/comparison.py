@@ -14,7 +14,7 @@ _NOTABLE_SKILL = 0.05
 
 
 def evaluate_with_look_ahead(problem: Problem, part: Part, steps: Collection[str]) -> Evaluation:
-    # Its earlier errors would not be out of sample, so the intervals take climatology's width.
+    # Its earlier errors would not be out of sample, so its probabilities are climatology's.
     evaluation = evaluate_on_test(problem, with_look_ahead(part, steps), problem.test.no_past)
     return replace(evaluation, label=f"{LABEL} {evaluation.label}", look_ahead=True)
 

@@ -54,7 +54,8 @@ def read_problem(data: options.Data, framing: "Framing", reading: "ReadOptions")
 
     record = load_record(data, reading)
     problem = framing.problem(record)
-    note(record.summary)
+    for sentence in (record.summary, *problem.notes):
+        note(sentence)
     return problem
 
 

@@ -29,9 +29,11 @@ def diagnose(
     """
     from precip_tune.api.diagnose import diagnosis_json, findings_of
     from precip_tune.data.read import load_record
+    from precip_tune.diagnostics.faults import record_warnings
 
     record = load_record(data, reading)
-    note(record.summary)
+    for sentence in (record.summary, *record_warnings(record)):
+        note(sentence)
     findings = findings_of(record)
     if plot:
         from precip_tune.report.files import save_chart

@@ -59,6 +59,7 @@ def forecast(
     from precip_tune.api.forecast import load_model
     from precip_tune.api.problems import load_indices
     from precip_tune.data.export import csv_text
+    from precip_tune.tracking.data_warnings import blank_warnings
 
     loaded = load_model(model, version=version, workspace=workspace, tracking_uri=tracking_uri)
     issued = loaded.issued
@@ -74,7 +75,7 @@ def forecast(
         note(f"Drew {save_chart(forecast_chart(record, table, loaded.label, window), plot)}")
     if newer:
         note(newer.summary)
-    for warning in loaded.doubts(newer, indices):
+    for warning in (*loaded.doubts(newer, indices), *blank_warnings(issued, table)):
         note(f"Warning: {warning}")
     last = record.calendar.last_months(record.dates)[-1]
     totals = f"; the total of {window} {record.calendar.unit}s" if window > 1 else ""
@@ -86,20 +87,33 @@ def forecast(
 
 
 def _print_for_reading(table: "pd.DataFrame") -> None:
+    from precip_tune.evaluation.probabilities.outlook import (
+        CHANCES,
+        CLIMATOLOGY_CHANCES,
+        UNOBSERVED,
+    )
+
+    def chances(row: Any, names: tuple[str, ...]) -> str:
+        return "/".join(f"{100 * getattr(row, name):.0f}" for name in names)
+
     def cells(row: Any) -> list[str]:
         first, last = f"{row.date:%Y-%m}", f"{row.end_date:%Y-%m}"
+        when = [first if first == last else f"{first} to {last}", str(row.lead)]
+        if row.terciles == UNOBSERVED:
+            return [*when, *"-----", ""]
         return [
-            first if first == last else f"{first} to {last}",
-            str(row.lead),
+            *when,
             f"{row.forecast_mm:.1f}",
             f"{row.lower_80_mm:.0f}-{row.upper_80_mm:.0f}",
             f"{row.lower_95_mm:.0f}-{row.upper_95_mm:.0f}",
-            *(f"{chance:.0%}" for chance in (row.p_below, row.p_near, row.p_above)),
+            chances(row, CHANCES),
+            chances(row, CLIMATOLOGY_CHANCES),
             "*" * (row.terciles == "collapsed"),
         ]
 
-    headers = ["period", "lead", "mm", "80% range", "95% range", "below", "normal", "above", ""]
+    headers = ["period", "lead", "mm", "80% range", "95% range", "chances", "climatology", ""]
     print_table(headers, map(cells, table.itertuples()))
+    say("Chances are of a total below, near and above normal, in %, beside climatology's own.")
     if (table["terciles"] == "collapsed").any():
         say("* So often dry that no rain is normal: the three classes are not equally likely.")
     say("Send this to a file or a pipe for CSV with every column.")

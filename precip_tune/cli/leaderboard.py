@@ -68,6 +68,7 @@ def leaderboard(
             "metrics": loaded.metrics,
             "trials": _counts(loaded),
             "verdict": loaded.conclusion.verdict if loaded.conclusion else None,
+            "notes": loaded.problem.notes,
             "leaderboard": json_rows(table),
         }
     )
@@ -76,6 +77,7 @@ def leaderboard(
 def print_leaderboard(study: "Study", top: int = TOP) -> None:
     """The validation ranking, then the test scores and the verdict if the study has ended."""
     from precip_tune.api.leaderboard import leaderboard_table
+    from precip_tune.evaluation.selection.ranking import can_tell_trials_apart
 
     problem, split = study.problem, study.problem.split
     table = leaderboard_table(study)
@@ -83,6 +85,8 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
     counts = ", ".join(f"{count:,} {status}" for status, count in _counts(study).items() if count)
     target = problem.target.describe(problem.record.calendar.unit)
     say(f"{study.name}: {problem.record.name}, {target}; trials: {counts or 'none'}")
+    for sentence in problem.notes:
+        say(sentence)
     say()
     validation = problem.span(split.validation_start, split.test_start)
     say(f"Validation, {validation}, ranked by {study.metrics[0]}")
@@ -95,6 +99,10 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
         "confidence_set": "= cannot be told from the best.",
         "pareto": "P in the Pareto set.",
     }
+    if not can_tell_trials_apart(problem.validation):
+        marks["confidence_set"] = (
+            "= too few forecasts to test which trials are as good as the best."
+        )
     if legend := [text for column, text in marks.items() if shown[column].any()]:
         say(" ".join(legend))
     say("Skill and DM p are against climatology; after selection, they flatter the best.")

@@ -30,7 +30,7 @@ def store_flags(job: "Job", shown_uri: str) -> list[str]:
 
 def print_study(study: "Study", flags: list[str]) -> None:
     print_leaderboard(study)
-    _print_next(study.name, study.problem.record.name, flags)
+    _print_next(study.name, study.problem.record.name, study.advice, flags)
 
 
 def print_network(network: "NetworkResult", flags: list[str]) -> None:
@@ -48,17 +48,18 @@ def print_network(network: "NetworkResult", flags: list[str]) -> None:
     say()
     say(network.verdict)
     print(printable(f"The table is in {network.report}, and beside it as CSV."))
-    _print_next(tuned[0]["study"], tuned[0]["station"], flags, ", for a station")
+    first = tuned[0]
+    _print_next(first["study"], first["station"], first["advice"], flags, ", for a station")
 
 
-def _print_next(study: str, station: str, flags: list[str], scope: str = "") -> None:
+def _print_next(study: str, station: str, advice: str, flags: list[str], scope: str = "") -> None:
     model = re.sub(r"[^a-z0-9]+", "-", station.lower()).strip("-")[:40] or "rain"
-    commands = [
-        ["report", study],
-        ["promote", study, "--as", model],
-        ["forecast", model],
-        ["ui"],
-    ]
+    own = ["promote", study, "--as", model]
+    usual = [*own, "--run", "climatology"]
+    promotions = {"model": [own], "either": [own, usual], "climatology": [usual]}[advice]
+    commands = [["report", study], *promotions, ["forecast", model], ["ui"]]
     print(f"\nNext{scope}:")
     for command in commands:
-        print(printable(f"  {shlex.join(['precip-tune', *command, *flags])}"))
+        line = shlex.join(["precip-tune", *command, *flags])
+        is_alternative = command is usual and advice == "either"
+        print(printable(f"  {line}{'  # or this, which did as well' * is_alternative}"))

@@ -26,9 +26,26 @@ def record_checks(values: Floats, period: int) -> list[Finding]:
     return _checks(values, period, memory_of=anomalies(values, period))
 
 
-def residual_checks(residuals: Floats, period: int) -> list[Finding]:
-    """A test of bias, then the record's tests, on observed minus forecast at successive steps."""
-    return [zero_mean(residuals), *_checks(residuals, period, memory_of=residuals)]
+def residual_checks(residuals: Floats, period: int, reach: int = 1) -> list[Finding]:
+    """A test of bias, then the record's tests, on observed minus forecast at successive steps.
+
+    Forecasts that reach several steps ahead overlap, which every test would take for structure.
+    Only those `reach` steps apart are then tested, and not for a trend or a cycle.
+    """
+    if reach == 1:
+        return [zero_mean(residuals), *_checks(residuals, period, memory_of=residuals)]
+    tests = (
+        zero_mean,
+        mann_whitney,
+        kpss,
+        adf,
+        jarque_bera,
+        shapiro_wilk,
+        lilliefors,
+        ljung_box,
+        hurst,
+    )
+    return [test(residuals[::reach]) for test in tests]
 
 
 def _checks(values: Floats, period: int, memory_of: Floats) -> list[Finding]:

@@ -8,6 +8,10 @@ from precip_tune.core.arrays import Floats
 from precip_tune.diagnostics.finding import Finding, known, testable
 
 _KPSS_TABLE_ENDS = {0.01: "<", 0.10: ">"}
+# Under these lengths the tests, and ADF's usual long search for lags, reject far too often.
+_FEWEST_VALUES = 20
+_FEWEST_FOR_USUAL_LAGS = 120
+_VALUES_PER_LAG = 40
 
 
 def kpss(values: Floats) -> Finding:
@@ -25,23 +29,25 @@ def kpss(values: Floats) -> Finding:
 
 def adf(values: Floats) -> Finding:
     """Null: a unit root, with a constant and lags by AIC. So `significant` means stationary."""
+    count = len(known(values))
+    most_lags = None if count >= _FEWEST_FOR_USUAL_LAGS else count // _VALUES_PER_LAG
     return Finding.of(
         "adf",
-        *_statsmodels_test("adfuller", values),
+        *_statsmodels_test("adfuller", values, maxlag=most_lags),
         rejected="No unit root: the series returns to its level.",
         kept="A unit root cannot be ruled out: the series may wander, or be too short to tell.",
     )
 
 
-def _statsmodels_test(name: str, values: Floats) -> tuple[float, float]:
+def _statsmodels_test(name: str, values: Floats, **options: int | None) -> tuple[float, float]:
     from statsmodels.tsa import stattools
 
-    if not testable(values):
+    if not testable(values) or len(known(values)) < _FEWEST_VALUES:
         return np.nan, np.nan
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it warns at the ends of its table; `bound` says that
         try:
-            result = getattr(stattools, name)(known(values))
+            result = getattr(stattools, name)(known(values), **options)
         except (ValueError, OverflowError, np.linalg.LinAlgError):  # an exactly regular series
             return np.nan, np.nan
     return float(result[0]), float(result[1])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from precip_tune.core.arrays import Floats, Ints
 from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.climatology import Climatology
 from precip_tune.forecasters.history import History, take, target_steps
 from precip_tune.forecasters.part import Fitted
 
@@ -63,3 +64,8 @@ def issue(fitted: Fitted, history: History, origins: Ints, target: Target) -> Fl
     if not (np.abs(by_step) < 1e12).all():
         raise ValueError("the model gave forecasts that are undefined or without bound")
     return target.totals(np.maximum(by_step, 0.0))
+
+
+def normals(history: History, origins: Ints, target: Target) -> Floats:
+    """Climatology's forecasts, which need no fitting: each is the mean of all before its origin."""
+    return issue(Climatology().fit(history, target.steps, seed=0), history, origins, target)

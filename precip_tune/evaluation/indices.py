@@ -32,6 +32,9 @@ class Indices:
             raise InputError(f"two climate indices have the same name ({names}); rename one")
         return cls(named, delay)
 
+    def only(self, names: list[str]) -> Self:
+        return type(self)({name: self.series[name] for name in names}, self.delay)
+
     def history(self, record: Record) -> History:
         """The record, with each index's newest published value at the end of each step."""
         months = record.calendar.last_months(record.dates) - pd.DateOffset(months=self.delay)

@@ -12,9 +12,9 @@ from precip_tune.core.errors import InputError
 from precip_tune.data.record import Record
 from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.backtesting.problem import Problem
-from precip_tune.evaluation.forecasts import Forecasts, issue
+from precip_tune.evaluation.forecasts import Forecasts, issue, normals
 from precip_tune.evaluation.indices import Indices
-from precip_tune.evaluation.probabilities.outlook import Outlook
+from precip_tune.evaluation.probabilities.outlook import Outlook, blanked
 from precip_tune.evaluation.probabilities.spread import Climate, Spread
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.history import History
@@ -22,6 +22,7 @@ from precip_tune.forecasters.part import Fitted, Part
 from precip_tune.forecasters.storage import dump_models, load_models
 
 _REACH = 12  # steps ahead that a model is fitted for if it can be, whatever its study scored
+_FIRST_FIT_SHARE = 0.4  # of a record, before validation begins in the default split
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,25 +35,22 @@ class IssuedModel:
     reach: int
     target_spread: Spread
     step_spread: Spread  # for each single step within reach
+    climatology_spreads: tuple[Spread, Spread]  # likewise
 
     @classmethod
     def fit(cls, problem: Problem, part: Part) -> Self:
-        indices = problem.indices if part.uses_indices() else Indices()
+        indices = problem.indices.only(problem.indices_read_by(part))
         history, split = indices.history(problem.record), problem.split
         held_back = (split.validation_start, split.test_start), (split.test_start, split.end)
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             fitted, reach = _fit_furthest(problem, part, history)
-            steps = Target(reach)
             backtest = Backtest(
-                history, steps, ((split.end, split.end + 1),), problem.seed, held_back
+                history, Target(reach), ((split.end, split.end + 1),), problem.seed, held_back
             )
             by_step = backtest.earlier_forecasts(part)
-        totals = Forecasts(by_step.start, problem.target.totals(by_step.values))
-        spreads = [
-            Spread.fit(Climate.of(history, target.window), history, target, past)
-            for target, past in ((problem.target, totals), (steps, by_step))
-        ]
-        return cls(part, fitted, problem.record, indices, problem.target, reach, *spreads)
+        own = _spreads(history, problem.target, by_step)
+        reference = _spreads(history, problem.target, backtest.climatology_past)
+        return cls(part, fitted, problem.record, indices, problem.target, reach, *own, reference)
 
     @property
     def label(self) -> str:
@@ -64,9 +62,10 @@ class IssuedModel:
         horizon: int | None = None,
         indices: list[pd.Series] | None = None,
     ) -> pd.DataFrame:
-        """Columns date, lead, forecast_mm, `OUTLOOK_COLUMNS` and end_date, after `record`.
+        """Columns date, lead, forecast_mm, `OUTLOOK_COLUMNS`, end_date and `CLIMATOLOGY_CHANCES`.
 
-        With no `horizon`, the forecast is the one that the study scored, which may be a total.
+        They follow `record`. With no `horizon`, the forecast is the one that the study scored,
+        which may be a total. A season that the model's own record never observed is left blank.
         """
         target = self.target if horizon is None else Target(horizon)
         if target.steps > self.reach:
@@ -76,17 +75,27 @@ class IssuedModel:
             )
         record = self.continued(record) if record else self.record
         history = self._updated(indices or []).history(record)
-        values = issue(self.fitted, history, np.array([len(history)]), target)
+        origins = np.array([len(history)])
+        values, usual = (
+            issue(self.fitted, history, origins, target),
+            normals(history, origins, target),
+        )
         dates = record.calendar.dates(record.start, len(record) + target.steps)
         leads = np.array(target.leads)
         steps = len(record) + leads - 1
         spread = self.target_spread if horizon is None else self.step_spread
+        reference = self.climatology_spreads[horizon is not None]
         seasons = history.season(steps)[None, :]
-        outlook = Outlook.of(spread.quantiles(values, seasons), spread.edges[seasons])
-        columns = {"forecast_mm": values, **outlook.columns()}
-        first = {name: column[0] for name, column in columns.items()}
+        outlook = Outlook.of(spread.quantiles(values, usual, seasons), spread.edges[seasons])
+        beside = Outlook.of(reference.quantiles(usual, usual, seasons), spread.edges[seasons])
         ends = record.calendar.last_months(dates[steps + target.window - 1]) + pd.offsets.MonthEnd()
-        return pd.DataFrame({"date": dates[steps], "lead": leads, **first, "end_date": ends})
+        table = pd.DataFrame(
+            {"date": dates[steps], "lead": leads, "forecast_mm": values[0]}
+            | {name: column[0] for name, column in outlook.columns().items()}
+            | {"end_date": ends}
+            | {name: column[0] for name, column in beside.reference_columns().items()}
+        )
+        return blanked(table, Indices().history(self.record).never_observed(steps, target.window))
 
     def stale_indices(
         self, record: Record | None = None, indices: list[pd.Series] | None = None
@@ -133,22 +142,42 @@ class IssuedModel:
                 "reach": self.reach,
                 "target_spread": asdict(self.target_spread),
                 "step_spread": asdict(self.step_spread),
+                "climatology_spreads": [asdict(each) for each in self.climatology_spreads],
             }
         )
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         stored = load_models(data)
+        record, target = Record.from_json(stored["record"]), Target(**stored["target"])
+        if "climatology_spreads" in stored:
+            total, step = (Spread(**each) for each in stored["climatology_spreads"])
+        else:  # the first format, which does not hold its split either
+            history, start = Indices().history(record), round(_FIRST_FIT_SHARE * len(record))
+            past = normals(history, np.arange(start, len(record)), Target(stored["reach"]))
+            total, step = _spreads(history, target, Forecasts(start, past))
         return cls(
             stored["part"],
             stored["fitted"],
-            Record.from_json(stored["record"]),
+            record,
             Indices.from_json(stored["indices"]),
-            Target(**stored["target"]),
+            target,
             stored["reach"],
             Spread(**stored["target_spread"]),
             Spread(**stored["step_spread"]),
+            (total, step),
         )
+
+
+def _spreads(history: History, target: Target, by_step: Forecasts) -> tuple[Spread, Spread]:
+    """For the target and for single steps, from out-of-sample forecasts of each step in reach."""
+
+    def spread(of: Target) -> Spread:
+        past = Forecasts(by_step.start, of.totals(by_step.values))
+        usual = normals(history, past.origins, of)
+        return Spread.fit(Climate.of(history, of.window), history, of, past, usual)
+
+    return spread(target), spread(Target(by_step.values.shape[1]))
 
 
 def _fit_furthest(problem: Problem, part: Part, history: History) -> tuple[Fitted, int]:

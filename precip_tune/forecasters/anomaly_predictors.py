@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from precip_tune.core.arrays import Floats
+from precip_tune.core.arrays import Bools, Floats
 
 _SLOW_YEARS = 5
 _INDEX_BASELINE_YEARS = 10
@@ -22,6 +22,9 @@ class Predictor:
     spread: float | None = None  # None: centre and scale it by the training period
     expected: float = 0.0  # its coefficient one step ahead, a priori
     fading: float = 1.0  # the share of that which is left a month further ahead
+    known: Bools | None = (
+        None  # the steps to scale it by; zeros for the rest would shrink its spread
+    )
 
 
 def own_predictors(anomalies: Floats, period: int, memory: float) -> list[Predictor]:

@@ -1,7 +1,7 @@
 """Smoothed climatology, plus a regression of the standardised anomaly at each lead."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -58,7 +58,8 @@ class AnomalyRegression(Part):
         means, variances = seasonal_moments(history)
         spreads = np.sqrt(variances + _VARIANCE_FLOOR * variances.mean())
         spreads[spreads == 0] = 1.0
-        used = history.indices if self.indices else history.indices[:, :0]
+        used = np.where(history.long_indices(), history.indices, np.nan)
+        used = used if self.indices else used[:, :0]
         index_scales = np.array([_centre_and_spread(index) for index in used.T]).reshape(-1, 2)
         anomalies = _anomalies(history, means, spreads)
         predictors, lags = self.predictors(history, anomalies, index_scales)
@@ -78,7 +79,10 @@ class AnomalyRegression(Part):
         _, waves, sizes = season_waves(history.period, self.harmonics)
         waves = np.c_[np.ones(history.period), waves][history.season(rows + 1)] * roots
         scales = np.array(
-            [(0.0, p.spread) if p.spread else _centre_and_spread(p.values) for p in predictors]
+            [
+                (0.0, p.spread) if p.spread else _centre_and_spread(p.values[p.known])
+                for p in predictors
+            ]
         )
         priors = np.array([np.r_[1.0, each.seasonality * sizes] for each in predictors])
         groups = [
@@ -119,7 +123,11 @@ class AnomalyRegression(Part):
             name = f"index{place + 1}_{re.sub(r'[^0-9A-Za-z]+', '_', history.index_names[place])}"
             index = faded_over_gaps((history.indices[:, place] - centre) / spread)
             series[name] = delayed(np.clip(index, -_INPUT_LIMIT, _INPUT_LIMIT), self.index_lag)
-            predictors += index_predictors(name, series[name], history.period, self.nonlinear)
+            known = delayed(1.0 * ~np.isnan(history.indices[:, place]), self.index_lag) > 0
+            predictors += [
+                replace(each, known=known)
+                for each in index_predictors(name, series[name], history.period, self.nonlinear)
+            ]
         if not self.lag_search:
             return predictors, {}
         steps = np.arange(len(history))[:, None] + np.arange(self.lag_search)[::-1]

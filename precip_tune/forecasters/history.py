@@ -5,8 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from precip_tune.core.arrays import Floats, Ints
+from precip_tune.core.arrays import Bools, Floats, Ints
 from precip_tune.core.cache import fingerprint
+
+_INDEX_YEARS = 20
+_INDEX_STEPS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,19 @@ class History:
 
     def season(self, steps: Ints) -> Ints:
         return (steps + self.phase) % self.period
+
+    def never_observed(self, steps: Ints, window: int = 1) -> Bools:
+        """Whether the `window` from each step has a season of which there is no value at all."""
+        seen = self.season(np.flatnonzero(~np.isnan(self.values)))
+        return np.isin(self.season(target_steps(steps, window)), seen).sum(axis=1) < window
+
+    def long_indices(self) -> Bools:
+        """Which indices are known for long enough to train on: half the steps, or twenty years.
+
+        An effect fitted to a few years is mostly noise, and does harm.
+        """
+        enough = min(len(self) / 2, max(_INDEX_YEARS * self.period, _INDEX_STEPS))
+        return (~np.isnan(self.indices)).sum(axis=0) >= enough
 
     def fingerprint(self) -> str:
         arrays = (self.values, self.filled, self.indices, self.components)

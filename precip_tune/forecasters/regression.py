@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from precip_tune.core.arrays import Floats, Ints
+from precip_tune.forecasters.anomaly_predictors import faded_over_gaps
 from precip_tune.forecasters.decomposed import AnyDecomposition
 from precip_tune.forecasters.history import History, take
 from precip_tune.forecasters.lags import Columns, Lags, informative_lags, lagged
@@ -46,7 +47,9 @@ class Regression(Part):
         if self.decomposition:
             settled["decomposition"] = self.decomposition.resolve(history.filled)
         part = self.model_copy(update=settled)
-        origins = np.arange(len(history))
+        origins, means = np.arange(len(history)), _index_means(history)
+        if not (self.lags or self.season or np.isfinite(means).any()):
+            raise ValueError("a regression on climate indices alone needs a longer index")
         learners = tuple(
             ScaledLearner.fit(
                 self.learner.build(seed),
@@ -54,11 +57,13 @@ class Regression(Part):
                 take(history.values, origins + ahead),
                 self.standardize,
             )
-            for ahead, inputs in enumerate(part.inputs(history, origins, horizon))
+            for ahead, inputs in enumerate(part.inputs(history, origins, horizon, means))
         )
-        return FittedRegression(part, learners)
+        return FittedRegression(part, learners, means)
 
-    def inputs(self, history: History, origins: Ints, horizon: int) -> list[Columns]:
+    def inputs(
+        self, history: History, origins: Ints, horizon: int, index_means: Floats | None
+    ) -> list[Columns]:
         """The learner's columns for each lead."""
         assert self.lags != "auto"
         sources = {"lag": history.filled}
@@ -68,7 +73,13 @@ class Regression(Part):
         indices: Columns = {}
         for number, name in enumerate(history.index_names if self.index_lags else (), start=1):
             safe_name = f"index{number}_{re.sub('[^A-Za-z0-9]', '', name)}"
-            series = _carried_forward(history.indices[:, number - 1])
+            series = history.indices[:, number - 1]
+            if index_means is None:
+                series = _carried_forward(series)
+            elif np.isnan(mean := index_means[number - 1]):
+                continue
+            else:
+                series = mean + faded_over_gaps(series - mean)
             indices |= lagged(safe_name, series, self.index_lags, origins)
         by_lead = []
         for lead in range(1, horizon + 1):
@@ -105,13 +116,20 @@ class Regression(Part):
 class FittedRegression(Fitted):
     part: Regression
     learners: tuple[ScaledLearner, ...]
+    # What a missing index fades to; NaN leaves it out. None, as first stored, holds its last.
+    index_means: Floats | None = None
 
     def forecast(self, history: History, origins: Ints) -> Floats:
-        inputs = self.part.inputs(history, origins, len(self.learners))
+        inputs = self.part.inputs(history, origins, len(self.learners), self.index_means)
         return np.column_stack(list(map(ScaledLearner.predict, self.learners, inputs)))
 
     def formulas(self) -> dict[str, str]:
         return formulas_by_lead(self.learners)
+
+
+def _index_means(history: History) -> Floats:
+    pairs = zip(history.indices.T, history.long_indices(), strict=True)
+    return np.array([np.nanmean(index) if is_long else np.nan for index, is_long in pairs])
 
 
 def _carried_forward(series: Floats) -> Floats:

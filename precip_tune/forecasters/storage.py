@@ -20,7 +20,7 @@ from precip_tune.forecasters.registry import FITTED, PARTS
 from precip_tune.forecasters.tree import model_tree, parse_model
 from precip_tune.learners.registry import LEARNERS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST = "model.json"
 _ESTIMATORS = {"learner": LEARNERS, "combiner": COMBINERS}
 # What skops needs, beyond its defaults, for plug-ins that hold scikit-learn's trees or networks.

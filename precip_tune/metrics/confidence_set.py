@@ -1,31 +1,50 @@
 """The model confidence set of Hansen, Lunde and Nason (2011), by their range statistic.
 
-The order of elimination does not depend on the bootstrap, so one pass from the last survivor
-outward gives every p-value, where `arch.bootstrap.MCS` makes a pass over all pairs for each.
+Their bootstrap divides every resample by one estimate of each pair's standard error. With few
+origins and many pairs, some estimates are far too small, and equal models are dropped. Here the
+resamples flip the signs of blocks of origins, and a pair's scale is the root of its summed squares,
+which no flip changes: each resample is studentised exactly as the data are.
+
+The order of elimination does not depend on the resamples, so one pass from the last survivor
+outward gives every p-value.
 """
 
 import numpy as np
 
 from precip_tune.core.arrays import Floats
 
+_FEWEST_BLOCKS = 6
+
+
+def block_count(origins: int, lead: int) -> int:
+    """How many blocks the origins make, or 0 if they are too few to test.
+
+    A block is four times as long as the overlap of forecasts, so that blocks barely share any. It
+    grows with the sample, since one model may also lead another for years at a time.
+    """
+    blocks = origins // max(4 * lead - 3, int(np.cbrt(origins)))
+    return blocks if blocks >= _FEWEST_BLOCKS else 0
+
 
 def confidence_pvalues(
-    losses: Floats, block: int, rng: np.random.Generator, resamples: int = 1000
+    losses: Floats, lead: int, rng: np.random.Generator, resamples: int = 1000
 ) -> Floats:
     """For each model (a column of `losses`), the size of test at which it would leave the set.
 
-    Rows are successive origins, resampled in circular blocks of `block`.
+    Rows are successive origins. All are NaN when there are too few to test.
     """
     count, models = losses.shape
+    if not (blocks := block_count(count, lead)):
+        return np.full(models, np.nan)
     losses = losses / (np.abs(losses).max() or 1.0)
-    starts = rng.integers(count, size=(resamples, -(-count // block), 1))
-    rows = (starts + np.arange(block)).reshape(resamples, -1)[:, :count] % count
-    draws = np.array([np.bincount(row, minlength=count) for row in rows]) / count
-    means = losses.mean(axis=0)
-    wobbles = (draws @ losses - means).T
+    sums = np.add.reduceat(losses, np.arange(blocks) * count // blocks).T
+    wobbles = sums @ rng.choice([-1.0, 1.0], size=(blocks, resamples))
     # The floor keeps copies of a model, which differ by rounding, from being told apart.
-    errors = np.array([np.sqrt(np.mean((each - wobbles) ** 2, axis=1)) for each in wobbles]) + 1e-9
-    statistics = np.round(means[:, None] - means, 12) / errors
+    errors = np.array([np.linalg.norm(each - sums, axis=1) for each in sums]) + 1e-9
+    totals = sums.sum(axis=1)
+    statistics = np.round(totals[:, None] - totals, 12) / errors
+    # Neighbouring blocks still share a little, which flipping them one by one does not show.
+    statistics *= np.sqrt(1 - (lead - 1) * blocks / (2 * count))
 
     # Each time, the model that some other beats most clearly goes.
     order, remaining = [], list(range(models))

@@ -4,17 +4,22 @@ import math
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, stdtr
+from scipy.fft import dct
+from scipy.special import stdtr
 
 from precip_tune.core.arrays import Floats
 
 Loss = Literal["squared", "absolute"]
 
+FEWEST_ORIGINS = 8
+_FEWEST_DEGREES = 2
 _LOSSES = {"squared": np.square, "absolute": np.abs}
 _ROUNDING = 1e-9  # relative differences this small come from arithmetic, not from the models
 
 
 class DMTest(NamedTuple):
+    """All but `n` are NaN when there is too little to test."""
+
     statistic: float  # positive when the forecast beats the reference
     pvalue: float  # two-sided
     pvalue_better: float
@@ -22,63 +27,44 @@ class DMTest(NamedTuple):
     n: int
 
     @classmethod
-    def of(cls, statistic: float, n: int, corrected: bool = True) -> "DMTest":
-        """Read a statistic against Student's t with n - 1 degrees, or uncorrected, the normal."""
-        both = np.array([-statistic, statistic])
-        better, worse = (stdtr(n - 1, both) if corrected else ndtr(both)).tolist()
+    def of(cls, statistic: float, n: int, degrees: float) -> "DMTest":
+        """Read a statistic against Student's t."""
+        better, worse = stdtr(degrees, [-statistic, statistic]).tolist()
         return cls(statistic, 2 * min(better, worse), better, worse, n)
 
 
 def diebold_mariano(
-    observed: Floats,
-    forecast: Floats,
-    reference: Floats,
-    lead: int = 1,
-    loss: Loss = "squared",
-    corrected: bool = True,
+    observed: Floats, forecast: Floats, reference: Floats, lead: int = 1, loss: Loss = "squared"
 ) -> DMTest:
-    """Test d = loss(reference) - loss(forecast) for a mean of zero, at successive origins.
+    """Test d = loss(reference) - loss(forecast) for a mean of zero, at n successive origins.
 
-    DM = mean(d) / sqrt((g[0] + 2 g[1] + ... + 2 g[h - 1]) / n), where g are the autocovariances
-    of d and h is the lead. Harvey, Leybourne and Newbold's correction multiplies that by
-    sqrt((n + 1 - 2h + h(h - 1) / n) / n).
+    DM = mean(d) / sqrt(v / n), read against Student's t with B degrees of freedom. The variance v
+    is the mean square of the B slowest cosine components of d. One step ahead B = n - 1, which is
+    the test of Harvey, Leybourne and Newbold. Forecasts h steps ahead overlap, and B = n / 2h
+    keeps only the components that are much slower than that overlap.
 
     Arrays of origins x leads are averaged over the leads of each origin. Steps where any of the
-    three is missing are left out. Identical forecasts, and no more origins than the lead (or
-    than two), give no evidence: a statistic of 0 and a p-value of 1.
+    three is missing are left out. Identical forecasts give a statistic of 0 and a p-value of 1.
     """
     own = _by_origin(_LOSSES[loss](forecast - observed))
     other = _by_origin(_LOSSES[loss](reference - observed))
     scored = np.isfinite(own) & np.isfinite(other)
     counts = scored.sum(axis=1)
-    known = counts > 0
-    n = int(known.sum())
+    n = int(np.count_nonzero(counts))
     own, other = np.where(scored, own, 0.0), np.where(scored, other, 0.0)
-    if n <= max(lead, 2) or np.abs(other - own).max() <= _ROUNDING * other.max():
+    if n and np.abs(other - own).max() <= _ROUNDING * other.max():
         return DMTest(0.0, 1.0, 0.5, 0.5, n)
+    degrees = n - 1 if lead == 1 else n // (2 * lead)
+    if n < FEWEST_ORIGINS or degrees < _FEWEST_DEGREES:
+        return DMTest(math.nan, math.nan, math.nan, math.nan, n)
 
-    differential = (other - own).sum(axis=1) / np.maximum(counts, 1)
+    differential = (other - own).sum(axis=1)[counts > 0] / counts[counts > 0]
     differential /= np.abs(differential).max() or 1.0  # so that its squares cannot overflow
-    mean = float(differential[known].mean())
-    # Gaps stay in place as zeros, so that a lag is still a distance in time.
-    variance = _long_run_variance(np.where(known, differential - mean, 0.0), n, lead)
+    level, *waves = dct(differential, norm="ortho")[: degrees + 1]
     # A constant advantage has no variance: the floor keeps its statistic finite, for storing.
-    statistic = mean / math.sqrt(max(variance, _ROUNDING**2) / n)
-    if corrected:
-        statistic *= math.sqrt((n + 1 - 2 * lead + lead * (lead - 1) / n) / n)
-    return DMTest.of(statistic, n, corrected)
+    deviation = max(math.sqrt(np.mean(np.square(waves))), _ROUNDING)
+    return DMTest.of(float(level / deviation), n, degrees)
 
 
 def _by_origin(losses: Floats) -> Floats:
     return losses[:, None] if losses.ndim == 1 else losses
-
-
-def _long_run_variance(centred: Floats, n: int, lead: int) -> float:
-    lags = np.arange(1, lead)
-    variance = centred @ centred / n
-    covariances = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / n
-    plain = variance + 2 * covariances.sum()
-    if plain > 0:
-        return float(plain)
-    # The plain sum can be negative in short samples; Bartlett's weights never are.
-    return float(variance + 2 * covariances @ (1 - lags / lead))

@@ -4,10 +4,13 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from precip_tune.diagnostics.finding import ALPHA
+from precip_tune.diagnostics.faults import record_warnings
+from precip_tune.diagnostics.finding import pvalue_text
 from precip_tune.evaluation.selection.study import Study
+from precip_tune.metrics.multiple_tests import adjusted_pvalues
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import Block, Column, Document, Headline, Section, Table
 from precip_tune.report.drawing.common import room_for
@@ -23,7 +26,9 @@ _COLUMNS = {
     "test_period": Column("Test period"),
     "model": Column("Recommended model"),
     "climatology_rmse": Column("Climatology's RMSE (mm)", ".1f"),
-    **score_columns("rmse", "skill", "dm_pvalue", "nse"),
+    **score_columns("rmse", "skill", "dm_pvalue"),
+    "dm_pvalue_adjusted": Column("Adjusted p", pvalue_text),
+    **score_columns("nse"),
     "outcome": Column("Against climatology"),
 }
 
@@ -37,9 +42,14 @@ def station_row(study: Study) -> Row:
     return row | {
         "test_period": study.problem.test_span,
         "model": test.label,
-        "outcome": OUTCOMES[outcome(test.metrics)],
+        "outcome": OUTCOMES[
+            outcome(test.metrics["skill"], test.metrics["dm_pvalue"], bool(test.doubt))
+        ],
+        "advice": study.advice,
         "climatology_rmse": test.climatology["rmse"],
         **test.metrics,
+        "climatology_rpss": test.climatology["rpss"],
+        "notes": " ".join(record_warnings(study.problem.record)),
     }
 
 
@@ -47,8 +57,23 @@ def skipped_row(station: str, reason: str) -> Row:
     return {"station": station, "outcome": f"Skipped: {reason}"}
 
 
+def network_table(rows: Iterable[Row]) -> pd.DataFrame:
+    """The rows, with each outcome judged by a p-value that is adjusted for their number."""
+    rows = list(rows)
+    pvalues = adjusted_pvalues(np.array([row.get("dm_pvalue") for row in rows], dtype=float))
+    return pd.DataFrame(
+        row | _adjusted(row, pvalue) if "skill" in row else row
+        for row, pvalue in zip(rows, pvalues.tolist(), strict=True)
+    )
+
+
+def _adjusted(row: Row, pvalue: float) -> Row:
+    found = outcome(row["skill"], pvalue, row["outcome"] == OUTCOMES["doubtful"])
+    return {"dm_pvalue_adjusted": pvalue, "outcome": OUTCOMES[found]}
+
+
 def network_document(name: str, rows: Iterable[Row]) -> Document:
-    frame = pd.DataFrame(list(rows))
+    frame = network_table(rows)
     frame = frame.reindex(columns=list(dict.fromkeys([*_COLUMNS, *frame])))
     scored = frame.dropna(subset="rmse")
     counts = {key: int((frame["outcome"] == text).sum()) for key, text in OUTCOMES.items()}
@@ -66,12 +91,14 @@ def network_document(name: str, rows: Iterable[Row]) -> Document:
 
     names = [shortened(station, 24) for station in scored["station"]]
     skills, named = 100 * scored["skill"].set_axis(names), len(names) <= _MOST_NAMED
+    pvalues = scored["dm_pvalue_adjusted"].mask(scored["outcome"] == OUTCOMES["doubtful"])
     bottom = room_for(names) if named else 0.55
     chart = Chart(
         "network-skill",
         "Skill across the network",
-        "Coloured bars differ from climatology at the 5% level; grey ones could be chance.",
-        [partial(draw_station_skills, skills=skills, pvalues=scored["dm_pvalue"], named=named)],
+        "Coloured bars differ from climatology at the 5% level, adjusted for the number of "
+        "stations; grey ones could be chance, or come from a fault in the record.",
+        [partial(draw_station_skills, skills=skills, pvalues=pvalues, named=named)],
         size=(WIDE[0], 2.6 + bottom),
         bottom=bottom,
         top=0.1,
@@ -79,13 +106,22 @@ def network_document(name: str, rows: Iterable[Row]) -> Document:
     verdict = (
         f"The recommended model beats climatology at {counts['better']} of "
         f"{counted(len(scored), 'station')} and is worse at {counts['worse']}; at "
-        f"{counts['unsure']} the difference could be chance. Chance alone would give about "
-        f"{ALPHA / 2 * len(scored):.1f} each way."
+        f"{counts['unsure']} the difference could be chance. The tests are adjusted for the number "
+        "of stations."
     )
+    if counts["untested"]:
+        verdict += f" At {counts['untested']} there is too little to test."
+    if counts["doubtful"]:
+        verdict += f" At {counts['doubtful']} the win comes from a fault in the record."
     headlines = [
         Headline(SCORES["skill"].text(scored["skill"].median()), "Median skill over climatology"),
-        *(Headline(str(counts[key]), text) for key, text in OUTCOMES.items()),
+        *(
+            Headline(str(counts[key]), text)
+            for key, text in OUTCOMES.items()
+            if counts[key] or key in ("better", "worse", "unsure")
+        ),
         Headline(str(len(frame) - len(scored)), "Without a result"),
     ]
-    blocks: list[Block] = [chart, table]
+    noted = frame.reindex(columns=["station", "notes"]).dropna().to_numpy()
+    blocks: list[Block] = [chart, table, *(f"{station}: {text}" for station, text in noted if text)]
     return Document(name, subtitle, verdict, [Section("Stations", blocks)], headlines)

@@ -33,7 +33,8 @@ def study_html(study: Study) -> str:
 def study_document(study: Study) -> Document:
     problem, conclusion = study.problem, study.conclusion
     record = problem.record
-    indices = f" · with {', '.join(problem.indices.series)}" if problem.indices.series else ""
+    read = problem.indices_read_by(parse_model(conclusion.test.model)) if conclusion else []
+    indices = f" · with {', '.join(read)}" if read else ""
     subtitle = (
         f"Study {study.name} · {record.calendar} precipitation, {problem.span(0, len(record))} · "
         f"forecasting {problem.target.describe(record.calendar.unit)}{indices}"
@@ -56,9 +57,9 @@ def study_document(study: Study) -> Document:
         search_section(study),
         model_section(test, issued),
     ]
-    return Document(
-        record.name, subtitle, conclusion.verdict, sections, _headlines(test), outcome(test.metrics)
-    )
+    found = outcome(test.metrics["skill"], test.metrics["dm_pvalue"], bool(test.doubt))
+    tone = found if found in ("better", "worse") else "unsure"
+    return Document(record.name, subtitle, conclusion.verdict, sections, _headlines(test), tone)
 
 
 def _finalists(study: Study, conclusion: Conclusion) -> dict[str, Evaluation]:

@@ -1,6 +1,6 @@
 """How dates, scores and outcomes read in a report."""
 
-from collections.abc import Mapping
+import math
 
 import pandas as pd
 
@@ -22,6 +22,7 @@ SCORES = {
     "crps": Column("CRPS (mm)", ".1f"),
     "crpss": Column("CRPS skill", "+z.1%"),
     "rpss": Column("RPS skill", "+z.1%"),
+    "climatology_rpss": Column("Climatology's RPS skill", "+z.1%"),
     "coverage_80": Column("Inside 80% interval", ".0%"),
     "coverage_95": Column("Inside 95% interval", ".0%"),
     "mse": Column("MSE (mm²)", ".0f"),
@@ -41,7 +42,13 @@ SCORES = {
     "n_dry": Column("Of those, dry (left out of the ratio metrics)", ".0f"),
 }
 
-OUTCOMES = {"better": "Better", "worse": "Worse", "unsure": "No clear difference"}
+OUTCOMES = {
+    "better": "Better",
+    "worse": "Worse",
+    "unsure": "No clear difference",
+    "untested": "Too little to test",
+    "doubtful": "Better only through a fault in the record",
+}
 
 
 def score_column(metric: str) -> Column:
@@ -52,11 +59,15 @@ def score_columns(*metrics: str) -> dict[str, Column]:
     return {metric: score_column(metric) for metric in metrics}
 
 
-def outcome(scores: Mapping[str, float]) -> str:
+def outcome(skill: float, pvalue: float, is_doubted: bool) -> str:
     """A key of OUTCOMES: how a model stands to climatology."""
-    if not scores["dm_pvalue"] < ALPHA:
+    if is_doubted:
+        return "doubtful"
+    if math.isnan(pvalue):
+        return "untested"
+    if pvalue >= ALPHA:
         return "unsure"
-    return "better" if scores["skill"] > 0 else "worse"
+    return "better" if skill > 0 else "worse"
 
 
 def counted(count: int, noun: str) -> str:

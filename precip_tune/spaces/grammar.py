@@ -16,7 +16,8 @@ _COMPANIONS = {
     "log": ["default"],
     "choice": ["default"],
     "per_period": [],
-    "space": ["set"],
+    "if_indices": ["otherwise"],
+    "space": ["set", "transform"],
 }
 _MAX_INCLUDED = 200
 
@@ -24,9 +25,10 @@ _MAX_INCLUDED = 200
 class Grammar:
     """Reads a tree for one period. A dimension is named by its path, such as `learner.svr.C`."""
 
-    def __init__(self, period: str, included: Callable[[str], Any]) -> None:
+    def __init__(self, period: str, has_indices: bool, included: Callable[[str], Any]) -> None:
         self.dimensions: dict[str, Dimension] = {}
         self._period = period
+        self._has_indices = has_indices
         self._included = included
         self._included_count = 0
         # By identity, so that a YAML alias shares its anchor's dimensions.
@@ -61,6 +63,10 @@ class Grammar:
             _refuse(path, unknown_name("key", key, [form, *_COMPANIONS[form]]))
         if form == "per_period":
             return self._per_period(data[form], path)
+        if form == "if_indices":
+            if "otherwise" not in data:
+                _refuse(path, "if_indices needs 'otherwise', for a study without indices")
+            return self.read(data[form if self._has_indices else "otherwise"], path)
         if form == "space":
             return self._include(data, path)
         if isinstance(data.get("default"), dict) and "per_period" in data["default"]:
@@ -96,7 +102,10 @@ class Grammar:
         node = self.read(self._included(str(data["space"])), path)
         for name in own.keys() & self._replacements.keys():
             _refuse(path, f"set: {unknown_name('parameter', name, self.dimensions)}")
-        return node
+        if "transform" not in data:
+            return node
+        transform = self.read(data["transform"], _join(path, "transform"))
+        return {"kind": "transformed", "transform": transform, "model": node}
 
     def _choice(self, data: dict[str, Any], path: str) -> Drawn:
         given = data["choice"]

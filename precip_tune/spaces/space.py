@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal
 
@@ -45,6 +46,11 @@ class Space:
             raise InputError(f"recommend: {unknown_name('rule', recommend, ['best', 'blend'])}")
         return recommend
 
+    def continuing(self, stored: "Space") -> "Space":
+        """The space that a resumed study goes on with: its own, if a release has revised it."""
+        is_shipped = self.name in shipped_names() and self == load_space(self.name)
+        return stored if is_shipped and stored.name == self.name else self
+
     def default(self, shape: Shape, period: str) -> Candidate:
         """The model that the defaults make."""
         return self._checked(shape, period).candidate({})
@@ -57,7 +63,7 @@ class Space:
 
     def _checked(self, shape: Shape, period: str) -> BoundSpace:
         with _naming(f"invalid space {self.name}"):
-            grammar = Grammar(period, _shipped_tree)
+            grammar = Grammar(period, shape.index_count > 0, _shipped_tree)
             root = grammar.read(self.tree)
             bound = BoundSpace(self.name, root, grammar.dimensions, self._portfolio(grammar), shape)
             bound.check_settings()
@@ -70,7 +76,7 @@ class Space:
         for name, value in (pair for start in portfolio for pair in start.items()):
             if name in grammar.dimensions and grammar.dimensions[name].allows(value):
                 continue
-            # An entry may be meant for records of another period, and is then passed over.
+            # An entry may be meant for another period or for indices, and is then passed over.
             namesakes = [each[name] for each in self._dimensions_by_period if name in each]
             if not namesakes:
                 raise InputError(
@@ -82,7 +88,7 @@ class Space:
 
     @cached_property
     def _dimensions_by_period(self) -> list[dict[str, Any]]:
-        grammars = [Grammar(period, _shipped_tree) for period in PERIODS]
+        grammars = [Grammar(*case, _shipped_tree) for case in product(PERIODS, (False, True))]
         for grammar in grammars:
             grammar.read(self.tree)
         return [grammar.dimensions for grammar in grammars]

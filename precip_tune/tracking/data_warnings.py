@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from precip_tune.data.record import Record
-from precip_tune.data.wording import counted
+from precip_tune.data.wording import counted, listed
+from precip_tune.diagnostics.faults import record_faults, unobserved_seasons
 from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.probabilities.outlook import UNOBSERVED
 
 _IMPLAUSIBLE = 2  # times the wettest step on record
 
@@ -22,8 +24,18 @@ def data_warnings(
         )
     if newer:
         yield from _continuation_warnings(model.record, model.continued(newer))
+    for fault in record_faults(model.continued(newer) if newer else model.record):
+        yield f"the record has {fault.text}; if that is a fault, mend it and tune again"
     for name, month in model.stale_indices(newer, indices).items():
         yield f"the index {name} has no value for {month:%Y-%m}; give an updated one with --index"
+
+
+def blank_warnings(model: IssuedModel, forecast: pd.DataFrame) -> Iterator[str]:
+    if blanks := int((forecast["terciles"] == UNOBSERVED).sum()):
+        yield (
+            f"{counted(blanks, 'forecast')} left blank: the model's record never observed "
+            f"{listed(unobserved_seasons(model.record), 12)}"
+        )
 
 
 def _continuation_warnings(own: Record, continued: Record) -> Iterator[str]:

@@ -44,13 +44,14 @@ def version_description(
 
 def _problem_lines(problem: Problem) -> dict[str, str]:
     record, split = problem.record, problem.split
-    indices = f"; indices {', '.join(problem.indices.series)}" if problem.indices.series else ""
+    notes = " ".join(problem.notes)
     return {
-        "Data": f"{record.name:.200}, {record.calendar}, {problem.span(0, len(record))}{indices}",
+        "Data": f"{record.name:.200}, {record.calendar}, {problem.span(0, len(record))}",
         "Forecast": problem.target.describe(record.calendar.unit),
         "Split": f"training {problem.span(0, split.validation_start)}; validation "
         f"{problem.span(split.validation_start, split.test_start)} in {len(split.folds)} folds; "
         f"test {problem.test_span}",
+        **({"Notes": f"{notes:.1500}"} if notes else {}),
     }
 
 

@@ -15,7 +15,7 @@ from precip_tune import __version__
 from precip_tune.core.errors import InputError
 from precip_tune.data.record import Record
 from precip_tune.evaluation.issued import IssuedModel
-from precip_tune.tracking.data_warnings import data_warnings
+from precip_tune.tracking.data_warnings import blank_warnings, data_warnings
 from precip_tune.tracking.environment import without_chatter
 
 MODEL_FOLDER = "model"
@@ -44,10 +44,14 @@ class Forecaster:
         record = self._record(rows["precip_mm"].astype(float).dropna())
         horizon = int((params or {}).get("horizon", 0)) or None
         forecast = self._model.forecast(record, horizon, indices)
-        for warning in data_warnings(self._model, record, indices):
+        doubts = data_warnings(self._model, record, indices)
+        for warning in (*doubts, *blank_warnings(self._model, forecast)):
             warnings.warn(warning, stacklevel=2)
         as_text = {name: forecast[name].dt.strftime("%Y-%m-%d") for name in ("date", "end_date")}
-        return forecast.assign(**as_text)
+        forecast = forecast.assign(**as_text)
+        if forecast.isna().any(axis=None):  # JSON has no NaN
+            return forecast.astype(object).where(forecast.notna(), None)
+        return forecast
 
     def _record(self, totals: pd.Series) -> Record | None:
         if totals.empty:

@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from precip_tune.core.arrays import Floats, Ints
-from precip_tune.evaluation.forecasts import Forecasts, issue
+from precip_tune.evaluation.forecasts import Forecasts, issue, normals
 from precip_tune.evaluation.probabilities.outlook import Outlook
 from precip_tune.evaluation.probabilities.spread import Climate, Spread
 from precip_tune.evaluation.target import Target
-from precip_tune.forecasters.climatology import Climatology
 from precip_tune.forecasters.history import History
 from precip_tune.forecasters.part import Fitted, Part, Shape
 
@@ -70,7 +69,7 @@ class Backtest:
 
     @cached_property
     def climatology(self) -> Forecasts:
-        return self.forecast(Climatology())
+        return Forecasts(self.start, self._normals[self.start - self._first_origin :])
 
     @cached_property
     def observed(self) -> Floats:
@@ -79,16 +78,28 @@ class Backtest:
     def quantiles(self, forecasts: Forecasts, past: Forecasts | None = None) -> Floats:
         """Each forecast's distribution, from the errors known when its fold began."""
         record = (past or self.no_past).followed_by(forecasts)
+        usual = self._normals[record.start - self._first_origin :]
         blocks = []
         for (start, stop), climate in zip(self.folds, self._climates, strict=True):
-            known = Forecasts(record.start, record.values[: start - record.start])
-            spread = Spread.fit(climate, self.history.until(start), self.target, known)
-            rows = slice(start - self.start, stop - self.start)
-            blocks.append(spread.quantiles(forecasts.values[rows], self._seasons[rows]))
+            first, last = start - record.start, stop - record.start
+            known = Forecasts(record.start, record.values[:first])
+            spread = Spread.fit(
+                climate, self.history.until(start), self.target, known, usual[:first]
+            )
+            seasons = self._seasons[start - self.start : stop - self.start]
+            blocks.append(spread.quantiles(record.values[first:last], usual[first:last], seasons))
         return np.concatenate(blocks)
 
     def outlook(self, forecasts: Forecasts, past: Forecasts | None = None) -> Outlook:
         return Outlook.of(self.quantiles(forecasts, past), self.tercile_edges)
+
+    @cached_property
+    def climatology_past(self) -> Forecasts:
+        return Forecasts(self._first_origin, self._normals[: self.start - self._first_origin])
+
+    @cached_property
+    def climatology_quantiles(self) -> Floats:
+        return self.quantiles(self.climatology, self.climatology_past)
 
     @cached_property
     def tercile_edges(self) -> Floats:
@@ -103,6 +114,14 @@ class Backtest:
         return [
             Climate.of(self.history.until(start), self.target.window) for start, _ in self.folds
         ]
+
+    @property
+    def _first_origin(self) -> int:
+        return (self.earlier_folds or self.folds)[0][0]
+
+    @cached_property
+    def _normals(self) -> Floats:
+        return normals(self.history, np.arange(self._first_origin, self.folds[-1][1]), self.target)
 
     @cached_property
     def _seasons(self) -> Ints:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from precip_tune.core.errors import InputError
+from precip_tune.evaluation.backtesting.false_wins import doubt_of_win
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.backtesting.scoring import Scores, all_scores
 from precip_tune.evaluation.forecasts import Forecasts
-from precip_tune.evaluation.probabilities.outlook import Outlook
-from precip_tune.forecasters.climatology import Climatology
+from precip_tune.evaluation.probabilities.outlook import Outlook, blanked
 from precip_tune.forecasters.part import Part
 from precip_tune.forecasters.tree import model_tree
 
@@ -31,11 +31,16 @@ class Evaluation:
     details: Scores
     formulas: dict[str, str]
     look_ahead: bool = False
+    doubt: str = ""  # why a win over climatology is not skill, if it is not
 
     def frame(self, problem: Problem) -> pd.DataFrame:
-        """Columns date, lead, observed and forecast, then `OUTLOOK_COLUMNS`."""
-        dates, outlook = problem.record.dates, self.outlook.columns()
-        return self.forecasts.frame(problem.history, problem.target, dates, **outlook)
+        """Columns date, lead, observed, forecast, `OUTLOOK_COLUMNS` and `CLIMATOLOGY_CHANCES`."""
+        history, target, dates = problem.history, problem.target, problem.record.dates
+        reference = Outlook.of(problem.test.climatology_quantiles, problem.test.tercile_edges)
+        columns = self.outlook.columns() | reference.reference_columns()
+        frame = self.forecasts.frame(history, target, dates, **columns)
+        steps = dates.get_indexer(pd.Index(frame["date"]))
+        return blanked(frame, history.never_observed(steps, target.window))
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -48,6 +53,7 @@ class Evaluation:
             "details": scores_to_json(self.details),
             "formulas": self.formulas,
             "look_ahead": self.look_ahead,
+            "doubt": self.doubt,
         }
 
     @classmethod
@@ -62,6 +68,7 @@ class Evaluation:
             scores_from_json(stored["details"]),
             stored["formulas"],
             stored["look_ahead"],
+            stored.get("doubt", ""),
         )
 
 
@@ -86,9 +93,10 @@ def evaluate_on_test(problem: Problem, part: Part, past: Forecasts | None = None
         forecasts,
         backtest.outlook(forecasts, past),
         all_scores(backtest, forecasts, past),
-        all_scores(backtest, backtest.climatology, backtest.earlier_forecasts(Climatology())),
+        all_scores(backtest, backtest.climatology, backtest.climatology_past),
         fitted.details(),
         fitted.formulas(),
+        doubt=doubt_of_win(problem, forecasts),
     )
 
 

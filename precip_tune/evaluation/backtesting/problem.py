@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +10,13 @@ import numpy as np
 from precip_tune.core.cache import fingerprint
 from precip_tune.core.errors import InputError
 from precip_tune.data.record import Record, require_forecastable
+from precip_tune.diagnostics.faults import Fault, record_faults, record_warnings
 from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.backtesting.split import Split, make_split
 from precip_tune.evaluation.indices import Indices
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.history import History
-from precip_tune.forecasters.part import Shape
+from precip_tune.forecasters.part import Part, Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,40 @@ class Problem:
     def shape(self) -> Shape:
         """From the first fold's training period to the whole record, which promotion fits."""
         return replace(self.validation.shape, longest=len(self.record))
+
+    @cached_property
+    def faults(self) -> list[Fault]:
+        """Found on the whole record, so they qualify a result and never choose a model."""
+        return record_faults(self.record)
+
+    @property
+    def long_indices(self) -> list[str]:
+        """The indices that are long enough to train on before the test period."""
+        return list(compress(self.indices.series, self.validation.history.long_indices()))
+
+    def indices_read_by(self, part: Part) -> list[str]:
+        return self.long_indices if part.uses_indices() else []
+
+    def index_spans(self) -> list[str]:
+        """A sentence for each index: its span, against the training and test periods."""
+        start, units, sentences = self.split.test_start, f"{self.record.calendar.unit}s", []
+        columns = ~np.isnan(self.history.indices.T)
+        for (name, series), known in zip(self.indices.series.items(), columns, strict=True):
+            first, last = series.dropna().index[[0, -1]]
+            too_short = " That is too little to train on, so no model reads it."
+            remark = "" if name in self.long_indices else too_short
+            sentences.append(
+                f"The index {name} runs from {first:%Y-%m} to {last:%Y-%m}: it is known for "
+                f"{known[:start].sum():,} of the {start:,} {units} of training and validation "
+                f"({self.span(0, start)}), and {known[start:].sum():,} of the "
+                f"{len(known) - start:,} of the test period.{remark}"
+            )
+        return sentences
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of any result should know of the record and the indices."""
+        return [*record_warnings(self.record), *self.index_spans()]
 
     def span(self, start: int, stop: int) -> str:
         """Steps `start` to `stop` as dates, such as `2009-01 to 2018-12`."""

@@ -8,7 +8,6 @@ import numpy as np
 from precip_tune.core.arrays import Floats
 from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.forecasts import Forecasts
-from precip_tune.forecasters.climatology import Climatology
 from precip_tune.forecasters.history import take
 from precip_tune.metrics import probabilistic
 from precip_tune.metrics.diebold_mariano import diebold_mariano
@@ -22,6 +21,7 @@ class _Reference(NamedTuple):
 
     crps: float  # of climatology, its distribution made as a model's: harder than the past values
     rps: float  # of the terciles' usual odds
+    climatology_rps: float  # lower than that where the climate drifts
 
 
 # All of a backtest's trials share these.
@@ -71,16 +71,14 @@ def origin_losses(backtest: Backtest, forecasts: Forecasts, metric: str) -> Floa
 
 def _probability_scores(backtest: Backtest, quantiles: Floats) -> Scores:
     observed = backtest.observed
-    if np.isnan(observed).all():
-        return dict.fromkeys(("crps", "crpss", "rpss", "coverage_80", "coverage_95"), np.nan)
     reference = _reference(backtest)
     crps = _mean(backtest, probabilistic.crps(observed, quantiles))
-    chances = probabilistic.tercile_chances(quantiles, backtest.tercile_edges)
-    rps = _mean(backtest, probabilistic.rps(observed, chances, backtest.tercile_edges))
+    rps = _rps(backtest, probabilistic.tercile_chances(quantiles, backtest.tercile_edges))
     return {
         "crps": crps,
         "crpss": skill(reference.crps, crps),
         "rpss": skill(reference.rps, rps),
+        "climatology_rpss": skill(reference.rps, reference.climatology_rps),
         "coverage_80": _mean(backtest, probabilistic.covered(observed, quantiles, 0.80)),
         "coverage_95": _mean(backtest, probabilistic.covered(observed, quantiles, 0.95)),
     }
@@ -88,17 +86,17 @@ def _probability_scores(backtest: Backtest, quantiles: Floats) -> Scores:
 
 def _reference(backtest: Backtest) -> _Reference:
     if backtest not in _REFERENCES:
-        quantiles = backtest.quantiles(
-            backtest.climatology, backtest.earlier_forecasts(Climatology())
-        )
+        quantiles = backtest.climatology_quantiles
         _REFERENCES[backtest] = _Reference(
             _mean(backtest, probabilistic.crps(backtest.observed, quantiles)),
-            _mean(
-                backtest,
-                probabilistic.rps(backtest.observed, backtest.tercile_odds, backtest.tercile_edges),
-            ),
+            _rps(backtest, backtest.tercile_odds),
+            _rps(backtest, probabilistic.tercile_chances(quantiles, backtest.tercile_edges)),
         )
     return _REFERENCES[backtest]
+
+
+def _rps(backtest: Backtest, chances: Floats) -> float:
+    return _mean(backtest, probabilistic.rps(backtest.observed, chances, backtest.tercile_edges))
 
 
 def _mean(backtest: Backtest, by_target: np.ndarray) -> float:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from precip_tune.core.arrays import Floats
+from precip_tune.core.arrays import Bools, Floats
 from precip_tune.evaluation.probabilities.spread import collapsed
 from precip_tune.metrics.probabilistic import quantile, tercile_chances
 
@@ -16,8 +17,11 @@ _QUANTILES = {
     "upper_80_mm": 0.9,
     "upper_95_mm": 0.975,
 }
-_NUMBERS = (*_QUANTILES, "p_below", "p_near", "p_above", "tercile_low_mm", "tercile_high_mm")
+CHANCES = ("p_below", "p_near", "p_above")
+CLIMATOLOGY_CHANCES = tuple(f"climatology_{name}" for name in CHANCES)
+_NUMBERS = (*_QUANTILES, *CHANCES, "tercile_low_mm", "tercile_high_mm")
 OUTLOOK_COLUMNS = (*_NUMBERS, "terciles")
+UNOBSERVED = "unobserved"  # in the column `terciles`
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +39,25 @@ class Outlook:
         tied = collapsed(self.table[..., -2:])
         return {**numbers, "terciles": np.where(tied, "collapsed", "distinct")}
 
+    def reference_columns(self) -> dict[str, np.ndarray]:
+        """Climatology's outlook as the `CLIMATOLOGY_CHANCES` that stand beside a model's."""
+        columns = self.columns()
+        return dict(zip(CLIMATOLOGY_CHANCES, map(columns.__getitem__, CHANCES), strict=True))
+
     def to_json(self) -> dict[str, Any]:
         return {name: self.table[..., place].tolist() for place, name in enumerate(_NUMBERS)}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         return cls(np.stack([np.array(stored[name], dtype=float) for name in _NUMBERS], axis=-1))
+
+
+def blanked(table: pd.DataFrame, rows: Bools) -> pd.DataFrame:
+    """Without a forecast in these rows, whose season was never observed."""
+    numbers = table.columns.intersection(
+        ["forecast", "forecast_mm", *_NUMBERS, *CLIMATOLOGY_CHANCES]
+    )
+    table = table.copy()
+    table.loc[rows, numbers] = np.nan
+    table.loc[rows, "terciles"] = UNOBSERVED
+    return table

@@ -1,7 +1,8 @@
-"""From a point forecast to a distribution, by the errors that the model has made out of sample.
+"""From a point forecast to a distribution, by how the model has done out of sample.
 
-The work is on square roots, where rainfall is nearly symmetric. Errors are standardised by season
-and pooled for each lead; a quarter of the shape, and more in dry seasons, is the season's own.
+The work is on square roots, where rainfall is nearly symmetric. The centre moves from climatology
+toward the forecast as far as the model has earned. Errors around that centre are standardised by
+season and pooled for each lead; a quarter of the shape, and more in dry seasons, is the season's.
 """
 
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from scipy.special import ndtri
 
 from precip_tune.core.arrays import Bools, Floats, Ints
 from precip_tune.evaluation.forecasts import Forecasts
+from precip_tune.evaluation.probabilities.trust import earned_trust
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.history import History, take, target_steps
 from precip_tune.metrics.probabilistic import LEVELS
@@ -23,6 +25,8 @@ _SCALE_FLOOR = 0.02  # of the mean variance
 _PRIOR_ERRORS = 20  # climatology's anomalies count as this many of the model's errors
 _POOLED_DRY_SHARE = 0.25
 _FEWEST = 3
+_SMALL_SAMPLE_WIDENING = 3  # over the record's length: its mean and spread are only estimates
+_LARGEST_DEPARTURE = 3  # times the usual one: no evidence speaks for a forecast beyond that
 _LEVEL_SCORES = ndtri(LEVELS)
 
 
@@ -59,7 +63,7 @@ class Climate:
         wet = compress(standardised, ~_mostly_dry(dry_shares))
         edges, odds = zip(*map(_terciles, samples), strict=True)
         return cls(
-            scales * _with_neighbours(gaps / np.maximum(deviations, 1e-6)),
+            gaps,
             scales,
             np.array([_sample_quantiles(each) for each in standardised]),
             _sample_quantiles(np.concatenate(list(wet))),
@@ -73,31 +77,58 @@ class Climate:
 class Spread:
     """One model's forecast distributions. The field names are part of the stored format."""
 
-    offsets: Floats  # (leads, seasons, levels): from the forecast's root to each quantile's
+    offsets: Floats  # (leads, seasons, levels): from the centre's root to each quantile's
     dry: Bools  # (seasons, levels): the quantiles that are zero whatever the forecast
     edges: Floats
+    # Models of the first stored format have neither of these, and are centred on their forecast.
+    trust: Floats | None = None  # by lead: the share of the forecast's departure that is taken
+    limits: Floats | None = None  # (leads, seasons): on that departure, in roots
 
     @classmethod
-    def fit(cls, climate: Climate, history: History, target: Target, past: Forecasts) -> Self:
-        """`past` are out-of-sample forecasts; only those that `history` verifies are read."""
-        seasons = history.season(past.steps(target))
-        misses = np.sqrt(past.observed(history, target)) - np.sqrt(past.values)
-        errors = (misses + climate.gaps[seasons]) / climate.scales[seasons]
-        errors[_mostly_dry(climate.dry_shares)[seasons]] = np.nan
-        pooled = np.array([_error_quantiles(column, climate.pooled_shape) for column in errors.T])
-        width = pooled.std(axis=1) / max(climate.pooled_shape.std(), 1e-12)
-        own = width[:, None, None] * climate.shapes
-        own_share = np.minimum(_OWN_SHAPE + climate.dry_shares, 1.0)[:, None]
-        shapes = (1 - own_share) * pooled[:, None, :] + own_share * own
-        offsets = climate.scales[:, None] * shapes - climate.gaps[:, None]
-        return cls(offsets, climate.dry_shares[:, None] > LEVELS, climate.edges)
+    def fit(
+        cls, climate: Climate, history: History, target: Target, past: Forecasts, normals: Floats
+    ) -> Self:
+        """`past` are out-of-sample forecasts, and `normals` climatology's from the same origins.
 
-    def quantiles(self, forecasts: Floats, seasons: Ints) -> Floats:
+        Only those that `history` verifies are read.
+        """
+        seasons = history.season(past.steps(target))
+        scales, usual = climate.scales[seasons], np.sqrt(normals)
+        happened = np.sqrt(past.observed(history, target)) - usual + climate.gaps[seasons]
+        happened = np.where(_mostly_dry(climate.dry_shares)[seasons], np.nan, happened / scales)
+        known = ~np.isnan(happened)
+        foreseen = np.where(known, (np.sqrt(past.values) - usual) / scales, 0.0)
+        overlaps = np.array(target.leads) + target.window - 1
+        trust = np.array(list(map(earned_trust, foreseen.T, happened.T, overlaps)))
+        departures = np.sqrt(np.square(foreseen).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
+        return cls(
+            _offsets(climate, happened - trust * foreseen, len(history)),
+            climate.dry_shares[:, None] > LEVELS,
+            climate.edges,
+            trust,
+            _LARGEST_DEPARTURE * np.outer(departures, climate.scales),
+        )
+
+    def quantiles(self, forecasts: Floats, normals: Floats, seasons: Ints) -> Floats:
         """Millimetres as (origins, leads, levels), for forecasts that begin in these seasons."""
-        offsets = np.where(self.dry, -np.inf, self.offsets)
-        roots = offsets[np.arange(forecasts.shape[1]), seasons]
-        roots += np.sqrt(forecasts)[..., None]
+        leads, centres = np.arange(forecasts.shape[1]), np.sqrt(forecasts)
+        if self.trust is not None and self.limits is not None:
+            usual, limits = np.sqrt(normals), self.limits[leads, seasons]
+            centres = usual + self.trust[leads] * np.clip(centres - usual, -limits, limits)
+        roots = np.where(self.dry, -np.inf, self.offsets)[leads, seasons]
+        roots += centres[..., None]
         return np.square(np.maximum(roots, 0.0, out=roots), out=roots)
+
+
+def _offsets(climate: Climate, errors: Floats, length: int) -> Floats:
+    """Standardised errors (a column for each lead) to quantiles around a centre, in roots."""
+    pooled = np.array([_error_quantiles(column, climate.pooled_shape) for column in errors.T])
+    width = pooled.std(axis=1) / max(climate.pooled_shape.std(), 1e-12)
+    own = width[:, None, None] * climate.shapes
+    own_share = np.minimum(_OWN_SHAPE + climate.dry_shares, 1.0)[:, None]
+    shapes = (1 - own_share) * pooled[:, None, :] + own_share * own
+    shapes += (shapes - shapes.mean(axis=-1, keepdims=True)) * _SMALL_SAMPLE_WIDENING / length
+    return climate.scales[:, None] * shapes - climate.gaps[:, None]
 
 
 def collapsed(edges: Floats) -> Bools:
@@ -120,8 +151,8 @@ def _error_quantiles(errors: Floats, prior: Floats) -> Floats:
     errors = errors[~np.isnan(errors)]
     if len(errors) < _FEWEST:
         return prior
-    trust = len(errors) / (len(errors) + _PRIOR_ERRORS)
-    return trust * _sample_quantiles(errors) + (1 - trust) * prior
+    share = len(errors) / (len(errors) + _PRIOR_ERRORS)
+    return share * _sample_quantiles(errors) + (1 - share) * prior
 
 
 def _sample_quantiles(sample: Floats) -> Floats:

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import OperationError
@@ -83,7 +83,8 @@ def _leaders(backtest: Backtest, ranking: Sequence[Trial]) -> dict[int, float]:
 
 def _leaders_share(backtest: Backtest, leaders: Floats, defaults: Floats) -> float:
     test = diebold_mariano(backtest.observed, leaders, defaults, lead=backtest.target.steps)
-    earned = float(ndtr(test.statistic - _LUCKY_STATISTIC))
+    # As a normal score, so that a statistic with few degrees of freedom counts for less.
+    earned = float(np.nan_to_num(ndtr(-ndtri(test.pvalue_better) - _LUCKY_STATISTIC)))
     return _LEAST_LEADERS_SHARE + (1 - _LEAST_LEADERS_SHARE) * earned
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.backtesting.scoring import origin_losses
 from precip_tune.evaluation.selection.trial import Trial, forecasts_of
-from precip_tune.metrics.confidence_set import confidence_pvalues
+from precip_tune.metrics.confidence_set import block_count, confidence_pvalues
 from precip_tune.metrics.direction import loss
 
 CONFIDENCE = 0.9
@@ -35,10 +35,14 @@ def confidence_set(backtest: Backtest, trials: Sequence[Trial], metric: str) -> 
     table = np.column_stack(
         [origin_losses(backtest, forecasts_of(trial), metric) for trial in trials]
     )
-    # Blocks span the overlap of forecasts from successive origins, but leave several to draw.
-    block = min(backtest.target.steps + round(len(table) ** (1 / 3)) - 1, max(len(table) // 4, 1))
-    pvalues = confidence_pvalues(table, block, np.random.default_rng(backtest.seed))
-    return [each for each, p in zip(trials, pvalues, strict=True) if p >= 1 - CONFIDENCE]
+    pvalues = confidence_pvalues(table, backtest.target.steps, np.random.default_rng(backtest.seed))
+    return [each for each, p in zip(trials, pvalues, strict=True) if not p < 1 - CONFIDENCE]
+
+
+def can_tell_trials_apart(backtest: Backtest) -> bool:
+    """Whether there are enough origins for a confidence set. If not, it keeps every trial."""
+    origins = np.count_nonzero(~np.isnan(backtest.observed).all(axis=1))
+    return block_count(int(origins), backtest.target.steps) > 0
 
 
 def pareto_set(ranking: Sequence[Trial], metrics: Sequence[str]) -> list[Trial]:

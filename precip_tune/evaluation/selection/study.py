@@ -8,6 +8,7 @@ from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.conclusion import Conclusion
 from precip_tune.evaluation.selection.ranking import losses, ranked
 from precip_tune.evaluation.selection.trial import Trial, baseline_trials
+from precip_tune.evaluation.selection.verdict import Advice, advice
 from precip_tune.spaces.space import Space
 
 
@@ -48,6 +49,11 @@ class Study:
         """The ranking, with the baselines and the blend in their places."""
         finished = [each for each in self._references if each.status == "finished"]
         return sorted([*finished, *self.ranking], key=lambda each: losses(each, self.metrics))
+
+    @property
+    def advice(self) -> Advice:
+        assert self.conclusion
+        return advice(self.trial(self.conclusion.recommended), self.conclusion.test)
 
     def trial(self, number: int) -> Trial:
         """A trial of the search, a baseline or the blend."""

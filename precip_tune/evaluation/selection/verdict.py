@@ -1,40 +1,87 @@
 """Whether a model beats climatology, in plain words."""
 
-from precip_tune.diagnostics.finding import ALPHA
+import math
+from typing import Literal
+
 from precip_tune.evaluation.backtesting.holdout import Evaluation
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.blend import BLEND
+from precip_tune.evaluation.selection.margin import Comparison
 from precip_tune.evaluation.selection.trial import Trial
+from precip_tune.forecasters.tree import parse_model
+
+Advice = Literal["model", "either", "climatology"]
 
 
 def study_verdict(problem: Problem, chosen: Trial, test: Evaluation) -> str:
-    """The verdict on a study's choice, which first says so if validation found no skill."""
+    """The verdict on a study's choice, which says so if climatology is the forecast to use."""
     if chosen.family == "baseline":
         return (
             "No model beat climatology on validation by enough to trust, so climatology is the "
             f"forecast to use: on the test period ({problem.test_span}) its RMSE is "
-            f"{test.metrics['rmse']:.1f} mm."
+            f"{test.metrics['rmse']:.1f} mm.{_unread_indices(problem, test)}"
         )
     sentence = verdict(problem, test, "The blend" if chosen.number == BLEND else "The best model")
+    if not Comparison.with_climatology(test).passes:
+        return f"{sentence} It would not pass the gate for promotion; use climatology."
     if chosen.metrics["skill"] > 0:
         return sentence
     return f"{sentence} It did not beat climatology on validation; climatology would do as well."
 
 
+def advice(chosen: Trial, test: Evaluation) -> Advice:
+    """What the study's verdict leaves to promote: its choice, climatology, or either."""
+    if not (chosen.metrics["skill"] > 0 and Comparison.with_climatology(test).passes):
+        return "climatology"
+    return "model" if test.metrics["skill"] > 0 else "either"
+
+
 def verdict(problem: Problem, evaluation: Evaluation, subject: str = "The best model") -> str:
-    scores, reference = evaluation.metrics, evaluation.climatology["rmse"]
-    error, pvalue, better = scores["rmse"], scores["dm_pvalue"], scores["skill"] > 0
-    where = f"on the test period ({problem.test_span})"
-    if abs(error - reference) <= 1e-9 * reference:
-        return f"{subject} equals climatology {where}, with an RMSE of {error:.1f} mm."
-    sure = f"Diebold-Mariano p {'< 0.001' if pvalue < 0.001 else f'= {pvalue:.3f}'}"
-    change = f"{abs(scores['skill']):.1%} {'lower' if better else 'higher'}"
-    digits = 1 if reference >= 10 else 3
-    figures = f"its RMSE is {error:.{digits}f} mm against {reference:.{digits}f} mm, {change}"
-    if scores["dm_stat"] == 0:
-        return f"{subject} has too few forecasts {where} to test against climatology: {figures}."
-    if pvalue < ALPHA:
+    return f"{subject} {_standing(problem, evaluation)}{_unread_indices(problem, evaluation)}"
+
+
+def pvalue_clause(pvalue: float) -> str:
+    if math.isnan(pvalue):
+        return "too few forecasts for a Diebold-Mariano test"
+    return f"Diebold-Mariano p {'< 0.001' if pvalue < 0.001 else f'= {pvalue:.3f}'}"
+
+
+def _standing(problem: Problem, evaluation: Evaluation) -> str:
+    found, skill = Comparison.with_climatology(evaluation), evaluation.metrics["skill"]
+    where, better = f"on the test period ({problem.test_span})", skill > 0
+    if found.is_equal:
+        return f"equals climatology {where}, with an RMSE of {found.rmse:.1f} mm."
+    change = f"{abs(skill):.1%} {'lower' if better else 'higher'}"
+    digits = 1 if found.reference >= 10 else 3
+    figures = (
+        f"its RMSE is {found.rmse:.{digits}f} mm against {found.reference:.{digits}f} mm, {change}"
+    )
+    if evaluation.doubt:
+        return (
+            f"only seems to beat climatology {where}: {figures}, but do not trust that. "
+            f"{evaluation.doubt}"
+        )
+    # Studies of the first release stored a statistic of 0 for too little to test.
+    if math.isnan(found.pvalue) or evaluation.metrics["dm_stat"] == 0:
+        return f"has too few forecasts {where} to test against climatology: {figures}."
+    sure = pvalue_clause(found.pvalue)
+    if found.is_significant:
         outcome = "beats" if better else "is worse than"
-        return f"{subject} {outcome} climatology {where}: {figures}, unlikely by chance ({sure})."
+        return f"{outcome} climatology {where}: {figures}, unlikely by chance ({sure})."
+    if found.is_beyond_margin:
+        return (
+            f"does not beat climatology {where}: {figures}, too much to overlook though the test "
+            f"cannot rule out chance ({sure})."
+        )
     outcome = "is not shown to beat" if better else "does not beat"
-    return f"{subject} {outcome} climatology {where}: {figures}, which could be chance ({sure})."
+    return f"{outcome} climatology {where}: {figures}, which could be chance ({sure})."
+
+
+def _unread_indices(problem: Problem, evaluation: Evaluation) -> str:
+    given = list(problem.indices.series)
+    read = problem.indices_read_by(parse_model(evaluation.model)) if given else []
+    if not (unread := ", ".join(name for name in given if name not in read)):
+        return ""
+    if read:
+        return f" It does not read {unread}, for lack of years to train on."
+    return f" It reads none of the given indices ({unread})."

@@ -18,8 +18,11 @@ class Lagging:
     count: int
 
     def means(self, history: History) -> Floats:
-        """Of each column's known values. NaN leaves out a column that is empty or constant."""
-        columns = [column[~np.isnan(column)] for column in self._table(history).T]
+        """Of each column's known values. NaN leaves out a column that is short or constant."""
+        table = self._table(history)
+        if self.source == "indices":
+            table = np.where(history.long_indices(), table, np.nan)
+        columns = [column[~np.isnan(column)] for column in table.T]
         return np.array([c.mean() if len(c) and np.ptp(c) > 0 else np.nan for c in columns])
 
     def own_leads(self, means: Floats, horizon: int) -> range:

@@ -58,14 +58,18 @@ def draw_outlook(
 
 
 def draw_terciles(axes: Axes, names: Sequence[str], outlook: pd.DataFrame) -> None:
-    rows, left = np.arange(len(outlook)), np.zeros(len(outlook))
+    rows = np.arange(len(outlook))
+    left, usual_left = np.zeros((2, len(outlook)))
     for column, (label, colour) in TERCILES.items():
-        chances = 100 * outlook[column].fillna(0).to_numpy(float)
-        axes.barh(rows, chances, 0.72, left=left, color=colour, edgecolor="white", label=label)
+        chances, usual = (
+            100 * outlook[[column, f"climatology_{column}"]].fillna(0).to_numpy(float).T
+        )
+        axes.barh(rows - 0.1, chances, 0.56, left=left, color=colour, ec="white", label=label)
+        axes.barh(rows + 0.28, usual, 0.18, left=usual_left, color=colour, ec="white")
         for row in rows[chances >= 5]:
-            centre = left[row] + chances[row] / 2
-            axes.text(centre, row, f"{chances[row]:.0f}%", ha="center", va="center", color="black")
-        left = left + chances
+            centre, text = left[row] + chances[row] / 2, f"{chances[row]:.0f}%"
+            axes.text(centre, row - 0.1, text, ha="center", va="center", color="black")
+        left, usual_left = left + chances, usual_left + usual
     named_rows(axes, names)
     axes.set(xlabel="Probability (%)", xlim=(0, 100))
     legend_above(axes)

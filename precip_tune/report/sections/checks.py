@@ -22,7 +22,7 @@ def residuals_section(problem: Problem, frame: pd.DataFrame) -> Section:
     overlap = problem.target.lead + problem.target.window - 2
     expected = (
         f" These forecasts overlap, so correlation up to lag {overlap} is expected, and the"
-        " p-values below are too small."
+        f" tests below read one residual in {overlap + 1}."
     )
     correlogram = Chart(
         "residual-acf",
@@ -43,12 +43,12 @@ def residuals_section(problem: Problem, frame: pd.DataFrame) -> Section:
         ],
         size=(4.9, 3.0),
     )
-    findings = residual_checks(residuals, period)
+    findings = residual_checks(residuals, period, overlap + 1)
     table = Table(
         "residual-tests",
         "Tests of the residuals",
-        f"On {counted(len(known(residuals)), unit)} of the test period, at the first lead, each at "
-        "the 5% level. Among so many tests, one may fail by chance.",
+        f"On {counted(len(known(residuals[:: overlap + 1])), unit)} of the test period, at the "
+        "first lead, each at the 5% level. Among so many tests, one may fail by chance.",
         findings_table(findings).reset_index(),
         {
             "name": Column("Test"),

@@ -105,5 +105,5 @@ def _pairs_table(statistics: pd.DataFrame, pvalues: pd.DataFrame) -> Table:
         "dm_stat": Column("Statistic", "+z.2f"),
         "dm_pvalue": Column("p", pvalue_text),
     }
-    caption = "Squared errors, two-sided, with the Harvey-Leybourne-Newbold correction."
+    caption = "Squared errors, two-sided. n/a is too little to test."
     return Table("diebold-mariano", "Every pair's test", caption, frame, columns, folded=True)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from precip_tune.evaluation.backtesting.holdout import Evaluation
+from precip_tune.evaluation.selection.ranking import can_tell_trials_apart
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.report.document import PRESET, Block, Column, Section, Table
 from precip_tune.report.wording import SCORES, score_column, score_columns
@@ -25,9 +26,13 @@ def leaderboard_section(study: Study, finalists: Mapping[str, Evaluation]) -> Se
 
 def _finalists_table(finalists: Mapping[str, Evaluation]) -> Table:
     frame = pd.DataFrame(
-        {"finalist": name, "model": test.label, **test.metrics} for name, test in finalists.items()
+        {"finalist": name, "model": test.label, **test.metrics}
+        | {"climatology_rpss": test.climatology["rpss"]}
+        for name, test in finalists.items()
     )
-    scores = score_columns("rmse", "skill", "dm_pvalue", "mae", "nse", "kge", "crpss", "rpss")
+    scores = score_columns(
+        "rmse", "skill", "dm_pvalue", "mae", "nse", "kge", "crpss", "rpss", "climatology_rpss"
+    )
     return Table(
         "finalists",
         "Finalists on the test period",
@@ -40,7 +45,7 @@ def _finalists_table(finalists: Mapping[str, Evaluation]) -> Table:
 
 
 def _all_scores_table(test: Evaluation) -> Table:
-    names = [name for name in SCORES if name in test.metrics]
+    names = [name for name in SCORES if name in test.metrics and name != "climatology_rpss"]
     scores = {"recommended": test.metrics, "climatology": test.climatology}
     frame = pd.DataFrame(scores).reindex(names).rename_axis("metric").reset_index()
     display = {
@@ -89,6 +94,8 @@ def _trials_table(study: Study) -> Table:
         **({"note": Column("Note")} if frame["note"].any() else {}),
     }
     tied = " Validation cannot tell a tied trial from the best." if notes["tied"] else ""
+    if tied and not can_tell_trials_apart(study.problem.validation):
+        tied = " All are tied, since validation has too few forecasts to test them."
     return Table(
         "leaderboard",
         "Trials on the validation period",

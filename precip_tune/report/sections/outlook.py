@@ -6,8 +6,9 @@ from functools import partial
 import pandas as pd
 
 from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.probabilities.outlook import CLIMATOLOGY_CHANCES, UNOBSERVED
 from precip_tune.report.chart import WIDE, Chart
-from precip_tune.report.document import PRESET, Block, Column, Section, Table
+from precip_tune.report.document import PRESET, UNDEFINED, Block, Column, Section, Table
 from precip_tune.report.drawing.common import room_for
 from precip_tune.report.drawing.forecasts import draw_terciles
 from precip_tune.report.plots import forecast_chart
@@ -22,6 +23,7 @@ _COLUMNS = {
     "p_below": Column("Below normal", ".0%"),
     "p_near": Column("Near normal", ".0%"),
     "p_above": Column("Above normal", ".0%"),
+    "climatology": Column("Climatology's chances (%)", PRESET),
 }
 _RANGES = {
     "interval_80": ("lower_80_mm", "upper_80_mm"),
@@ -34,15 +36,13 @@ def outlook_section(issued: IssuedModel, outlook: pd.DataFrame) -> Section:
     record, window = issued.record, issued.target.window
     names = step_names(record.calendar, pd.DatetimeIndex(outlook["date"]), window)
     chart = forecast_chart(record, outlook, issued.label, window)
-    ranges = {
-        name: [f"{low:.0f} to {high:.0f}" for low, high in outlook[list(ends)].to_numpy()]
-        for name, ends in _RANGES.items()
-    }
+    ranges = {name: _joined(outlook[list(ends)], " to ") for name, ends in _RANGES.items()}
+    ranges["climatology"] = _joined(100 * outlook[list(CLIMATOLOGY_CHANCES)], " / ")
     unbroken = [name.replace(" ", "\N{NO-BREAK SPACE}") for name in names]
     table = Table(
         "outlook",
         "The forecast in numbers",
-        _caption(outlook, record.calendar.unit),
+        _caption(issued, outlook),
         outlook,
         _COLUMNS,
         display={"period": unbroken, **ranges},
@@ -53,21 +53,37 @@ def outlook_section(issued: IssuedModel, outlook: pd.DataFrame) -> Section:
             Chart(
                 "terciles",
                 "Chances of a below-normal, a normal and an above-normal total",
-                "Trust a departure from equal thirds only as far as the RPS skill and the "
-                "reliability diagram below support it.",
+                "The thin bar under each is climatology's. Only the difference from it is the "
+                "model's own.",
                 [partial(draw_terciles, names=names, outlook=outlook)],
-                size=(WIDE[0], 0.9 + 0.24 * len(names)),
+                size=(WIDE[0], 0.9 + 0.34 * len(names)),
                 left=room_for(names),
             )
         )
     return Section("Outlook", blocks)
 
 
-def _caption(outlook: pd.DataFrame, unit: str) -> str:
+def _joined(columns: pd.DataFrame, between: str) -> list[str]:
+    return [
+        UNDEFINED if pd.isna(row).any() else between.join(f"{value:.0f}" for value in row)
+        for row in columns.to_numpy()
+    ]
+
+
+def _caption(issued: IssuedModel, outlook: pd.DataFrame) -> str:
+    unit, trust = issued.record.calendar.unit, issued.target_spread.trust
     caption = (
         "The recommended model, refitted on the whole record. Near normal is the middle third of "
-        "past totals, so with nothing to go on each of the three has a chance of 33%."
+        "past totals. Read its chances against climatology's, which differ from thirds where the "
+        "climate has drifted."
     )
+    if trust is not None and issued.label != "climatology":
+        caption += (
+            f" At the first lead, the intervals and chances take {trust[0]:.0%} of the forecast's "
+            "departure from climatology, which is what its past forecasts have earned."
+        )
+    if (outlook["terciles"] == UNOBSERVED).any():
+        caption += f" There is no forecast for a {unit} that the record never observed."
     if (outlook["terciles"] == "collapsed").any():
         caption += f" Where the {unit} is usually dry, the thirds collapse and are not equal."
     return caption

@@ -29,6 +29,7 @@ def record_section(problem: Problem) -> Section:
         ),
         _split_table(problem),
     ]
+    blocks[:0] = problem.notes
     if record.summary:
         blocks.insert(0, f"How the file was read. {record.summary}.")
     if record.calendar.steps_per_year > 1:
@@ -61,7 +62,7 @@ def _split_table(problem: Problem) -> Table:
             split.test_start,
             f"Choosing the model, in {len(split.folds)} folds",
         ),
-        ("Test", split.test_start, split.end, "Scoring it once, after the choice"),
+        ("Test", split.test_start, split.end, "Scoring it, after the choice"),
     ]
     frame = pd.DataFrame(
         {
