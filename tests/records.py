@@ -9,6 +9,8 @@ from precip_tune.data.calendar import MONTHLY
 from precip_tune.data.record import Record
 from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
 from precip_tune.evaluation.backtesting.problem import make_problem
+from precip_tune.evaluation.backtesting.scoring import all_scores
+from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.evaluation.indices import Indices
 from precip_tune.forecasters.tree import parse_model
 
@@ -52,3 +54,19 @@ def rewritten_from(problem, step):
 
 def backtested(record, model, **framing):
     return evaluate_on_test(make_problem(record, **framing), parse_model(model))
+
+
+def with_errors(problem, ratio, steady=True):
+    """An evaluation whose RMSE is `ratio` times climatology's.
+
+    Its errors are climatology's, scaled: in their order if `steady`, and otherwise reversed.
+    """
+    backtest = problem.test
+    known = ~np.isnan(backtest.observed)
+    values = backtest.climatology.values.copy()
+    errors = (values - backtest.observed)[known]
+    values[known] = backtest.observed[known] + ratio * (errors if steady else np.abs(errors[::-1]))
+    forecasts = Forecasts(backtest.start, values)
+    plain = evaluate_on_test(problem, parse_model("climatology"))
+    with np.errstate(invalid="ignore"):  # large ratios give negative forecasts, which have no root
+        return replace(plain, forecasts=forecasts, metrics=all_scores(backtest, forecasts))

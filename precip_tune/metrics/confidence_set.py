@@ -14,6 +14,7 @@ import numpy as np
 from precip_tune.core.arrays import Floats
 
 _FEWEST_BLOCKS = 6
+_ROUNDING = 1e-9
 
 
 def block_count(origins: int, lead: int) -> int:
@@ -40,7 +41,7 @@ def confidence_pvalues(
     sums = np.add.reduceat(losses, np.arange(blocks) * count // blocks).T
     wobbles = sums @ rng.choice([-1.0, 1.0], size=(blocks, resamples))
     # The floor keeps copies of a model, which differ by rounding, from being told apart.
-    errors = np.array([np.linalg.norm(each - sums, axis=1) for each in sums]) + 1e-9
+    errors = np.array([np.linalg.norm(each - sums, axis=1) for each in sums]) + _ROUNDING
     totals = sums.sum(axis=1)
     statistics = np.round(totals[:, None] - totals, 12) / errors
     # Neighbouring blocks still share a little, which flipping them one by one does not show.
@@ -56,6 +57,6 @@ def confidence_pvalues(
         model, others = order[place], order[place + 1 :]
         ranges = np.abs(wobbles[model] - wobbles[others]) / errors[model, others, None]
         by_chance = np.maximum(by_chance, ranges.max(axis=0))
-        pvalues[model] = np.mean(by_chance >= statistics[model, others].max())
+        pvalues[model] = np.mean(by_chance >= statistics[model, others].max() - _ROUNDING)
     pvalues[order] = np.maximum.accumulate(pvalues[order])
     return pvalues

@@ -9,12 +9,14 @@ from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_t
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.indices import Indices
 from precip_tune.evaluation.issued import IssuedModel
-from precip_tune.evaluation.probabilities.outlook import OUTLOOK_COLUMNS
+from precip_tune.evaluation.probabilities.outlook import CLIMATOLOGY_CHANCES, OUTLOOK_COLUMNS
 from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.storage import dump_models, load_models
 from precip_tune.forecasters.tree import parse_model
 from tests.records import backtested, noise_index, rain, record_of, rewritten_from
 
 RIDGE = parse_model("anomaly_regression")
+NAIVE = parse_model("persistence")
 BOUNDS = ["lower_95_mm", "lower_80_mm", "median_mm", "upper_80_mm", "upper_95_mm"]
 CHANCES = ["p_below", "p_near", "p_above"]
 
@@ -67,16 +69,66 @@ def test_real_skill_narrows_the_intervals_most_at_the_first_lead():
     assert evaluation.climatology["crpss"] == 0
 
 
-def test_a_model_without_skill_earns_none():
-    scores = pd.DataFrame(
-        backtested(rain(600, seed=seed), "persistence").metrics for seed in (0, 1)
-    )
-    assert (scores[["crpss", "rpss"]] < -0.1).all(axis=None)
+@pytest.mark.parametrize(("calendar", "length"), [(MONTHLY, 600), (ANNUAL, 60)], ids=str)
+def test_a_model_without_skill_issues_climatologys_chances(calendar, length):
+    for seed in range(3):
+        problem = make_problem(rain(length, calendar, seed))
+        test = evaluate_on_test(problem, NAIVE)
+        issued = IssuedModel.fit(problem, NAIVE).forecast()
+        assert test.metrics["skill"] < -0.05
+        assert test.metrics["climatology_rpss"] == pytest.approx(test.climatology["rpss"])
+        assert test.metrics["rpss"] == pytest.approx(test.climatology["rpss"], abs=0.03)
+        for table in (test.frame(problem), issued):
+            usual = table[list(CLIMATOLOGY_CHANCES)].to_numpy()
+            assert table[CHANCES].to_numpy() == pytest.approx(usual, abs=0.06)
+
+
+def test_a_real_signal_is_issued_in_full():
+    problem = make_problem(persistent(1200))
+    model = IssuedModel.fit(problem, RIDGE)
+    frame = evaluate_on_test(problem, RIDGE).frame(problem)
+    assert model.target_spread.trust[0] > 0.9 > model.step_spread.trust[11]
+    assert frame.p_above.max() > 0.9 and frame.climatology_p_above.max() < 0.5
+
+
+@pytest.mark.parametrize("target", [Target(3), Target(window=3, lead=2)], ids=str)
+def test_in_a_drying_climate_the_reference_is_climatologys_own_outlook_and_not_thirds(target):
+    problem = make_problem(record_of(rain(600).values * np.linspace(1.5, 0.6, 600)), target)
+    plain = parse_model("climatology")
+    for table_of in (
+        lambda part: evaluate_on_test(problem, part).frame(problem),
+        lambda part: IssuedModel.fit(problem, part).forecast(),
+        lambda part: IssuedModel.fit(problem, part).forecast(horizon=5),
+    ):
+        beside = table_of(NAIVE)[list(CLIMATOLOGY_CHANCES)].to_numpy()
+        assert beside == pytest.approx(table_of(plain)[CHANCES].to_numpy())
+        assert beside[:, 0].mean() > 0.38
+
+
+@pytest.mark.parametrize("target", [Target(2), Target(window=3)], ids=str)
+def test_a_model_of_the_first_format_stays_centred_on_its_forecast_and_gains_a_reference(target):
+    model = IssuedModel.fit(make_problem(rain(600), target), NAIVE)
+    stored = load_models(model.to_bytes())
+    del stored["climatology_spreads"]
+    for name in ("target_spread", "step_spread"):
+        del stored[name]["trust"], stored[name]["limits"]
+    old, new = IssuedModel.from_bytes(dump_models(stored)).forecast(), model.forecast()
+    offset = model.target_spread.offsets[0, 2, 19]  # the median's, in March
+    assert old.median_mm[0] == pytest.approx((np.sqrt(old.forecast_mm[0]) + offset) ** 2)
+    columns = list(CLIMATOLOGY_CHANCES)
+    assert old[columns].to_numpy() == pytest.approx(new[columns].to_numpy())
 
 
 def test_dry_seasons_have_narrow_intervals_and_say_that_their_terciles_collapse():
     outlook = IssuedModel.fit(make_problem(monsoon()), RIDGE).forecast(horizon=12)
-    assert list(outlook) == ["date", "lead", "forecast_mm", *OUTLOOK_COLUMNS, "end_date"]
+    assert list(outlook) == [
+        "date",
+        "lead",
+        "forecast_mm",
+        *OUTLOOK_COLUMNS,
+        "end_date",
+        *CLIMATOLOGY_CHANCES,
+    ]
     assert list(outlook.terciles) == ["collapsed"] * 3 + ["distinct"] * 9
     assert (outlook[BOUNDS] >= 0).all(axis=None)
     assert (np.diff(outlook[BOUNDS], axis=1) >= 0).all()

@@ -53,3 +53,47 @@ def test_training_holds_enough_whole_windows_to_set_intervals(calendar, window, 
         make_split(rain(shortest - 1, calendar), Target(window=window))
     backtest = make_problem(rain(shortest, calendar), Target(window=window)).validation
     assert np.isfinite(backtest.quantiles(backtest.climatology)).all()
+
+
+@pytest.mark.parametrize(
+    ("calendar", "length", "target", "edges"),
+    [
+        (MONTHLY, 60, Target(), (36, 40, 44, 48)),
+        (MONTHLY, 200, Target(), (80, 108, 136, 164)),
+        (MONTHLY, 64, Target(12), (36, 40, 45, 50)),
+        (SEASONAL, 130, Target(), (54, 71, 88, 106)),
+        (ANNUAL, 18, Target(), (12, 13, 14, 15)),
+        (ANNUAL, 60, Target(), (24, 32, 40, 48)),
+        (ANNUAL, 200, Target(), (85, 113, 141, 170)),
+    ],
+    ids=str,
+)
+def test_the_default_split(calendar, length, target, edges):
+    split = make_split(rain(length, calendar), target)
+    assert (*split.fold_starts, split.test_start) == edges
+
+
+def test_a_given_test_period_must_hold_a_target_and_leave_enough_before_it():
+    record, target = rain(240), Target(3)
+    assert [make_split(record, target, test).test_start for test in (3, 192)] == [237, 48]
+    for test in (2, 193):
+        with pytest.raises(InputError, match=f"must be from 3 to 192 for synthetic, not {test}"):
+            make_split(record, target, test)
+    with pytest.raises(InputError, match=r"it has 59 months, and .* need 60"):
+        make_split(rain(59), target)
+
+
+@pytest.mark.parametrize(
+    ("period", "start", "stop", "fewest", "dates"),
+    [
+        ("training", 0, 96, 18, "1950-03 to 1958-02"),
+        ("validation", 96, 192, 3, "1958-03 to 1966-02"),
+        ("test", 192, 240, 1, "1966-03 to 1970-02"),
+    ],
+)
+def test_each_period_needs_some_known_months(period, start, stop, fewest, dates):
+    make_split(rain(240, gaps=range(start + fewest, stop)), Target())
+    with pytest.raises(
+        InputError, match=f"{period} period, {dates}, has {fewest - 1} known months"
+    ):
+        make_split(rain(240, gaps=range(start + fewest - 1, stop)), Target())

@@ -39,3 +39,14 @@ def test_rps_matches_scoringrules():
 def test_an_interval_covers_its_central_share(share):
     levels = stats.gamma.cdf(OBSERVED, SHAPES, scale=SCALES)
     assert np.array_equal(covered(OBSERVED, QUANTILES, share), abs(levels - 0.5) <= share / 2)
+
+
+def test_beyond_the_outer_quantiles_a_chance_is_half_a_slice_and_never_zero():
+    chances = tercile_chances(100 + LEVELS, np.array([5.0, 500.0]))
+    assert chances == pytest.approx([1 / 80, 78 / 80, 1 / 80])
+
+
+def test_a_total_on_an_edge_is_near_normal_and_inside_an_interval():
+    edges, certain = np.array([40.0, 110.0]), np.array([0.0, 1.0, 0.0])
+    assert rps(edges, certain, edges).tolist() == [0, 0]
+    assert covered(LEVELS[[3, 35]], LEVELS, 0.8).all()

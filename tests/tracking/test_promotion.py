@@ -17,6 +17,7 @@ from tests.tracking.studies import (
     PERSISTENCE,
     PLAIN,
     SMOOTH,
+    Candidate,
     artifact,
     begin,
     log_study,
@@ -42,14 +43,16 @@ def champion(workspace):
 
 
 def test_the_recommended_model_is_refitted_on_the_whole_record(workspace):
-    study = log_study(workspace, "plain", candidates=CANDIDATES[:1])
-    done = precip_tune.promote("plain", "m", workspace=workspace)
-    assert (done.version, done.run_id, done.forced) == (1, study.trials[0].run_id, False)
-    forecast = precip_tune.load_model("m", workspace=workspace).forecast(horizon=12)
-    record = wichita().record.to_series()
-    means = record.groupby(record.index.month).mean()
+    # Climatology would not do here: it reads the newest values with or without a refit.
+    line = Candidate({"kind": "regression", "learner": "linear", "lags": [1]}, {}, "line")
+    study = log_study(workspace, "plain", candidates=[line])
+    done = precip_tune.promote("plain", "m", force=True, workspace=workspace)
+    assert (done.version, done.run_id) == (1, study.trials[0].run_id)
+    forecast = precip_tune.load_model("m", workspace=workspace).forecast()
+    values = wichita().record.values
+    expected = np.polyval(np.polyfit(values[:-1], values[1:], 1), values[-1])
     assert str(forecast["date"][0].date()) == "2011-11-01"
-    np.testing.assert_allclose(forecast["forecast_mm"], means[forecast["date"].dt.month])
+    assert forecast["forecast_mm"][0] == pytest.approx(expected)
     assert wichita().test_span in champion(workspace).description
 
 
@@ -66,16 +69,13 @@ def test_significantly_worse_than_climatology_needs_force(promote, workspace):
     assert tags["precip_tune.reason"] == refusal.data.tags["precip_tune.reason"]
 
 
-def test_worse_than_the_champion_needs_force(promote, workspace):
+def test_a_challenger_may_trail_the_champion_within_the_margin(promote, workspace):
     # On Wichita's test period the plain average has the lower RMSE of these two.
-    promote(SMOOTH)
     assert promote(PLAIN, force=True).forced is False
-    with pytest.raises(
-        OperationError, match="worse than the champion, version 2, on the 72 months"
-    ):
-        promote(SMOOTH)
-    assert int(champion(workspace).version) == 2
-    assert promote(SMOOTH, force=True).replaces == 2
+    done = promote(SMOOTH)
+    assert (done.replaces, done.forced) == (1, False)
+    assert "worse than the champion, version 1, on the 72 months" in done.reason
+    assert done.reason.endswith("within the margin of 5%")
 
 
 def test_only_the_months_that_both_were_tested_on_count(promote, workspace):

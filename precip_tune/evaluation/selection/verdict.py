@@ -22,11 +22,13 @@ def study_verdict(problem: Problem, chosen: Trial, test: Evaluation) -> str:
             f"{test.metrics['rmse']:.1f} mm.{_unread_indices(problem, test)}"
         )
     sentence = verdict(problem, test, "The blend" if chosen.number == BLEND else "The best model")
+    if not chosen.metrics["skill"] > 0:
+        return (
+            f"{sentence} It did not beat climatology on validation; climatology would do as well."
+        )
     if not Comparison.with_climatology(test).passes:
         return f"{sentence} It would not pass the gate for promotion; use climatology."
-    if chosen.metrics["skill"] > 0:
-        return sentence
-    return f"{sentence} It did not beat climatology on validation; climatology would do as well."
+    return sentence
 
 
 def advice(chosen: Trial, test: Evaluation) -> Advice:

@@ -1,0 +1,120 @@
+"""The distributions' parts, against their definitions."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from precip_tune.evaluation.forecasts import Forecasts
+from precip_tune.evaluation.probabilities.outlook import Outlook
+from precip_tune.evaluation.probabilities.spread import Climate, Spread, collapsed
+from precip_tune.evaluation.probabilities.trust import earned_trust
+from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.history import History
+from precip_tune.metrics.probabilistic import LEVELS
+from tests.records import rain
+
+RNG = np.random.default_rng(0)
+SIGNAL, NOISE = RNG.normal(size=(2, 600))
+
+
+def median_unbiased(sample):
+    """Hyndman and Fan's eighth definition, interpolated on normal scores, with normal tails."""
+    scores = stats.norm.ppf(stats.mstats.plotting_positions(np.sort(sample), 1 / 3, 1 / 3))
+    wanted = stats.norm.ppf(LEVELS)
+    beyond = wanted - wanted.clip(scores[0], scores[-1])
+    return np.interp(wanted, scores, np.sort(sample)) + beyond * sample.std(ddof=1)
+
+
+@pytest.mark.parametrize(("count", "slope", "overlap"), [(3, 1, 1), (30, 0.8, 1), (200, 0.5, 3)])
+def test_trust_is_the_posterior_mean_of_the_slope(count, slope, overlap):
+    foreseen, happened = 5 + SIGNAL[:count], slope * SIGNAL[:count] + NOISE[:count] - 2
+    slopes = np.linspace(0, 1, 21)
+    prior = np.r_[0.7, [0.3 / 20] * 20] * np.exp(-slopes * foreseen.std() / happened.std() / 0.1)
+    spreads = np.array([np.std(happened - each * foreseen) for each in slopes])
+    expected = np.average(slopes, weights=prior * spreads ** (-(count - 1) / overlap))
+    with_gap = np.r_[foreseen, 9], np.r_[happened, np.nan]
+    assert earned_trust(*with_gap, overlap) == pytest.approx(expected)
+
+
+def test_trust_needs_evidence_and_grows_with_it():
+    def trust(count, slope=1.0):
+        return earned_trust(SIGNAL[:count], slope * SIGNAL[:count] + 1.5 * NOISE[:count], 1)
+
+    assert trust(2) == earned_trust(SIGNAL, np.ones(600), 1) == 0
+    assert trust(15) < 0.2 and trust(600) > 0.85
+    assert trust(600, slope=0) < 0.01 and trust(600, slope=-1) < 0.01
+    assert earned_trust(SIGNAL, SIGNAL, 1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("period", "years", "window"), [(12, 10, 1), (4, 60, 2), (1, 3, 1)])
+def test_a_climate_holds_each_seasons_moments_and_shape(period, years, window):
+    values = rain(period * years + window - 1).values
+    climate = Climate.of(History.of(values, period), window)
+    totals = np.convolve(values, np.ones(window), "valid").reshape(years, period)
+    roots = np.sqrt(totals)
+    variances = roots.var(axis=0, ddof=1)
+    smooth = np.convolve(np.r_[variances[-1], variances, variances[0]], [0.3, 0.4, 0.3], "valid")
+    scales = np.sqrt((smooth if period == 12 else variances) + 0.02 * variances.mean())
+    standardised = (roots - roots.mean(axis=0)) / scales
+    assert climate.scales == pytest.approx(scales)
+    assert climate.gaps == pytest.approx(np.sqrt(totals.mean(axis=0)) - roots.mean(axis=0))
+    assert climate.shapes[0] == pytest.approx(median_unbiased(standardised[:, 0]))
+    assert climate.pooled_shape == pytest.approx(median_unbiased(standardised.ravel()))
+    assert climate.edges == pytest.approx(np.quantile(totals, [1 / 3, 2 / 3], axis=0).T)
+    assert (climate.odds == 1 / 3).all()
+
+
+def test_collapsed_terciles_have_their_past_frequencies_as_odds():
+    seasons = [[0, 0, 0, 0, 0, 0, 1, 2, 3, 4], [1, 2, 5, 5, 5, 5, 5, 7, 8, 9], [0, 0, *range(1, 9)]]
+    climate = Climate.of(History.of(np.transpose(seasons).ravel(), 3), 1)
+    assert collapsed(climate.edges).tolist() == [True, True, False]
+    assert climate.odds == pytest.approx(np.array([[0, 0.7, 0.3], [0.2, 0.5, 0.3], [1 / 3] * 3]))
+    assert climate.dry_shares.tolist() == [0.6, 0, 0.2]
+    wet = [np.sqrt(seasons[each]) for each in (1, 2)]
+    pooled = [(r - r.mean()) / scale for r, scale in zip(wet, climate.scales[1:], strict=True)]
+    assert climate.pooled_shape == pytest.approx(median_unbiased(np.concatenate(pooled)))
+
+
+def test_with_gaps_in_almost_every_window_the_filled_record_gives_the_climate():
+    history = History.of(rain(24, gaps=range(1, 24, 2)).values, 1)
+    totals = np.convolve(history.filled, np.ones(2), "valid")
+    assert Climate.of(history, 2).edges[0] == pytest.approx(np.quantile(totals, [1 / 3, 2 / 3]))
+
+
+@pytest.mark.parametrize("target", [Target(), Target(window=2, lead=2)], ids=str)
+def test_a_spread_mixes_the_errors_of_the_shrunk_forecast_with_the_climates_shapes(target):
+    values = rain(160).values
+    values[[0, 4, 8, 12]] = 0.0
+    history, start = History.of(values, 4), 60
+    climate = Climate.of(history, target.window)
+    blank = Forecasts(start, np.empty((100, 1)))
+    observed, seasons = blank.observed(history, target), history.season(blank.steps(target))
+    normals = np.full((100, 1), 60.0 * target.window)
+    past = Forecasts(start, np.nan_to_num(observed) / 2 + 20 * np.abs(NOISE[:100, None]))
+    spread = Spread.fit(climate, history, target, past, normals)
+
+    known, scales = ~np.isnan(observed), climate.scales[seasons]
+    foreseen = ((np.sqrt(past.values) - np.sqrt(normals)) / scales)[known]
+    happened = ((np.sqrt(observed) - np.sqrt(normals) + climate.gaps[seasons]) / scales)[known]
+    trust, count = earned_trust(foreseen, happened, target.steps), known.sum()
+    errors = median_unbiased(happened - trust * foreseen)
+    pooled = (count * errors + 20 * climate.pooled_shape) / (count + 20)
+    own, share = (
+        climate.shapes[0] * pooled.std() / climate.pooled_shape.std(),
+        climate.dry_shares[0],
+    )
+    shape = (0.75 - share) * pooled + (0.25 + share) * own
+    offsets = climate.scales[0] * (shape + (shape - shape.mean()) * 3 / 160) - climate.gaps[0]
+    limit = 3 * np.sqrt(np.mean(foreseen**2)) * climate.scales[0]
+    assert spread.trust == pytest.approx([trust]) and trust > 0.5
+    for forecast, departure in ((81.0, -1.0), (1e6, limit)):
+        roots = np.where(share > LEVELS, 0, np.maximum(10 + trust * departure + offsets, 0))
+        found = spread.quantiles(np.array([[forecast]]), np.array([[100.0]]), np.array([[0]]))
+        assert found[0, 0] == pytest.approx(roots**2)
+
+
+def test_an_outlook_names_the_quantiles_and_chances():
+    columns = Outlook.of(100 * LEVELS[None, None], np.array([[[20.0, 70.0]]])).columns()
+    assert columns.pop("terciles").item() == "distinct"
+    expected = [2.5, 10, 50, 90, 97.5, 0.2, 0.5, 0.3, 20, 70]
+    assert [column.item() for column in columns.values()] == pytest.approx(expected)
