@@ -30,8 +30,12 @@ NEAREST = {
     "evaluation": "scoring",
     "false_wins": "faults",
     "margin": "gates",
+    "direction": "point",
 }
-LIBRARIES = "arch.bootstrap matplotlib.figure numba pandas scipy.stats sklearn.svm statsmodels.api"
+LIBRARIES = (
+    "arch.bootstrap matplotlib.figure numba pandas pydantic.main pywt scipy.stats scoringrules "
+    "sklearn.svm statsmodels.api typer yaml"
+)
 SECONDS = 300  # a change that makes the tests hang is caught
 
 
@@ -58,7 +62,8 @@ def _run_tests(copy: Path, module: Path) -> None:
     first = [f"test_{NEAREST.get(name, name)}" for name in (module.stem, module.parent.name)]
     files = [path for pattern in TESTS for path in sorted(Path().glob(pattern))]
     files.sort(key=lambda path: [path.stem != name for name in first])
-    sys.exit(pytest.main(["-x", "-p", "no:terminal", "-p", "no:cacheprovider", *map(str, files)]))
+    options = ["-x", "--assert=plain", "-p", "no:terminal", "-p", "no:cacheprovider"]
+    sys.exit(any(pytest.main([*options, str(path)]) for path in files))
 
 
 def tests_pass(copy: Path, module: Path) -> bool:

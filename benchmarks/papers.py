@@ -52,7 +52,7 @@ def row(case: Case, panel: Path) -> str:
         f"{audit.published.metrics['nse']:.2f}" if audit.by_step else "none",
         f"{audit.causal.metrics['nse']:.2f}",
         f"{audit.causal.climatology['nse']:.2f}",
-        f"{audit.causal.metrics['dm_pvalue']:.2f}",
+        f"{audit.causal.metrics['dm_pvalue']:.2f}".replace("nan", "none"),
     ]
     return f"| {' | '.join(cells)} |"
 

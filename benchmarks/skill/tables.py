@@ -89,6 +89,7 @@ class Tables:
                 **{title: f"{share:.1%}" for title, share in pooled.items()},
                 "Mean CRPSS": f"{scores['crpss'].mean():+.3f}",
                 "Mean RPSS": f"{scores['rpss'].mean():+.3f}",
+                "Climatology's RPSS": f"{scores['climatology_rpss'].mean():+.3f}",
                 "Failed trials": str(sum(each["failed_trials"] for each in results.values())),
             }
 

@@ -12,6 +12,7 @@ KINDS = {"a": "gauge", "b": "area", "unfinished": "gauge"}
 def store(folder, station, error):
     """Totals of 30 mm, which climatology misses by 10 and the study by `error`."""
     scores = {"coverage_80": 0.8, "coverage_95": 0.9, "crpss": 0.1, "rpss": 0.2, "n": 2}
+    scores["climatology_rpss"] = 0.05
     result = {
         "observed": [[30.0], [np.nan], [30.0]],
         "climatology": [[40.0]] * 3,

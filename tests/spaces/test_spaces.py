@@ -146,3 +146,29 @@ def test_an_invalid_space_is_refused_in_one_line_with_its_path(tmp_path, text, c
 def test_a_space_saved_on_windows_is_read(tmp_path, encoding):
     (tmp_path / "mine.yaml").write_text(SKETCH, encoding=encoding, newline="\r\n")
     assert load_space(tmp_path / "mine.yaml").bind(LONG, "monthly").named == bound(SKETCH).named
+
+
+def test_an_included_space_can_run_on_a_transform_and_keeps_its_names():
+    plain = Space("mine", "space: hybrid").bind(Shape(300, 12), "monthly")
+    space = Space("mine", "{space: hybrid, transform: anomalies}").bind(Shape(300, 12), "monthly")
+    assert set(space.named) == set(plain.named)
+    inner = plain.candidate({}).model
+    assert space.candidate({}).model == {
+        "kind": "transformed",
+        "transform": "anomalies",
+        "model": inner,
+    }
+
+
+def test_vmd_iowa_sees_the_season_in_the_default_space():
+    model = (
+        load_space("auto").bind(Shape(300, 12), "monthly").candidate({"model": "vmd-iowa"}).model
+    )
+    assert (model["transform"], model["model"]["kind"]) == ("anomalies", "residual")
+
+
+def test_if_indices_needs_its_other_case():
+    with pytest.raises(InputError, match="regressors: if_indices needs 'otherwise'"):
+        Space("mine", "{kind: sarima, regressors: {if_indices: indices}}").bind(
+            Shape(300, 12), "monthly"
+        )
