@@ -1,7 +1,10 @@
 import json
+import os
 import re
 import shutil
+import sqlite3
 import zipfile
+from contextlib import closing
 from importlib.metadata import version
 
 import pandas as pd
@@ -9,6 +12,7 @@ import pytest
 
 import precip_tune
 from precip_tune import InputError, OperationError
+from precip_tune.data.read import EXAMPLE_PATH
 from precip_tune.evaluation.selection.conclusion import conclude
 from precip_tune.evaluation.selection.trial import replay
 from precip_tune.tracking.location import open_location
@@ -66,6 +70,34 @@ def test_a_database_from_an_older_mlflow_is_backed_up_and_upgraded(workspace):
     assert list(precip_tune.list_studies(workspace=workspace)["study"]) == ["wichita"]
 
 
+@pytest.mark.parametrize(
+    ("revision", "marker", "cure"),
+    [
+        ("0123456789ab", "9.0.0", "newer MLflow.*pip install --upgrade mlflow"),
+        ("0123456789ab", "3.0.0", "newer MLflow.*pip install --upgrade mlflow"),
+        ("e7d1f4b2a9c6", version("mlflow"), "older MLflow.*mlflow db upgrade"),
+    ],
+)
+def test_a_database_of_another_mlflow_gets_the_right_cure(workspace, revision, marker, cure):
+    with closing(sqlite3.connect(workspace / "mlflow.db")) as database, database:
+        database.execute("UPDATE alembic_version SET version_num = ?", [revision])
+    edit_marker(workspace, mlflow=marker)
+    with pytest.raises(OperationError, match=cure) as raised:
+        precip_tune.list_studies(workspace=workspace)
+    assert ("db upgrade" in str(raised.value)) == cure.startswith("older")
+
+
+def test_a_moved_workspace_that_is_read_only_forecasts(workspace, monkeypatch):
+    precip_tune.promote("wichita", "m", workspace=workspace)
+    moved = workspace.rename(workspace.with_name("archive"))
+    before = (moved / "mlflow.db").read_bytes()
+    access = os.access  # root may write anywhere, whatever the permissions
+    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK and access(path, mode))
+    assert len(precip_tune.load_model("m", workspace=moved).forecast()) == 1
+    assert len(precip_tune.leaderboard("wichita", workspace=moved)) > 3
+    assert (moved / "mlflow.db").read_bytes() == before and not workspace.exists()
+
+
 @pytest.mark.parametrize("content", [b"", b"not what it was" * 100])
 @pytest.mark.parametrize("name", ["workspace.json", "mlflow.db"])
 def test_a_damaged_workspace_is_reported(workspace, name, content):
@@ -116,3 +148,20 @@ def test_a_stored_workspace_of_every_format_still_works(format_, tmp_path):
     assert replayed.values == pytest.approx(trials[-1].forecasts.values, rel=1e-6)
     assert precip_tune.rollback("model", workspace=tmp_path) == 1
     assert precip_tune.promote("wichita", "model", force=True, workspace=tmp_path).version == 3
+
+
+def test_the_engine_resumes_a_released_workspace_and_its_champions_keep_their_forecasts(tmp_path):
+    with zipfile.ZipFile(STORED / "workspace-format-1.zip") as archive:
+        archive.extractall(tmp_path)
+    with open_location(tmp_path) as location:
+        old = load_study(location, "wichita")
+    (tmp_path / "sarima.yaml").write_text(old.space.text)
+    options = {"name": "wichita", "resume": True, "workspace": tmp_path, "progress": False}
+    result = precip_tune.tune(EXAMPLE_PATH, tmp_path / "sarima.yaml", trials=9, **options)
+    assert sum(result.trials.values()) == 9
+    assert {trial.run_id for trial in old.ranking} < set(result.leaderboard["run_id"])
+    assert precip_tune.promote("wichita", "model", force=True, workspace=tmp_path).replaces == 2
+    assert precip_tune.rollback("model", workspace=tmp_path) == 2
+    forecast = precip_tune.load_model("model", workspace=tmp_path).forecast(horizon=12)
+    expected = pd.read_csv(tmp_path / "expected-2.csv")
+    assert list(forecast["forecast_mm"]) == pytest.approx(list(expected["forecast_mm"]))

@@ -1,0 +1,120 @@
+"""Joining a Ray cluster that is running, and checking that its nodes can run trials."""
+
+from collections.abc import Callable
+from typing import Any
+
+import psutil
+import ray
+from ray.exceptions import AuthenticationError, RayError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from precip_tune import __version__
+from precip_tune.core.errors import OperationError, last_line
+
+Node = dict[str, Any]  # as in `ray.nodes()`
+
+_ANSWER_SECONDS = 60
+_CLIENT_ATTEMPTS = 4
+
+
+def connect(address: str) -> None:
+    from_outside = address.startswith("ray://")
+    if not from_outside and not _runs_a_node():
+        raise OperationError(
+            f"this machine runs no node of the Ray cluster at {address}; from outside a cluster, "
+            "give --ray-address ray://HEAD:10001"
+        )
+    try:
+        _join(address, _CLIENT_ATTEMPTS if from_outside else 1)
+    except (AuthenticationError, ConnectionError) as error:
+        if isinstance(error, AuthenticationError) or "authenticat" in str(error).lower():
+            cure = "put its token in RAY_AUTH_TOKEN"
+        elif from_outside:
+            cure = "check the port of its client server, and the token in RAY_AUTH_TOKEN"
+        else:
+            cure = "unless this machine is one of its nodes, give --ray-address ray://HEAD:10001"
+        said = last_line(error)
+        raise OperationError(f"cannot join the Ray cluster at {address} ({said}); {cure}") from None
+
+
+def _runs_a_node() -> bool:
+    names = (process.info["name"] or "" for process in psutil.process_iter(["name"]))
+    return any(name.startswith("raylet") for name in names)
+
+
+def _join(address: str, attempts: int) -> None:
+    """The server that the head forks for a client now and then dies at birth (Ray #63202)."""
+    for left in reversed(range(attempts)):
+        try:
+            ray.init(address=address, log_to_driver=False)
+            return
+        except ConnectionAbortedError:
+            if not left:
+                raise
+            ray.shutdown()
+
+
+class Nodes:
+    """Ray's nodes with CPUs. On a cluster, each is checked when it is first seen."""
+
+    def __init__(self, is_cluster: bool) -> None:
+        self._is_cluster = is_cluster
+        self._checked: set[str] = set()
+        self._wait_for_a_cpu = ray.remote(num_cpus=1, max_retries=0)(lambda: None)
+        self._demand: list[Any] = []
+
+    def cpus(self) -> int:
+        nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
+        if self._is_cluster:
+            new = [node for node in nodes if node["NodeID"] not in self._checked]
+            self._checked.update(require_our_version(new))
+        return sum(int(node["Resources"]["CPU"]) for node in nodes)
+
+    def ask_for_more(self, cpus: int) -> None:
+        """An autoscaler grows only for work that waits, so let this many empty tasks wait.
+
+        A waiting trial would hold up its study, and `request_resources` outlives a killed job.
+        """
+        if self._demand:
+            _, self._demand = ray.wait(self._demand, num_returns=len(self._demand), timeout=0)
+        while len(self._demand) > cpus:
+            ray.cancel(self._demand.pop())
+        while self._is_cluster and len(self._demand) < cpus:
+            self._demand.append(self._wait_for_a_cpu.remote())
+
+
+def on_node(node_id: str) -> NodeAffinitySchedulingStrategy:
+    return NodeAffinitySchedulingStrategy(node_id, soft=False)
+
+
+def require_our_version(nodes: list[Node]) -> list[str]:
+    """The ids of the nodes that answered. One that is dying meanwhile is passed over."""
+    ask = ray.remote(num_cpus=0, max_retries=0)(_version_reader())
+    asked = [ask.options(scheduling_strategy=on_node(node["NodeID"])) for node in nodes]
+    answered, faults = [], []
+    for node, answer in zip(nodes, [each.remote() for each in asked], strict=True):
+        try:
+            version = ray.get(answer, timeout=_ANSWER_SECONDS)
+        except RayError:
+            continue
+        answered.append(node["NodeID"])
+        if version != __version__:
+            has = f"has precip-tune {version}" if version else "has no precip-tune"
+            faults.append(f"{node['NodeManagerAddress']} ({node['NodeManagerHostname']}) {has}")
+    if faults:
+        raise OperationError(
+            f"the Ray node {', and '.join(faults)}; install precip-tune {__version__} on every node"
+        )
+    return answered
+
+
+def _version_reader() -> Callable[[], str | None]:
+    # A nested function is sent as code, so it runs where precip-tune is missing.
+    def read_version() -> str | None:
+        try:
+            import precip_tune
+        except ImportError:
+            return None
+        return getattr(precip_tune, "__version__", None)
+
+    return read_version
