@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 DATA ?= ../shared/data
 
-.PHONY: install demo test test-system test-lowest test-newest test-image soak lint docs bench bench-skill bench-papers bench-reading
+.PHONY: install demo test test-system test-lowest test-newest test-image soak lint docs bench bench-skill bench-reliability bench-sizes bench-mutation bench-papers bench-reading
 
 install: $(INSTALLED)
 
@@ -51,6 +51,15 @@ bench: $(INSTALLED) .venv-peers
 
 bench-skill: $(INSTALLED) .venv-peers
 	$(BIN)/python -m benchmarks.skill --data $(DATA) $(ARGS)
+
+bench-reliability: $(INSTALLED)
+	$(BIN)/python -m benchmarks.reliability --data $(DATA) $(ARGS)
+
+bench-sizes: $(INSTALLED)
+	$(BIN)/python -m benchmarks.sizes $(ARGS)
+
+bench-mutation: $(INSTALLED)
+	$(BIN)/python -m benchmarks.mutation $(ARGS)
 
 bench-papers: $(INSTALLED)
 	$(BIN)/python -m benchmarks.papers --data $(DATA)

@@ -10,14 +10,18 @@ import json
 import multiprocessing
 import os
 import random
+import resource
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
 import pytest
+
+from benchmarks.skill.panel import write_result
 
 ROOT = Path(__file__).parents[1]
 MUTATED = ["precip_tune/evaluation", "precip_tune/metrics", "precip_tune/tracking/gates.py"]
@@ -36,12 +40,12 @@ LIBRARIES = (
     "arch.bootstrap matplotlib.figure numba pandas pydantic.main pywt scipy.stats scoringrules "
     "sklearn.svm statsmodels.api typer yaml"
 )
-SECONDS = 300  # a change that makes the tests hang is caught
+CPU_SECONDS = 150  # a change that makes the tests run without end is caught
 
 
 def sample(tool: str, copy: Path, count: int, seed: int) -> list[dict[str, Any]]:
     (copy / "cr.toml").write_text(
-        f"[cosmic-ray]\nmodule-path = {json.dumps(MUTATED)}\ntimeout = {SECONDS}\n"
+        f"[cosmic-ray]\nmodule-path = {json.dumps(MUTATED)}\ntimeout = {CPU_SECONDS}\n"
         'excluded-modules = []\ntest-command = ""\n[cosmic-ray.distributor]\nname = "local"\n'
     )
     subprocess.run([tool, "init", "cr.toml", "cr.sqlite"], cwd=copy, check=True)
@@ -56,6 +60,7 @@ def _name(change: dict[str, Any]) -> str:
 
 
 def _run_tests(copy: Path, module: Path) -> None:
+    resource.setrlimit(resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS))
     os.chdir(copy)
     sys.path[:] = [str(copy), *(each for each in sys.path if Path(each) != ROOT)]
     sys.dont_write_bytecode = True
@@ -69,8 +74,7 @@ def _run_tests(copy: Path, module: Path) -> None:
 def tests_pass(copy: Path, module: Path) -> bool:
     process = multiprocessing.get_context("fork").Process(target=_run_tests, args=(copy, module))
     process.start()
-    process.join(SECONDS)
-    process.kill()
+    process.join()
     return process.exitcode == 0
 
 
@@ -90,10 +94,13 @@ def main() -> None:
     parser.add_argument("--tool", default="cosmic-ray")
     parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--results", type=Path, default=ROOT / "bench-results" / "mutation.json")
+    parser.add_argument("--minutes", type=float, default=600, help="stop after this long")
+    parser.add_argument("--results", type=Path, default=ROOT / "bench-results" / "mutation")
     given = parser.parse_args()
-    given.results.parent.mkdir(parents=True, exist_ok=True)
-    done = json.loads(given.results.read_text()) if given.results.exists() else {}
+    deadline = time.monotonic() + 60 * given.minutes
+    chosen = given.results / f"sample-{given.count}-{given.seed}.json"
+    outcomes = given.results / "outcomes.json"
+    done = json.loads(outcomes.read_text()) if outcomes.exists() else {}
     for library in LIBRARIES.split():  # once, and not in each of the forks
         importlib.import_module(library)
     with tempfile.TemporaryDirectory() as scratch:
@@ -103,12 +110,15 @@ def main() -> None:
         shutil.copy(ROOT / "pyproject.toml", copy)
         if not done and not tests_pass(copy, Path()):
             sys.exit("the tests fail without any change")
-        changes = sample(given.tool, copy, given.count, given.seed)
+        if not chosen.exists():
+            write_result(chosen, json.dumps(sample(given.tool, copy, given.count, given.seed)))
+        changes = json.loads(chosen.read_text())
         for change in changes:
             if _name(change) not in done:
+                if time.monotonic() > deadline:
+                    sys.exit(f"{len(done)} changes are done; run it again to go on")
                 done[_name(change)] = outcome(given.tool, copy, change)
-                given.results.with_suffix(".partial").write_text(json.dumps(done))
-                given.results.with_suffix(".partial").replace(given.results)
+                write_result(outcomes, json.dumps(done))
     missed = [done[_name(change)] for change in changes if not done[_name(change)]["caught"]]
     for each in missed:
         print(f"missed {each['where']}: {each['line']}")

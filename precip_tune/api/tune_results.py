@@ -73,7 +73,7 @@ def tune_record(job: Job) -> tuple[Study, TuneResult]:
 
 def tune_network(job: Job) -> NetworkResult:
     from precip_tune.report.files import write_file
-    from precip_tune.report.network import network_document, skipped_row, station_row
+    from precip_tune.report.network import network_document, network_table, skipped_row, station_row
     from precip_tune.report.page.render import render_html
 
     rows, results, skipped = [], [], []
@@ -88,7 +88,7 @@ def tune_network(job: Job) -> NetworkResult:
 
     kept = run_job(job, keep)
     rows.sort(key=lambda row: (row["station"], row.get("study", "")))
-    summary = pd.DataFrame(rows)
+    summary = network_table(rows)
     stem = kept.folder / "reports" / safe_filename(kept.name)
     document = network_document(kept.name, rows)
     report = write_file(f"{stem}.html", render_html(document).encode())

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from typing import TYPE_CHECKING
 
 from precip_tune.cli.leaderboard import print_leaderboard
@@ -19,6 +21,7 @@ _COLUMNS = {
     "climatology_rmse": ("clim. mm", ".2f"),
     "skill": ("skill", "+z.1%"),
     "dm_pvalue": ("DM p", P_VALUE),
+    "dm_pvalue_adjusted": ("adj. p", P_VALUE),
 }
 
 
@@ -43,6 +46,9 @@ def print_network(network: "NetworkResult", flags: list[str]) -> None:
     ]
     skipped = [[name, "skipped", *"-" * len(_COLUMNS)] for name, _ in network.skipped]
     print_table(headers, rows + skipped, left=2)
+    for row in tuned:
+        if row["notes"]:
+            say(f"{row['station']}: {row['notes']}")
     for name, reason in network.skipped:
         say(f"Skipped {name}: {reason}")
     say()
@@ -59,7 +65,8 @@ def _print_next(study: str, station: str, advice: str, flags: list[str], scope: 
     promotions = {"model": [own], "either": [own, usual], "climatology": [usual]}[advice]
     commands = [["report", study], *promotions, ["forecast", model], ["ui"]]
     print(f"\nNext{scope}:")
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     for command in commands:
-        line = shlex.join(["precip-tune", *command, *flags])
-        is_alternative = command is usual and advice == "either"
-        print(printable(f"  {line}{'  # or this, which did as well' * is_alternative}"))
+        if command is usual and advice == "either":
+            print("  or, since climatology did as well on the test period:")
+        print(printable(f"  {join(['precip-tune', *command, *flags])}"))

@@ -1,5 +1,6 @@
 """Shipped and users' own search spaces."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, Literal
 
+from precip_tune.core.cache import fingerprint
 from precip_tune.core.errors import InputError, unknown_name
 from precip_tune.forecasters.part import Shape
 from precip_tune.spaces.bound import BoundSpace, Candidate
@@ -17,6 +19,19 @@ from precip_tune.spaces.grammar import PERIODS, Grammar
 _IN_WHEEL = Path(__file__).parent / "shipped"
 SHIPPED = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "search_spaces"
 _HEADER_KEYS = ("description", "recommend", "portfolio")
+# Fingerprints of the shipped trees that were since revised, keeping their parameters' names.
+_EARLIER_RELEASES = {
+    "auto": {"f908d0b49e33"},
+    "ensemble-gp": {"efd7b5c3c1ae"},
+    "gs-gmdh": {"f90c0446a7da"},
+    "hybrid-ensemble": {"43e4afa9c0c3"},
+    "hybrid": {"4863609b609c"},
+    "lssvm": {"9f641e1db5a5"},
+    "sarima": {"c389874dc083"},
+    "vmd-iowa": {"2d9e99272260"},
+    "wavelet-lssvm": {"aa881924143a"},
+    "wavelet-sarimax-lssvm": {"106242874ab6"},
+}
 
 
 @dataclass(frozen=True)
@@ -46,10 +61,12 @@ class Space:
             raise InputError(f"recommend: {unknown_name('rule', recommend, ['best', 'blend'])}")
         return recommend
 
-    def continuing(self, stored: "Space") -> "Space":
-        """The space that a resumed study goes on with: its own, if a release has revised it."""
-        is_shipped = self.name in shipped_names() and self == load_space(self.name)
-        return stored if is_shipped and stored.name == self.name else self
+    def continues(self, stored: "Space") -> bool:
+        """Whether a study of `stored` can go on in this space: the same, or its revision."""
+        if (stored.tree, stored.recommend) == (self.tree, self.recommend):
+            return True
+        was = fingerprint(json.dumps(stored.tree, default=str))[:12]
+        return was in _EARLIER_RELEASES.get(self.name, ()) and self == load_space(self.name)
 
     def default(self, shape: Shape, period: str) -> Candidate:
         """The model that the defaults make."""

@@ -55,6 +55,8 @@ class SearchProgress:
         if resumed is not None:
             self.note(f"{study}: resuming after {resumed:,} trials")
         self.note(problem.record.summary)
+        for sentence in problem.notes:
+            self.note(f"{study}: {sentence}")
         if space.left_out:
             more = f" (and {len(space.left_out) - 1} more)" if len(space.left_out) > 1 else ""
             self.note(f"Left out of the space: {space.left_out[0]}{more}")

@@ -23,6 +23,7 @@ from precip_tune.tracking.locks import Tags, exclusive
 from precip_tune.tracking.pyfunc import EXAMPLE_FILE, MODEL_FOLDER, model_files
 from precip_tune.tracking.registry import CHAMPION, ModelVersion
 from precip_tune.tracking.runs import DESCRIPTION, Run, new_run, user_name
+from precip_tune.tracking.scorings import next_scoring
 from precip_tune.tracking.studies import TEST_FORECASTS_FILE, StoredStudy, find_study
 from precip_tune.tracking.trials import BASELINE, prefixed
 from precip_tune.tracking.ui_view import logged_model_tags
@@ -56,6 +57,7 @@ class _Candidate:
     stored: StoredStudy
     trial: Trial
     test: Evaluation
+    caution: str  # if the test period had to be scored again for it
 
     def record(self, name: str, decision: str, reason: str, files: dict[str, bytes]) -> Run:
         """Write the decision into the study, as a run of its own."""
@@ -111,7 +113,9 @@ def promote(
             findings.append(candidate.require(name, _compare(location, candidate, before), force))
         forced = not all(finding.passed for finding in findings)
         decision = "forced" if forced else "promoted"
-        reason = "; ".join(finding.text for finding in findings)
+        reason = "; ".join(
+            filter(None, [*(finding.text for finding in findings), candidate.caution])
+        )
         run = candidate.record(name, decision, reason, files)
         tags = candidate.tags(decision, reason) | (
             registry.succession_tags(before) if before else {}
@@ -156,11 +160,15 @@ def _candidate(stored: StoredStudy, run_id: str | None) -> _Candidate:
     study = stored.load()
     trial = _recommended(stored, study) if run_id is None else _by_run_id(stored, run_id)
     test = study.conclusion.tests.get(trial.number) if study.conclusion else None
+    caution = ""
     if not test or test.model != trial.model:
         test = evaluate_on_test(study.problem, parse_model(trial.model))
+        scoring = next_scoring(stored)
+        stored.backend.tag_experiment(stored.experiment.id, scoring.tags)
+        caution = scoring.caution
     if test.look_ahead:
         raise InputError(f"{test.label} was scored with look-ahead, and can never be promoted")
-    return _Candidate(stored, trial, test)
+    return _Candidate(stored, trial, test, caution)
 
 
 def _recommended(stored: StoredStudy, study: Study) -> Trial:

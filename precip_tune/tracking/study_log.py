@@ -30,6 +30,7 @@ from precip_tune.tracking.runs import (
     Run,
     is_text,
 )
+from precip_tune.tracking.scorings import SCORINGS, next_scoring
 from precip_tune.tracking.studies import CONCLUSION, DEFINITION, StoredStudy
 from precip_tune.tracking.study_runs import conclusion_run, definition_run, summary_tags
 from precip_tune.tracking.trials import BASELINE, BLEND, NUMBER, TRIAL
@@ -113,10 +114,12 @@ class StudyLog:
             blend = replace(blend, run_id=self._runs[blend.number].id)
             conclusion = replace(conclusion, blend=blend)
         self.best_run_id = self._runs[conclusion.recommended].id
-        trials = self._trials()
+        trials, scoring = self._trials(), next_scoring(stored)
+        if caution := scoring.caution:
+            conclusion = replace(conclusion, verdict=f"{conclusion.verdict} Note that {caution}.")
         study = Study(self.name, stored.problem, self._space, self.settings, trials, conclusion)
         html = report(study) if report else None
-        self._outbox.put(conclusion_run(study, self.best_run_id, html))
+        self._outbox.put(conclusion_run(study, self.best_run_id, html, scoring.tags))
         self.flush()
         return study
 
@@ -131,7 +134,8 @@ class StudyLog:
     def _note_delivered(self, backend: Backend, run: Run) -> None:
         stored, role = self._stored, run.tags[ROLE]
         if role == CONCLUSION:
-            shown = {key: run.tags[key] for key in (studies.SUMMARY, DESCRIPTION)}
+            keys = (studies.SUMMARY, DESCRIPTION, SCORINGS)
+            shown = {key: run.tags[key] for key in keys if key in run.tags}
             backend.tag_experiment(stored.experiment.id, shown)
             return
         if role == TRIAL and self._shown_as_ended:
@@ -262,7 +266,7 @@ def _require_unchanged(
     before: StoredStudy, problem: Problem, space: Space, settings: dict[str, Any]
 ) -> None:
     changes = before.problem.differences(problem)
-    if (before.space.tree, before.space.recommend) != (space.tree, space.recommend):
+    if not space.continues(before.space):
         now = "edited" if space.name == before.space.name else space.name
         changes.append(f"the space (was {before.space.name}, now {now})")
     if (was := before.settings["metrics"]) != list(settings["metrics"]):

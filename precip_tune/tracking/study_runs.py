@@ -68,12 +68,18 @@ def definition_run(problem: Problem, space: Space, settings: dict[str, Any]) -> 
     )
 
 
-def conclusion_run(study: Study, best_run_id: str, report: str | None) -> Run:
+def conclusion_run(
+    study: Study, best_run_id: str, report: str | None, more_tags: dict[str, str]
+) -> Run:
     problem, conclusion = study.problem, study.conclusion
     assert conclusion
     test, checks = conclusion.test, _residual_checks(problem, conclusion)
     tags = summary_tags(problem, study.space, conclusion, len(study.trials))
-    tags |= {studies.TRIAL_COUNT: str(len(study.trials)), _RECOMMENDED_RUN: best_run_id}
+    tags |= {
+        studies.TRIAL_COUNT: str(len(study.trials)),
+        _RECOMMENDED_RUN: best_run_id,
+        **more_tags,
+    }
     if conclusion.blend:
         tags[studies.BLEND_RUN] = str(conclusion.blend.run_id)
     metrics = prefixed("test_", test.metrics) | prefixed("test_climatology_", test.climatology)
@@ -91,7 +97,7 @@ def conclusion_run(study: Study, best_run_id: str, report: str | None) -> Run:
 
 def _residual_checks(problem: Problem, conclusion: Conclusion) -> pd.DataFrame:
     """The tests of `diagnose` on each finalist's test-period errors at the first lead."""
-    rows = []
+    rows, reach = [], problem.target.lead + problem.target.window - 1
     for number, test in conclusion.tests.items():
         if number >= 0 or number == conclusion.recommended:
             frame = test.frame(problem)
@@ -99,7 +105,7 @@ def _residual_checks(problem: Problem, conclusion: Conclusion) -> pd.DataFrame:
             errors = (first["observed"] - first["forecast"]).to_numpy()
             rows += [
                 (number, test.label, found.name, found.statistic, found.pvalue, found.reading)
-                for found in residual_checks(errors, problem.history.period)
+                for found in residual_checks(errors, problem.history.period, reach)
             ]
     return pd.DataFrame(
         rows, columns=["number", "model", "check", "statistic", "pvalue", "reading"]

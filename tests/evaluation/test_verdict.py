@@ -1,9 +1,11 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from statsmodels.stats.multitest import multipletests
 
+from precip_tune.cli import tune_output
 from precip_tune.cli.tune_output import print_study
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.selection.blend import BLEND
@@ -94,3 +96,15 @@ def test_a_networks_verdicts_are_adjusted_for_their_number():
     sentence = network_document("n", rows).verdict
     assert "beats climatology at 1 of 21 stations and is worse at 0; at 18 the" in sentence
     assert sentence.endswith("too little to test. At 1 the win comes from a fault in the record.")
+
+
+@pytest.mark.parametrize(("platform", "quote"), [("linux", "'"), ("win32", '"')])
+def test_next_is_quoted_for_the_systems_shell(platform, quote, monkeypatch, capsys):
+    test = with_errors(PROBLEM, 0.9)
+    conclusion = Conclusion(0, None, {0: test}, [], [], "")
+    study = Study(
+        "a b", PROBLEM, load_space("sarima"), {"metrics": ["rmse"]}, [chosen(1)], conclusion
+    )
+    monkeypatch.setattr(tune_output, "sys", SimpleNamespace(platform=platform))
+    print_study(study, [])
+    assert f"precip-tune report {quote}a b{quote}" in capsys.readouterr().out

@@ -125,6 +125,10 @@ def test_a_closer_forecast_has_the_lower_loss(name):
 
 def test_some_metrics_are_best_at_a_target():
     assert loss("coverage_80", 0.81) < loss("coverage_80", 0.99)
+    for share in (0.7, 0.99):
+        assert loss("coverage_80", share) == pytest.approx(abs(share - 0.8))
+        assert loss("coverage_95", share) == pytest.approx(abs(share - 0.95))
+    assert (loss("gmer", 0.5), loss("gmer", 0)) == (math.log(2), math.inf)
     assert loss("bias", 1) < loss("bias", -5)
     assert loss("gmer", 2) == loss("gmer", 0.5)
 

@@ -1,0 +1,80 @@
+"""How often a record's test period has been scored, by all the studies of a store.
+
+Each study keeps its own count in a tag of its experiment, so that counting searches no runs.
+"""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from precip_tune.core.cache import fingerprint
+from precip_tune.core.errors import InputError, OperationError
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.tracking import studies
+from precip_tune.tracking.backend import Backend
+from precip_tune.tracking.runs import FORMAT_TAG, Experiment
+from precip_tune.tracking.studies import StoredStudy
+
+SCORINGS = "precip_tune.scorings"
+_MOST_YEARS = 100  # that fit in a tag
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """One more look at a study's test period."""
+
+    times: int  # in the whole store, with this one
+    tags: dict[str, str]  # for the study's experiment, to record it
+
+    @property
+    def caution(self) -> str:
+        """A clause, from the second time on."""
+        if self.times == 1:
+            return ""
+        return (
+            f"this test period has now been scored {self.times} times, so the best of those "
+            "scores, and its p-value, are too hopeful"
+        )
+
+
+def next_scoring(stored: StoredStudy) -> Scoring:
+    """Test periods are the same if half of the years of one have the same totals in the other.
+
+    So a record that was renamed, cut, or extended by some months is still counted.
+    """
+    years, counts = _test_years(stored.problem), {}
+    with suppress(OperationError):  # a store that is away must not cost a study its conclusion
+        for experiment in stored.backend.experiments():
+            theirs, times = _scored(stored.backend, experiment, stored.problem)
+            if times and 2 * len(set(years) & set(theirs)) >= min(len(years), len(theirs)):
+                counts[experiment.id] = times
+    own = {"years": years, "times": counts.get(stored.experiment.id, 0) + 1}
+    return Scoring(sum(counts.values()) + 1, {SCORINGS: json.dumps(own)})
+
+
+def _test_years(problem: Problem) -> list[str]:
+    """A short fingerprint of each calendar year's totals in the test period."""
+    record, start = problem.record, problem.split.test_start
+    totals, years = np.round(record.values[start:], 2), record.dates[start:].year.to_numpy()
+    known, seasons = ~np.isnan(totals), record.calendar.season_names
+    return [
+        fingerprint(year, seasons, totals[known & (years == year)])[:8]
+        for year in np.unique(years[known]).tolist()[-_MOST_YEARS:]
+    ]
+
+
+def _scored(backend: Backend, experiment: Experiment, like: Problem) -> tuple[list[str], int]:
+    """Without the tag, as in the first release, only a study of the same station is looked into."""
+    tags = experiment.tags
+    with suppress(ValueError, LookupError, TypeError, InputError, OperationError):
+        if SCORINGS in tags:
+            kept = json.loads(tags[SCORINGS])
+            return [str(year) for year in kept["years"]], int(kept["times"])
+        summary = json.loads(tags[studies.SUMMARY])
+        is_alike = FORMAT_TAG in tags and summary["station"] == like.record.name[:200]
+        if is_alike and (ended := studies.ended_runs(backend, experiment, studies.CONCLUSION)):
+            definition = studies.ended_runs(backend, experiment, studies.DEFINITION)[0]
+            return _test_years(StoredStudy(backend, experiment, definition).problem), len(ended)
+    return [], 0
