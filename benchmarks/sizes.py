@@ -11,6 +11,7 @@ from scipy.signal import lfilter
 from precip_tune.core.arrays import Floats
 from precip_tune.diagnostics.checks import residual_checks
 from precip_tune.diagnostics.finding import ALPHA
+from precip_tune.diagnostics.stationarity import adf
 from precip_tune.metrics.confidence_set import confidence_pvalues
 from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.metrics.multiple_tests import adjusted_pvalues
@@ -75,8 +76,7 @@ def residual_sizes(origins: int, lead: int, runs: int) -> dict[str, float]:
     rng, rows = np.random.default_rng(0), []
     for _ in range(runs):
         errors = lfilter(np.ones(lead), 1, rng.standard_normal(origins + lead))[lead:]
-        noise, walk = (residual_checks(each, 12, lead) for each in (errors, errors.cumsum()))
-        findings = [*noise, *(each for each in walk if each.name == "adf")]
+        findings = [*residual_checks(errors, 12, lead), adf(errors.cumsum()[::lead])]
         rows.append({each.title: each.pvalue for each in findings})
     return {name: _rejected(column) for name, column in pd.DataFrame(rows).items()}
 
@@ -88,13 +88,13 @@ def _rejected(pvalues: pd.Series) -> float:
 def _rows(runs: int) -> Iterator[tuple[str, list[float]]]:
     for name, test in TESTS.items():
         yield name, [size(partial(test, origins=n, lead=lead), runs) for n, lead in SHAPES]
-    table = pd.DataFrame([residual_sizes(*shape, runs // 4) for shape in SHAPES])
+    table = pd.DataFrame([residual_sizes(*shape, runs // 2) for shape in SHAPES])
     yield from ((str(name), column.tolist()) for name, column in table.items())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.sizes", description=__doc__)
-    parser.add_argument("--runs", type=int, default=4000, help="a quarter for those of diagnose")
+    parser.add_argument("--runs", type=int, default=2000, help="half as many for those of diagnose")
     print(f"| Origins, steps ahead | {' | '.join(f'{n}, {lead}' for n, lead in SHAPES)} |")
     print("|---" + "|--:" * len(SHAPES) + "|")
     for name, sizes in _rows(parser.parse_args().runs):
