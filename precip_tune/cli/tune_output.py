@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from typing import TYPE_CHECKING
 
 from precip_tune.cli.leaderboard import print_leaderboard
@@ -19,6 +21,7 @@ _COLUMNS = {
     "climatology_rmse": ("clim. mm", ".2f"),
     "skill": ("skill", "+z.1%"),
     "dm_pvalue": ("DM p", P_VALUE),
+    "dm_pvalue_adjusted": ("adj. p", P_VALUE),
 }
 
 
@@ -30,7 +33,7 @@ def store_flags(job: "Job", shown_uri: str) -> list[str]:
 
 def print_study(study: "Study", flags: list[str]) -> None:
     print_leaderboard(study)
-    _print_next(study.name, study.problem.record.name, flags)
+    _print_next(study.name, study.problem.record.name, study.advice, flags)
 
 
 def print_network(network: "NetworkResult", flags: list[str]) -> None:
@@ -43,22 +46,27 @@ def print_network(network: "NetworkResult", flags: list[str]) -> None:
     ]
     skipped = [[name, "skipped", *"-" * len(_COLUMNS)] for name, _ in network.skipped]
     print_table(headers, rows + skipped, left=2)
+    for row in tuned:
+        if row["notes"]:
+            say(f"{row['station']}: {row['notes']}")
     for name, reason in network.skipped:
         say(f"Skipped {name}: {reason}")
     say()
     say(network.verdict)
     print(printable(f"The table is in {network.report}, and beside it as CSV."))
-    _print_next(tuned[0]["study"], tuned[0]["station"], flags, ", for a station")
+    first = tuned[0]
+    _print_next(first["study"], first["station"], first["advice"], flags, ", for a station")
 
 
-def _print_next(study: str, station: str, flags: list[str], scope: str = "") -> None:
+def _print_next(study: str, station: str, advice: str, flags: list[str], scope: str = "") -> None:
     model = re.sub(r"[^a-z0-9]+", "-", station.lower()).strip("-")[:40] or "rain"
-    commands = [
-        ["report", study],
-        ["promote", study, "--as", model],
-        ["forecast", model],
-        ["ui"],
-    ]
+    own = ["promote", study, "--as", model]
+    usual = [*own, "--run", "climatology"]
+    promotions = {"model": [own], "either": [own, usual], "climatology": [usual]}[advice]
+    commands = [["report", study], *promotions, ["forecast", model], ["ui"]]
     print(f"\nNext{scope}:")
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     for command in commands:
-        print(printable(f"  {shlex.join(['precip-tune', *command, *flags])}"))
+        if command is usual and advice == "either":
+            print("  or, since climatology did as well on the test period:")
+        print(printable(f"  {join(['precip-tune', *command, *flags])}"))

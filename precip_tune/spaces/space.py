@@ -1,12 +1,15 @@
 """Shipped and users' own search spaces."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal
 
+from precip_tune.core.cache import fingerprint
 from precip_tune.core.errors import InputError, unknown_name
 from precip_tune.forecasters.part import Shape
 from precip_tune.spaces.bound import BoundSpace, Candidate
@@ -16,6 +19,19 @@ from precip_tune.spaces.grammar import PERIODS, Grammar
 _IN_WHEEL = Path(__file__).parent / "shipped"
 SHIPPED = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "search_spaces"
 _HEADER_KEYS = ("description", "recommend", "portfolio")
+# Fingerprints of the shipped trees that were since revised, keeping their parameters' names.
+_EARLIER_RELEASES = {
+    "auto": {"f908d0b49e33"},
+    "ensemble-gp": {"efd7b5c3c1ae"},
+    "gs-gmdh": {"f90c0446a7da"},
+    "hybrid-ensemble": {"43e4afa9c0c3"},
+    "hybrid": {"4863609b609c"},
+    "lssvm": {"9f641e1db5a5"},
+    "sarima": {"c389874dc083"},
+    "vmd-iowa": {"2d9e99272260"},
+    "wavelet-lssvm": {"aa881924143a"},
+    "wavelet-sarimax-lssvm": {"106242874ab6"},
+}
 
 
 @dataclass(frozen=True)
@@ -45,6 +61,13 @@ class Space:
             raise InputError(f"recommend: {unknown_name('rule', recommend, ['best', 'blend'])}")
         return recommend
 
+    def continues(self, stored: "Space") -> bool:
+        """Whether a study of `stored` can go on in this space: the same, or its revision."""
+        if (stored.tree, stored.recommend) == (self.tree, self.recommend):
+            return True
+        was = fingerprint(json.dumps(stored.tree, default=str))[:12]
+        return was in _EARLIER_RELEASES.get(self.name, ()) and self == load_space(self.name)
+
     def default(self, shape: Shape, period: str) -> Candidate:
         """The model that the defaults make."""
         return self._checked(shape, period).candidate({})
@@ -57,7 +80,7 @@ class Space:
 
     def _checked(self, shape: Shape, period: str) -> BoundSpace:
         with _naming(f"invalid space {self.name}"):
-            grammar = Grammar(period, _shipped_tree)
+            grammar = Grammar(period, shape.index_count > 0, _shipped_tree)
             root = grammar.read(self.tree)
             bound = BoundSpace(self.name, root, grammar.dimensions, self._portfolio(grammar), shape)
             bound.check_settings()
@@ -70,7 +93,7 @@ class Space:
         for name, value in (pair for start in portfolio for pair in start.items()):
             if name in grammar.dimensions and grammar.dimensions[name].allows(value):
                 continue
-            # An entry may be meant for records of another period, and is then passed over.
+            # An entry may be meant for another period or for indices, and is then passed over.
             namesakes = [each[name] for each in self._dimensions_by_period if name in each]
             if not namesakes:
                 raise InputError(
@@ -82,7 +105,7 @@ class Space:
 
     @cached_property
     def _dimensions_by_period(self) -> list[dict[str, Any]]:
-        grammars = [Grammar(period, _shipped_tree) for period in PERIODS]
+        grammars = [Grammar(*case, _shipped_tree) for case in product(PERIODS, (False, True))]
         for grammar in grammars:
             grammar.read(self.tree)
         return [grammar.dimensions for grammar in grammars]
