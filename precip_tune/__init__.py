@@ -10,6 +10,7 @@ from precip_tune.core.errors import InputError, OperationError
 
 if TYPE_CHECKING:
     from precip_tune.api.backtest import backtest
+    from precip_tune.api.compare import compare
     from precip_tune.api.diagnose import diagnose
     from precip_tune.api.forecast import load_model
     from precip_tune.api.leaderboard import leaderboard
@@ -19,12 +20,14 @@ if TYPE_CHECKING:
     from precip_tune.api.reading import read_record
     from precip_tune.api.report import write_report
     from precip_tune.api.tune import tune
+    from precip_tune.api.verify import verify
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "OperationError",
     "backtest",
+    "compare",
     "diagnose",
     "leaderboard",
     "list_models",
@@ -35,12 +38,14 @@ __all__ = [
     "read_record",
     "rollback",
     "tune",
+    "verify",
     "write_report",
 ]
 
 # Imported on first use, so that a job loads only the libraries that it needs.
 _MODULES = {
     "backtest": "backtest",
+    "compare": "compare",
     "diagnose": "diagnose",
     "leaderboard": "leaderboard",
     "list_models": "listing",
@@ -51,6 +56,7 @@ _MODULES = {
     "read_record": "reading",
     "rollback": "promote",
     "tune": "tune",
+    "verify": "verify",
     "write_report": "report",
 }
 

@@ -8,12 +8,14 @@ model:
     - kind: ensemble
       family: ensemble-gp
       members:
-        - kind: regression
+        - &mlr
+          kind: regression
           lags: &lags {choice: [[1, 2, 3, 6, 9], auto, [1, 2, 3]]}
           index_lags: &index_lags {if_indices: {choice: [[], [1], [1, 2, 3]]}, otherwise: []}
           standardize: false
           learner: linear
-        - kind: regression
+        - &gp
+          kind: regression
           lags: *lags
           index_lags: *index_lags
           standardize: false
@@ -21,7 +23,8 @@ model:
             kind: gp
             max_depth: {int: [2, 6], default: 5}
             generations: {int: [10, 60], default: 30}
-        - kind: regression
+        - &gep
+          kind: regression
           lags: *lags
           index_lags: *index_lags
           standardize: false
@@ -45,3 +48,13 @@ model:
         depth: {int: [2, 8], default: 5}
 portfolio:
   - {model.ensemble-gp.members.0.index_lags: '1'}
+variants:
+  model:
+    EMM: {model.ensemble-gp.combiner: mean}
+    ELM: {model.ensemble-gp.combiner: linear}
+    EGP: {model.ensemble-gp.combiner: gp}
+    RF: {model: random-forest}
+references:
+  MLR: {kind: transformed, transform: minmax, model: *mlr}
+  GP: {kind: transformed, transform: minmax, model: *gp}
+  GEP: {kind: transformed, transform: minmax, model: *gep}

@@ -34,3 +34,8 @@ model:
       family: subset-arima
 portfolio:
   - {model.gs-gmdh-hybrid.base.regressors: indices}
+variants:
+  model:
+    subset ARIMA: {model: subset-arima}
+    GS-GMDH: {model: gs-gmdh}
+    ARIMA + GS-GMDH: {model: gs-gmdh-hybrid}

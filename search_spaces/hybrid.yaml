@@ -1,6 +1,6 @@
 description: SARIMA, then SVR, GMDH or GEP on its errors (Parviz and others, 2023).
 kind: residual
-base: {space: sarima}
+base: &base {space: sarima}
 inputs: {choice: [mixed, residuals]}
 learner:
   choice:
@@ -22,3 +22,18 @@ learner:
       mutation: {log: [0.01, 0.2], default: 0.06}
 portfolio:
   - {base.model.regressors: indices}
+variants:
+  learner:
+    SARIMA + SVR: {learner: svr}
+    SARIMA + GMDH: {learner: gmdh}
+    SARIMA + GEP: {learner: gep}
+  kernel:
+    linear: {learner.svr.kernel: linear}
+    RBF: {learner.svr.kernel: rbf}
+    polynomial: {learner.svr.kernel: poly}
+    sigmoid: {learner.svr.kernel: sigmoid}
+  configuration:
+    configuration 1: {inputs: residuals}
+    configuration 2: {inputs: mixed}
+references:
+  SARIMA: *base

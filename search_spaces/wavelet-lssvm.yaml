@@ -22,3 +22,16 @@ model:
     sigma: {log: [1, 100], default: 10}
 portfolio:
   - {model.index_lags: '1'}
+variants:
+  model:
+    W-LSSVM: {}
+  wavelet:
+    Haar: {model.decomposition.wavelet: haar}
+    db2: {model.decomposition.wavelet: db2}
+    db4: {model.decomposition.wavelet: db4}
+    sym2: {model.decomposition.wavelet: sym2}
+    coif1: {model.decomposition.wavelet: coif1}
+    coif2: {model.decomposition.wavelet: coif2}
+    Meyer: {model.decomposition.wavelet: dmey}
+references:
+  LSSVM: {space: lssvm}

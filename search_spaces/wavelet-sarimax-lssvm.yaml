@@ -5,7 +5,7 @@ kind: transformed
 transform: minmax
 model:
   kind: decomposed
-  decomposition:
+  decomposition: &wavelet
     kind: wavelet
     wavelet:
       choice: [db4, haar, db2, sym2, coif1, coif2, dmey]
@@ -34,3 +34,17 @@ model:
       sigma: {log: [1, 100], default: 5}
 portfolio:
   - {model.model.base.regressors: indices}
+variants:
+  model:
+    W-S-LSSVM: {}
+  wavelet:
+    Haar: {model.decomposition.wavelet: haar}
+    db2: {model.decomposition.wavelet: db2}
+    db4: {model.decomposition.wavelet: db4}
+    sym2: {model.decomposition.wavelet: sym2}
+    coif1: {model.decomposition.wavelet: coif1}
+    coif2: {model.decomposition.wavelet: coif2}
+    Meyer: {model.decomposition.wavelet: dmey}
+references:
+  LSSVM: {space: lssvm}
+  W-LSSVM: {space: wavelet-lssvm, set: {model.decomposition: *wavelet}}

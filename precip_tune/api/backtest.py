@@ -1,24 +1,31 @@
 """One model on the test period, with neither Ray nor MLflow."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from precip_tune.api.problems import Framing, IndexSources
+from precip_tune.api.checks import checked
+from precip_tune.api.problems import Framing, IndexSources, listed_sources
 from precip_tune.audit.comparison import LABEL, evaluate_with_look_ahead
 from precip_tune.audit.protocol import look_ahead_steps
+from precip_tune.core.errors import InputError
+from precip_tune.data.network.gauges import Gauges
+from precip_tune.data.network.network import Network, load_network
 from precip_tune.data.options import ReadOptions
-from precip_tune.data.read import Source, load_record
+from precip_tune.data.read import BadStation, Source, load_record
+from precip_tune.data.record import Record
 from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test, scores_to_json
+from precip_tune.evaluation.backtesting.network_problem import NetworkProblem
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.indices import DEFAULT_DELAY
 from precip_tune.evaluation.selection.verdict import verdict
 from precip_tune.forecasters.part import Part
 from precip_tune.forecasters.tree import parse_model
-from precip_tune.spaces.space import load_space
+from precip_tune.spaces.space import SpaceSource, load_space
 from precip_tune.tracking.environment import without_autologging
 
 
@@ -35,6 +42,9 @@ class BacktestResult:
     model: dict[str, Any] = field(repr=False)
     formulas: dict[str, str] = field(repr=False)
     notes: list[str] = field(default_factory=list, kw_only=True)  # faults, and the indices' spans
+    # Of a pooled network: a row for each station, and those that were left out with the reason.
+    stations: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
+    skipped: list[BadStation] = field(default_factory=list, repr=False, kw_only=True)
 
     def to_json(self) -> dict[str, Any]:
         forecasts = self.forecasts.assign(date=self.forecasts["date"].dt.strftime("%Y-%m-%d"))
@@ -48,19 +58,45 @@ class BacktestResult:
             "model": self.model,
             "formulas": self.formulas,
             "forecasts": json.loads(forecasts.to_json(orient="records", double_precision=15)),
+        } | self._network_json()
+
+    def _network_json(self) -> dict[str, Any]:
+        if self.stations is None:
+            return {}
+        rows = self.stations.to_dict("records")
+        return {
+            "stations": [
+                {
+                    "station": row["station"],
+                    "metrics": scores_to_json({k: row[k] for k in self._station_scores}),
+                    "climatology": scores_to_json(
+                        {k: row[f"climatology_{k}"] for k in self._station_scores}
+                    ),
+                }
+                for row in rows
+            ],
+            "skipped": [{"station": name, "reason": reason} for name, reason in self.skipped],
         }
 
+    @property
+    def _station_scores(self) -> list[str]:
+        return [name for name in self.metrics.index if name not in ("stations", "climatology_rpss")]
 
+
+@checked
 def backtest(
-    data: Source,
-    model: str | Path = "auto",
+    data: Source | list[Source],
+    model: SpaceSource = "auto",
     *,
+    pool: bool = False,
+    gauges: str | Path | None = None,
     test: int | None = None,
     horizon: int = 1,
     window: int = 1,
     lead: int = 1,
     index: IndexSources = None,
     index_delay: int = DEFAULT_DELAY,
+    refit: int | None = None,
     look_ahead: bool = False,
     seed: int = 0,
     **read_options: Any,
@@ -69,28 +105,44 @@ def backtest(
 
     `data` is a file or a pandas object, read with `read_options` as by `read_record`.
     """
+    sources = listed_sources(data)
     framing = Framing.of(
+        sources,
         test=test,
         horizon=horizon,
         window=window,
         lead=lead,
         index=index,
         index_delay=index_delay,
+        refit=refit,
         seed=seed,
     )
-    record = load_record(data, ReadOptions.from_keywords(read_options))
+    rain = load_rain(sources, ReadOptions.from_keywords(read_options), pool, gauges)
     with without_autologging():
-        return run_backtest(framing.problem(record), model, look_ahead)
+        return run_backtest(framing.problem(rain), model, look_ahead)
 
 
-def run_backtest(problem: Problem, space: str | Path, look_ahead: bool) -> BacktestResult:
+def load_rain(
+    sources: Sequence[Source], options: ReadOptions, pool: bool, gauges: str | Path | None
+) -> Record | Network:
+    places = Gauges(gauges) if gauges else None
+    if pool:
+        return load_network(sources, options, places)
+    if len(sources) > 1:
+        raise InputError("backtest scores one record; for several as a network, add --pool")
+    return load_record(sources[0], options, places)
+
+
+def run_backtest(problem: Problem, space: SpaceSource, look_ahead: bool) -> BacktestResult:
+    if look_ahead and isinstance(problem, NetworkProblem):
+        raise InputError("--look-ahead scores one record as its paper did; leave out --pool")
     part = default_part(problem, space)
     if look_ahead:
         return result_of(problem, evaluate_with_look_ahead(problem, part, look_ahead_steps(part)))
     return result_of(problem, evaluate_on_test(problem, part))
 
 
-def default_part(problem: Problem, space: str | Path) -> Part:
+def default_part(problem: Problem, space: SpaceSource) -> Part:
     candidate = load_space(space).default(problem.test.shape, problem.record.calendar.period)
     return parse_model(candidate.model)
 
@@ -114,4 +166,6 @@ def result_of(
         evaluation.model,
         evaluation.formulas,
         notes=problem.notes,
+        stations=evaluation.stations.table() if evaluation.stations else None,
+        skipped=list(problem.network.left_out) if isinstance(problem, NetworkProblem) else [],
     )

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from precip_tune.api.checks import checked
 from precip_tune.core.errors import InputError
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import Source, load_record
@@ -15,6 +16,7 @@ from precip_tune.diagnostics.faults import record_warnings
 from precip_tune.diagnostics.finding import FEWEST_VALUES, Finding, findings_table, known
 
 
+@checked
 def diagnose(source: Source, **read_options: Any) -> pd.DataFrame:
     """Test a record for trend, jump, cycle, stationarity, normality and memory.
 

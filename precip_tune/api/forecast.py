@@ -1,81 +1,119 @@
 """Forecasts from a promoted model."""
 
 import warnings
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from precip_tune.api.problems import IndexSources, load_indices
+from precip_tune.api.checks import checked
+from precip_tune.api.problems import IndexSources, listed_sources, load_indices
 from precip_tune.core.errors import InputError
-from precip_tune.data.calendar import MONTHLY
+from precip_tune.data.network.gauges import Gauges
 from precip_tune.data.options import ReadOptions
-from precip_tune.data.read import Source, load_record
+from precip_tune.data.read import Source
 from precip_tune.data.record import Record
-from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.evaluation.issuing.known import Known
+from precip_tune.evaluation.issuing.network import IssuedNetwork
+from precip_tune.evaluation.issuing.newer import read_newer
+from precip_tune.evaluation.issuing.question import Amounts, Question, Years
 from precip_tune.tracking import registry
-from precip_tune.tracking.data_warnings import blank_warnings, data_warnings
-from precip_tune.tracking.location import open_location
+from precip_tune.tracking.issued_forecasts import IssuedForecasts, LastRead, continued
+from precip_tune.tracking.location import Location, open_location
+
+
+class Newer(NamedTuple):
+    """What a forecast is given, to lay over what the model knows."""
+
+    sources: Sequence[Source] = ()
+    options: ReadOptions = ReadOptions()
+    indices: Sequence[pd.Series] = ()
+
+
+class Outcome(NamedTuple):
+    forecast: Forecast
+    records: list[Record]  # as they were read from the newer data
+    receipt: str  # a sentence, if it was issued
+
+
+@dataclass
+class _Store:
+    """Where a version came from, and what the model's last issued forecast read."""
+
+    workspace: Path | str | None = None
+    tracking_uri: str | None = None
+    created_ms: int = 0
+    last_read: LastRead | None = None
+    caution: str = ""
 
 
 @dataclass(frozen=True)
 class Model:
-    """One version of a promoted model. It needs the workspace or server no longer."""
+    """One version of a promoted model. Only `issue` and `as_of` need its workspace or server."""
 
     name: str
     version: int
     label: str
-    issued: IssuedModel = field(repr=False)
+    issued: IssuedNetwork = field(repr=False)
+    _store: _Store = field(default_factory=_Store, repr=False, compare=False)
 
     @property
-    def record(self) -> pd.Series:
-        """The totals that it was fitted on."""
-        return self.issued.record.to_series()
+    def record(self) -> pd.Series | pd.DataFrame:
+        """The totals that it was fitted on; for a network, a column for each station."""
+        network = self.issued.network
+        if self.issued.is_single:
+            return network.records[0].to_series()
+        return pd.DataFrame(network.values, network.dates, network.names, copy=True)
 
+    @checked
     def forecast(
         self,
-        data: Source | None = None,
+        data: Source | list[Source] | None = None,
         *,
         horizon: int | None = None,
+        window: int | None = None,
+        lead: int | None = None,
         index: IndexSources = None,
+        above: Amounts = None,
+        below: Amounts = None,
+        base_period: Years = None,
+        drought: bool = False,
+        as_of: str | date | None = None,
+        issue: bool = False,
+        output: str | Path | None = None,
         **read_options: Any,
     ) -> pd.DataFrame:
-        """Columns date, lead, forecast_mm, intervals, tercile chances, end_date and climatology's.
+        """Forecast the steps after the newest observation."""
+        from precip_tune.report.forecast_files import forecast_format, write_forecast
 
-        `data` and `index` hold newer values, which are laid over the stored ones; the parameters
-        stay as fitted. With no `horizon`, the forecast is the one that the study scored.
-        """
-        record = None if data is None else self.read(data, ReadOptions.from_keywords(read_options))
-        indices = load_indices(index)
-        table = self.issued.forecast(record, horizon, indices)
-        for warning in (*self.doubts(record, indices), *blank_warnings(self.issued, table)):
-            warnings.warn(warning, stacklevel=2)
-        return table
-
-    def doubts(self, record: Record | None, indices: list[pd.Series]) -> list[str]:
-        """What looks wrong with the data: another station's values, a fault, or an old index."""
-        return list(data_warnings(self.issued, record, indices))
-
-    def read(self, data: Source, options: ReadOptions) -> Record:
-        """Newer data, summed to the model's own seasons unless the options name others."""
-        calendar = self.issued.record.calendar
-        if (
-            calendar != MONTHLY
-            and not options.seasons
-            and options.period in (None, calendar.period)
-        ):
-            options = replace(options, seasons=",".join(calendar.season_names))
-        try:
-            return load_record(data, options)
-        except InputError:
-            if options.station is None:  # the file may hold the model's station among others
-                with suppress(InputError):
-                    return load_record(data, replace(options, station=self.issued.record.name))
-            raise
+        question = Question.of(
+            horizon=horizon,
+            window=window,
+            lead=lead,
+            above=above,
+            below=below,
+            base_period=base_period,
+            drought=drought,
+        )
+        if output:
+            forecast_format(output)
+        sources = [] if data is None else listed_sources(data)
+        newer = Newer(
+            sources, ReadOptions.from_keywords(read_options), load_indices(index, sources)
+        )
+        forecast = make_forecast(self, newer, question, as_of, issue).forecast
+        for warning in forecast.warnings:
+            warnings.warn(warning, stacklevel=3)
+        if output:
+            write_forecast(forecast, output, f"{self.name} version {self.version}")
+        return forecast.table
 
 
+@checked
 def load_model(
     name: str,
     *,
@@ -86,5 +124,94 @@ def load_model(
     """The champion of the model `name`, or another `version` of it."""
     with open_location(workspace, tracking_uri) as location:
         found = registry.find_version(location, name, version)
-        issued = found.load(location)
-    return Model(name, found.number, found.tags[registry.LABEL], issued)
+        return model_of(location, found, tracking_uri)
+
+
+def model_of(location: Location, version: registry.ModelVersion, tracking_uri: str | None) -> Model:
+    issued = version.load(location)
+    store = _Store(
+        location.folder,
+        tracking_uri or (None if location.is_workspace else location.backend.uri),
+        version.created_ms,
+        IssuedForecasts(location, version.name).last_read(),
+        version.ungated and f"version {version.number}: {version.ungated}",
+    )
+    return Model(version.name, version.number, issued.label, issued, store)
+
+
+def with_gauges(model: Model, gauges: Path) -> Model:
+    """For a network that was tuned without its coordinates."""
+    places, network = Gauges(gauges), model.issued.network
+    records = (
+        replace(each, place=places.place_of([each.name]) or each.place) for each in network.records
+    )
+    return replace(
+        model, issued=replace(model.issued, network=replace(network, records=tuple(records)))
+    )
+
+
+def make_forecast(
+    model: Model,
+    newer: Newer,
+    question: Question,
+    as_of: str | date | None = None,
+    issue: bool = False,
+) -> Outcome:
+    store = model._store
+    if as_of is not None:
+        if issue:
+            raise InputError("a forecast that is made --as-of an earlier date cannot be issued")
+        return _as_of(model, newer, question, _day(as_of))
+    if not issue:
+        known, records = knowledge(model, store.last_read, newer)
+        return Outcome(Forecast(model.issued, known, question), records, "")
+    with (
+        open_location(store.workspace, store.tracking_uri) as location,
+        IssuedForecasts(location, model.name).writing() as issued,
+    ):
+        last = issued.last_read()
+        known, records = knowledge(model, last, newer)
+        forecast = Forecast(model.issued, known, question)
+        kept = replace(with_earlier_stations(model, known, last), remarks={})
+        run, earlier = issued.record(forecast, model.version, kept)
+    store.last_read = LastRead(kept, run.end_ms)
+    receipt = f"Issued for {known.origin:%Y-%m}, as run {run.id[:8]} of {issued.name!r}."
+    again = " One was issued from this origin before: both are kept, and verify counts the first."
+    return Outcome(forecast, records, receipt + again * bool(earlier))
+
+
+def knowledge(model: Model, last: LastRead | None, newer: Newer) -> tuple[Known, list[Record]]:
+    """The model's own record, what the last issued forecast read, and the newer data over both."""
+    known, records = continued(model.issued, model._store.created_ms, last), list[Record]()
+    if newer.sources:
+        known, records = read_newer(model.issued, known, newer.sources, newer.options)
+    known = known.with_indices(newer.indices)
+    return known.remarking(model._store.caution) if model._store.caution else known, records
+
+
+def with_earlier_stations(model: Model, known: Known, last: LastRead | None) -> Known:
+    if not last:
+        return known
+    return known.beside(last.known, stations=not model.issued.is_single)
+
+
+def _as_of(model: Model, newer: Newer, question: Question, day: pd.Timestamp) -> Outcome:
+    own, store = model.issued.known, model._store
+    then = own.until(day)
+    if len(then.network.dates) < len(own.network.dates):
+        last = own.network.calendar.last_months(own.network.dates)[-1]
+        raise InputError(
+            f"version {model.version} was fitted on data up to {last:%Y-%m}, so it cannot say what "
+            f"it would have said on {day:%Y-%m-%d}; give a later --as-of, or use backtest"
+        )
+    with open_location(store.workspace, store.tracking_uri) as location:
+        read = IssuedForecasts(location, model.name).last_read(then.origin)
+    known, records = knowledge(model, read, newer)
+    return Outcome(Forecast(model.issued, known.until(day), question), records, "")
+
+
+def _day(given: str | date) -> pd.Timestamp:
+    day = pd.to_datetime(given, format="ISO8601", errors="coerce")
+    if pd.isna(day) or not 1700 < day.year < 2200:
+        raise InputError(f"--as-of must be a date such as 2024-03-01, not {given!r:.40}")
+    return day.tz_localize(None)

@@ -5,12 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from precip_tune.api.checks import checked
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.tracking.location import open_location
-from precip_tune.tracking.studies import load_study
+from precip_tune.tracking.studies import load_study, station_studies
 
 
+@checked
 def leaderboard(
     study: str, *, workspace: Path | str | None = None, tracking_uri: str | None = None
 ) -> pd.DataFrame:
@@ -19,7 +21,25 @@ def leaderboard(
     Columns: rank, model, family, role, trial, run_id, recommended, pareto, confidence_set, then
     `val_*` scores, and `test_*` scores for the few models that were tested.
     """
-    return leaderboard_table(stored_study(study, workspace, tracking_uri))
+    found = study_or_stations(study, workspace, tracking_uri)
+    return found if isinstance(found, pd.DataFrame) else leaderboard_table(found)
+
+
+def study_or_stations(
+    name: str, workspace: Path | str | None, tracking_uri: str | None
+) -> Study | pd.DataFrame:
+    """Of a network with a study for each station: its table, the most skilful first."""
+    with open_location(workspace, tracking_uri) as location:
+        if not (stations := station_studies(location, name)):
+            return load_study(location, name)
+        from precip_tune.report.network import network_table, station_row
+
+        table = network_table(station_row(each.load()) for each in stations)
+    return (
+        table.sort_values("skill", ascending=False, ignore_index=True)
+        if "skill" in table
+        else table
+    )
 
 
 def stored_study(name: str, workspace: Path | str | None, tracking_uri: str | None) -> Study:
@@ -29,14 +49,16 @@ def stored_study(name: str, workspace: Path | str | None, tracking_uri: str | No
 
 def leaderboard_table(study: Study) -> pd.DataFrame:
     table = pd.DataFrame(_row(study, trial) for trial in study.standings)
-    scores_last = sorted(table.columns, key=lambda column: column.startswith("test_"))
-    return table[scores_last].astype({"rank": "Int64", "trial": "Int64"})
+    in_order = sorted(
+        table.columns, key=lambda name: (name.startswith("param_"), name.startswith("test_"))
+    )
+    return table[in_order].astype({"rank": "Int64", "trial": "Int64"})
 
 
 def _row(study: Study, trial: Trial) -> dict[str, Any]:
     ended, number = study.conclusion, trial.number
     rank = study.ranks.get(number)
-    role = "trial" if rank else "blend" if trial is study.blend else "baseline"
+    role = study.role(trial)
     test = ended.tests.get(number) if ended else None
     return {
         "rank": rank,
@@ -50,4 +72,5 @@ def _row(study: Study, trial: Trial) -> dict[str, Any]:
         "confidence_set": bool(ended and number in ended.confidence_set),
         **{f"val_{name}": value for name, value in trial.metrics.items()},
         **{f"test_{name}": value for name, value in (test.metrics if test else {}).items()},
+        **{f"param_{name}": value for name, value in trial.params.items()},
     }

@@ -4,10 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from precip_tune.api.checks import checked
 from precip_tune.tracking import listing
 from precip_tune.tracking.location import open_location
 
 
+@checked
 def list_studies(
     *, workspace: Path | str | None = None, tracking_uri: str | None = None
 ) -> pd.DataFrame:
@@ -17,9 +19,11 @@ def list_studies(
     return table.astype({"trials": "Int64", "test_skill": float})
 
 
+@checked
 def list_models(
     *, workspace: Path | str | None = None, tracking_uri: str | None = None
 ) -> pd.DataFrame:
     """A row for each model: its champion's version, and why that was promoted."""
     with open_location(workspace, tracking_uri) as location:
-        return pd.DataFrame(listing.model_rows(location), columns=listing.MODEL_COLUMNS)
+        table = pd.DataFrame(listing.model_rows(location), columns=listing.MODEL_COLUMNS)
+    return table.astype({"champion": "Int64"})

@@ -1,21 +1,23 @@
 """A search space as the objective of your own Optuna study."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
-from precip_tune.api.problems import Framing, IndexSources
+from precip_tune.api.backtest import load_rain
+from precip_tune.api.checks import checked
+from precip_tune.api.problems import Framing, IndexSources, listed_sources
 from precip_tune.data.options import ReadOptions
-from precip_tune.data.read import Source, load_record
+from precip_tune.data.read import Source
 from precip_tune.evaluation.indices import DEFAULT_DELAY
-from precip_tune.spaces.space import load_space
+from precip_tune.spaces.space import SpaceSource, load_space
 from precip_tune.study.objective import Objective
 from precip_tune.study.settings import SearchSettings
 
 
+@checked
 def objective(
-    data: Source,
-    space: str | Path = "auto",
+    data: Source | list[Source],
+    space: SpaceSource = "auto",
     *,
     metric: str | Sequence[str] = "rmse",
     test: int | None = None,
@@ -24,6 +26,8 @@ def objective(
     lead: int = 1,
     index: IndexSources = None,
     index_delay: int = DEFAULT_DELAY,
+    refit: int | None = None,
+    pool: bool = False,
     seed: int = 0,
     **read_options: Any,
 ) -> Callable[[Any], Any]:
@@ -39,15 +43,17 @@ def objective(
     """
     metrics, searched = SearchSettings.of(metric).metrics, load_space(space)
     framing = Framing.of(
+        sources := listed_sources(data),
         test=test,
         horizon=horizon,
         window=window,
         lead=lead,
         index=index,
         index_delay=index_delay,
+        refit=refit,
         seed=seed,
     )
-    record = load_record(data, ReadOptions.from_keywords(read_options))
+    record = load_rain(sources, ReadOptions.from_keywords(read_options), pool, None)
     problem = framing.problem(record)
     return Objective(
         problem.validation, searched.bind(problem.shape, record.calendar.period), metrics

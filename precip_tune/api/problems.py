@@ -1,28 +1,69 @@
 """Users' arguments to the problem that a backtest or a study solves."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from precip_tune.data.indices import IndexSource, indices_when_known
+from precip_tune.core.errors import InputError
+from precip_tune.data.indices import OWN_COLUMN, IndexSource, index_request, indices_when_known
+from precip_tune.data.network.network import Network
+from precip_tune.data.read import Source
 from precip_tune.data.record import Record
+from precip_tune.evaluation.backtesting.network_problem import make_network_problem
 from precip_tune.evaluation.backtesting.problem import Problem, make_problem
 from precip_tune.evaluation.indices import DEFAULT_DELAY, Indices
 from precip_tune.evaluation.target import Target
 
-IndexSources: TypeAlias = IndexSource | Sequence[IndexSource] | None
+IndexSources: TypeAlias = IndexSource | Sequence[IndexSource] | Mapping[str, IndexSource] | None
 
 
-def load_indices(sources: IndexSources) -> list[pd.Series]:
-    """One source or several; a DataFrame indexed by dates gives one for each column."""
+def listed_sources(data: Source | Sequence[Source]) -> list[Source]:
+    sources: list[Any] = list(data) if isinstance(data, list | tuple) else [data]
+    if not sources:
+        raise InputError("the list of records is empty")
+    return sources
+
+
+def load_indices(sources: IndexSources, data: Sequence[Source] = ()) -> list[pd.Series]:
+    """One source, several, or a dict of them by name. A name that is no file is a column of `data`.
+
+    A DataFrame indexed by dates gives one for each column.
+    """
     if sources is None:
         return []
     if isinstance(sources, pd.DataFrame) and isinstance(sources.index, pd.DatetimeIndex):
         sources = [sources[name] for name in sources]
-    listed = sources if isinstance(sources, list | tuple) else [sources]
-    return [index for source in listed for index in indices_when_known(source)]
+    if isinstance(sources, dict) and "source" not in sources:
+        requests = [(index_request(source), {"name": name}) for name, source in sources.items()]
+    else:
+        listed = sources if isinstance(sources, list | tuple) else [sources]
+        requests = [(index_request(source), {}) for source in listed]
+    return [
+        index
+        for (source, options), named in requests
+        for index in _indices(source, options | named, data)
+    ]
+
+
+def _indices(source: Any, options: dict[str, Any], data: Sequence[Source]) -> Iterator[pd.Series]:
+    is_word = isinstance(source, str | os.PathLike) and not os.path.exists(source)  # noqa: PTH110
+    if is_word and len(data) == 1 and not os.path.dirname(source) and "column" not in options:  # noqa: PTH120
+        column = os.fspath(source)
+        try:
+            [index] = indices_when_known(
+                {"source": data[0], "column": column, "name": column} | options
+            )
+        except (InputError, ValueError) as error:
+            raise InputError(
+                f"{column}: no such file, and as a column of the data: {error}"
+            ) from None
+        index.attrs[OWN_COLUMN] = column
+        yield index
+    else:
+        yield from indices_when_known({"source": source, **options})
 
 
 @dataclass(frozen=True)
@@ -33,10 +74,12 @@ class Framing:
     test: int | None
     indices: Indices
     seed: int
+    refit: int | None = None
 
     @classmethod
     def of(
         cls,
+        data: Sequence[Source] = (),
         *,
         test: int | None = None,
         horizon: int = 1,
@@ -44,10 +87,14 @@ class Framing:
         lead: int = 1,
         index: IndexSources = None,
         index_delay: int = DEFAULT_DELAY,
+        refit: int | None = None,
         seed: int = 0,
     ) -> "Framing":
         target = Target(horizon, window, lead)
-        return cls(target, test, Indices.of(load_indices(index), index_delay), seed)
+        return cls(target, test, Indices.of(load_indices(index, data), index_delay), seed, refit)
 
-    def problem(self, record: Record) -> Problem:
-        return make_problem(record, self.target, self.test, self.indices, self.seed)
+    def problem(self, rain: Record | Network) -> Problem:
+        shared = self.target, self.test, self.indices, self.seed, self.refit
+        if isinstance(rain, Network):
+            return make_network_problem(rain, *shared)
+        return make_problem(rain, *shared)

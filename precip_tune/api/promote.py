@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+from precip_tune.api.checks import checked
 from precip_tune.tracking import promotion
 from precip_tune.tracking.location import open_location
 from precip_tune.tracking.promotion import Promotion
 
 
+@checked
 def promote(
     study: str,
     model: str,
@@ -26,6 +28,7 @@ def promote(
         return promotion.promote(location, study, model, run, force)
 
 
+@checked
 def rollback(
     model: str, *, workspace: Path | str | None = None, tracking_uri: str | None = None
 ) -> int:

@@ -4,10 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from precip_tune.api.checks import checked
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import Source, load_record
 
 
+@checked
 def read_record(source: Source, **read_options: Any) -> pd.Series:
     """Read a file, or data of pandas, polars or xarray, as regular totals in millimetres.
 

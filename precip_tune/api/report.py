@@ -3,16 +3,24 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from precip_tune.api.checks import checked
 from precip_tune.core.errors import InputError
 from precip_tune.data.export import safe_filename
+from precip_tune.evaluation.backtesting.network_problem import NetworkProblem
+from precip_tune.evaluation.issuing.stations import station_choice
+from precip_tune.evaluation.selection.side_by_side import SideBySide
+from precip_tune.report.comparison import comparison_document
+from precip_tune.report.document import Document
 from precip_tune.report.files import export, write_file
 from precip_tune.report.network import network_document, station_row
 from precip_tune.report.page.render import render_html
 from precip_tune.report.study import study_document
-from precip_tune.tracking.location import open_location
-from precip_tune.tracking.studies import load_study
+from precip_tune.tracking.comparisons import entries, is_of_one_record
+from precip_tune.tracking.location import Location, open_location
+from precip_tune.tracking.studies import StoredStudy, find_study, station_studies
 
 
+@checked
 def write_report(
     study: str | Sequence[str],
     output: str | Path | None = None,
@@ -29,16 +37,35 @@ def write_report(
     names = [study] if isinstance(study, str) else list(dict.fromkeys(study))
     if not names:
         raise InputError("name at least one study; `precip-tune list` shows them")
-    name = names[0] if len(names) == 1 else "network"
     with open_location(workspace, tracking_uri) as location:
-        if len(names) == 1:
-            document = study_document(load_study(location, name))
-        else:
-            rows = [station_row(load_study(location, each)) for each in names]
-            document = network_document("Network", rows)
+        name, document = _document(location, names)
     path = write_file(
         output or f"{safe_filename(name)}-report.html", render_html(document).encode()
     )
     if export_to:
         export(document, export_to)
     return path
+
+
+def _document(location: Location, names: list[str]) -> tuple[str, Document]:
+    """With the stem of its file's name."""
+    stored = [
+        each
+        for name in names
+        for each in station_studies(location, name) or [find_study(location, name)]
+    ]
+    if len(names) == 1 and stored[0].experiment.name == names[0]:
+        return names[0], study_document(stored[0].load())
+    is_named_each = [each.experiment.name for each in stored] == names
+    problems = [each.problem for each in stored] if is_named_each else []
+    if problems and all(is_of_one_record(problems[0], each) for each in problems):
+        found, notes = entries(location, names, None)
+        return "comparison", comparison_document(SideBySide(found), notes)
+    if any(isinstance(each, NetworkProblem) for each in problems):
+        raise InputError("a pooled study has a report of its own; name it alone")
+    rows, choices = [], []
+    for study in map(StoredStudy.load, stored):
+        rows.append(station_row(study))
+        choices.append(station_choice(study, furthest=False))
+    name = names[0] if len(names) == 1 else "network"
+    return name, network_document(name if len(names) == 1 else "Network", rows, choices)

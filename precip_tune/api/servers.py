@@ -20,4 +20,4 @@ def serve(
     with open_location(workspace, uri) as location:
         champion = registry.find_version(location, model)
         champion.load(location)  # a damaged one is reported here, in a line
-        local_servers.run_scoring_server(location, champion.model_uri(location), port, ready)
+        local_servers.run_scoring_server(location, champion, port, ready)

@@ -4,24 +4,25 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from precip_tune.api.problems import Framing, IndexSources
+from precip_tune.api.checks import checked
+from precip_tune.api.problems import Framing, IndexSources, listed_sources
 from precip_tune.api.tune_results import NetworkResult, TuneResult, tune_network, tune_record
-from precip_tune.core.errors import InputError
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import Source
 from precip_tune.evaluation.indices import DEFAULT_DELAY
-from precip_tune.spaces.space import load_space
+from precip_tune.spaces.space import SpaceSource, load_space
 from precip_tune.study.job import Job
-from precip_tune.study.settings import DEFAULT_TRIAL_TIMEOUT, Compute, Duration, SearchSettings
+from precip_tune.study.settings import Compute, Duration, SearchSettings
 
 if TYPE_CHECKING:
     from optuna.samplers import BaseSampler
     from ray.tune.schedulers import TrialScheduler
 
 
+@checked
 def tune(
     data: Source | list[Source],
-    space: str | Path = "auto",
+    space: SpaceSource = "auto",
     *,
     name: str | None = None,
     trials: int | None = None,
@@ -30,15 +31,18 @@ def tune(
     sampler: "str | BaseSampler | None" = None,
     scheduler: "TrialScheduler | None" = None,
     resume: bool = False,
+    pool: bool = False,
+    gauges: str | Path | None = None,
     test: int | None = None,
     horizon: int = 1,
     window: int = 1,
     lead: int = 1,
     index: IndexSources = None,
     index_delay: int = DEFAULT_DELAY,
+    refit: int | None = None,
     seed: int = 0,
     workers: int | None = None,
-    trial_timeout: Duration = DEFAULT_TRIAL_TIMEOUT,
+    trial_timeout: Duration | None = None,
     ray_address: str | None = None,
     workspace: Path | str | None = None,
     tracking_uri: str | None = None,
@@ -55,16 +59,16 @@ def tune(
     early, such as `ASHAScheduler(max_t=3)`; it sees `rmse` and `skill` after each of three folds.
     Each study works with copies of them.
     """
-    sources = list(data) if isinstance(data, list | tuple) else [data]
-    if not sources:
-        raise InputError("the list of records to tune is empty")
+    sources = listed_sources(data)
     framing = Framing.of(
+        sources,
         test=test,
         horizon=horizon,
         window=window,
         lead=lead,
         index=index,
         index_delay=index_delay,
+        refit=refit,
         seed=seed,
     )
     job = Job(
@@ -80,5 +84,7 @@ def tune(
         tracking_uri,
         progress,
         is_list=isinstance(data, list | tuple),
+        pool=pool,
+        gauges=gauges,
     )
     return tune_network(job) if job.is_network else tune_record(job)[1]

@@ -11,6 +11,7 @@ from precip_tune.api.backtest import BacktestResult, result_of
 from precip_tune.api.leaderboard import leaderboard_table
 from precip_tune.data.export import csv_text, safe_filename
 from precip_tune.data.read import BadStation
+from precip_tune.evaluation.issuing.stations import station_choice
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.study.job import Job
 from precip_tune.study.run import run_job
@@ -76,7 +77,7 @@ def tune_network(job: Job) -> NetworkResult:
     from precip_tune.report.network import network_document, network_table, skipped_row, station_row
     from precip_tune.report.page.render import render_html
 
-    rows, results, skipped = [], [], []
+    rows, results, skipped, choices = [], [], [], []
 
     def keep(ended: Study | BadStation) -> None:
         if isinstance(ended, BadStation):
@@ -85,12 +86,13 @@ def tune_network(job: Job) -> NetworkResult:
         else:
             results.append(_result(ended, tracking_uri=""))
             rows.append(station_row(ended))
+            choices.append(station_choice(ended, furthest=False))
 
     kept = run_job(job, keep)
     rows.sort(key=lambda row: (row["station"], row.get("study", "")))
     summary = network_table(rows)
     stem = kept.folder / "reports" / safe_filename(kept.name)
-    document = network_document(kept.name, rows)
+    document = network_document(kept.name, rows, choices)
     report = write_file(f"{stem}.html", render_html(document).encode())
     write_file(f"{stem}.csv", csv_text(summary).encode())
     results.sort(key=lambda result: result.study)

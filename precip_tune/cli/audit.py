@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING
 from precip_tune.cli import options
 from precip_tune.cli.backtest import heading, read_problem
 from precip_tune.cli.output import SCORE_HEADERS, note, print_json, say, score_cells
-from precip_tune.cli.problem_options import with_problem_options
+from precip_tune.cli.problem_options import FramingOf, with_problem_options
 from precip_tune.cli.read_options import with_read_options
 from precip_tune.cli.tables import print_table
 
 if TYPE_CHECKING:
-    from precip_tune.api.problems import Framing
     from precip_tune.audit.comparison import Audit
     from precip_tune.data.options import ReadOptions
 
@@ -23,7 +22,7 @@ def audit(
     as_json: options.Json = False,
     plot: options.Plot = None,
     *,
-    framing: "Framing",
+    framing: FramingOf,
     reading: "ReadOptions",
 ) -> None:
     """Score a model as published and causally, and say which step saw the future.
@@ -33,7 +32,7 @@ def audit(
     """
     from precip_tune.api.audit import audit_json, run_audit
 
-    found = run_audit(read_problem(data, framing, reading), model)
+    found = run_audit(read_problem([data], framing, reading), model)
     if plot:
         from precip_tune.report.files import save_chart
         from precip_tune.report.plots import audit_chart

@@ -1,17 +1,17 @@
 """`precip-tune backtest`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from precip_tune.cli import options
 from precip_tune.cli.output import SCORE_HEADERS, note, print_json, say, score_cells
-from precip_tune.cli.problem_options import with_problem_options
+from precip_tune.cli.problem_options import FramingOf, with_problem_options
 from precip_tune.cli.read_options import with_read_options
 from precip_tune.cli.tables import print_table
 
 if TYPE_CHECKING:
-    from precip_tune.api.problems import Framing
     from precip_tune.data.options import ReadOptions
     from precip_tune.evaluation.backtesting.problem import Problem
 
@@ -19,25 +19,33 @@ if TYPE_CHECKING:
 @with_read_options
 @with_problem_options
 def backtest(
-    data: options.Data,
-    model: options.Model,
+    data: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="DATA...", help="The rain record; with --pool, the network.", show_default=False
+        ),
+    ],
+    model: options.Model = "auto",
+    pool: options.Pool = False,
+    gauges: options.Gauges = None,
     look_ahead: Annotated[
         bool,
         typer.Option("--look-ahead", help="Use the published protocol, which sees the future."),
     ] = False,
     as_json: options.Json = False,
     *,
-    framing: "Framing",
+    framing: FramingOf,
     reading: "ReadOptions",
 ) -> None:
     """Score one model, a space's defaults, on the test period.
 
     \b
     precip-tune backtest rain.csv --model hybrid --test 120 --horizon 3
+    precip-tune backtest gauges.csv --station all --pool --index nino34.csv
     """
     from precip_tune.api.backtest import run_backtest
 
-    problem = read_problem(data, framing, reading)
+    problem = read_problem(data, framing, reading, pool, gauges)
     result = run_backtest(problem, model, look_ahead)
     if as_json:
         print_json(result.to_json())
@@ -49,16 +57,21 @@ def backtest(
     say(result.verdict)
 
 
-def read_problem(data: options.Data, framing: "Framing", reading: "ReadOptions") -> "Problem":
-    from precip_tune.data.read import load_record
+def read_problem(
+    data: list[Path],
+    framing: FramingOf,
+    reading: "ReadOptions",
+    pool: bool = False,
+    gauges: Path | None = None,
+) -> "Problem":
+    from precip_tune.api.backtest import load_rain
 
-    record = load_record(data, reading)
-    problem = framing.problem(record)
-    for sentence in (record.summary, *problem.notes):
+    problem = framing(data).problem(load_rain(data, reading, pool, gauges))
+    for sentence in (problem.record.summary, *problem.notes):
         note(sentence)
     return problem
 
 
 def heading(problem: "Problem") -> str:
     target = problem.target.describe(problem.record.calendar.unit)
-    return f"{problem.record.name}: {target}, tested on {problem.test_span}"
+    return f"{problem.subject}: {target}, tested on {problem.test_span}"

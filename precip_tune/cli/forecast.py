@@ -7,44 +7,83 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from precip_tune.cli import options
-from precip_tune.cli.output import note, say
+from precip_tune.cli.forecast_output import draw_forecast, print_forecast, require_drawable
+from precip_tune.cli.output import note
 from precip_tune.cli.read_options import with_read_options
-from precip_tune.cli.tables import print_table
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from precip_tune.data.options import ReadOptions
+
+_WHAT = "What to forecast"
+_NEWER = "What it reads"
+_MOST_SUMMARIES = 3
+
+
+def _flag(panel: str | None, metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(
+        *names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False
+    )
 
 
 @with_read_options
 def forecast(
-    model: options.RegisteredModel,
-    data: Annotated[
-        Path | None,
-        typer.Option("--data", metavar="DATA", help="Newer observations.", show_default=False),
+    model: options.ModelOrAlias,
+    data: options.NewerData = None,
+    issue: Annotated[
+        bool,
+        _flag(
+            None, None, "Record it, for later forecasts to go on from and for verify.", "--issue"
+        ),
+    ] = False,
+    output: Annotated[
+        Path | None, _flag(None, "FILE", "Write it to a .csv, a NetCDF .nc or a CPT .tsv file.")
     ] = None,
+    plot: options.Plot = None,
     horizon: Annotated[
-        int | None,
-        typer.Option(
-            metavar="H",
-            help="Forecast 1 to H steps ahead. Default: what the study scored.",
-            show_default=False,
+        int | None, _flag(_WHAT, "H", "1 to H steps ahead. Default: what the study scored.")
+    ] = None,
+    window: Annotated[int | None, _flag(_WHAT, "N", "The total of N steps.")] = None,
+    lead: Annotated[
+        int | None, _flag(_WHAT, "L", "The window begins L steps ahead; 1 is next.")
+    ] = None,
+    above: Annotated[
+        list[float] | None, _flag(_WHAT, "MM", "Add the chance of more than this.")
+    ] = None,
+    below: Annotated[
+        list[float] | None, _flag(_WHAT, "MM", "Add the chance of less than this.")
+    ] = None,
+    drought: Annotated[
+        bool,
+        _flag(
+            _WHAT,
+            None,
+            "Add the SPI over 3, 6 and 12 months, and its chance of -1 or less.",
+            "--drought",
+        ),
+    ] = False,
+    base_period: Annotated[
+        str | None,
+        _flag(
+            _WHAT,
+            "YEARS",
+            "Of the normal and the terciles, as 1991-2020. Default: the whole record.",
         ),
     ] = None,
     index: Annotated[
         list[Path] | None,
-        typer.Option(
-            metavar="FILE",
-            help="Newer values of an index that the model reads.",
-            show_default=False,
+        _flag(
+            _NEWER,
+            "FILE",
+            "Newer values of a predictor. Its own options follow, as in FILE::column=ANOM.",
         ),
     ] = None,
-    version: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Default: the champion.", show_default=False),
+    as_of: Annotated[
+        str | None, _flag(_NEWER, "DATE", "Read only what was known on this day.")
     ] = None,
-    plot: options.Plot = None,
+    version: Annotated[
+        int | None, _flag(_NEWER, "N", "The model's version. Default: the champion.")
+    ] = None,
+    gauges: options.Gauges = None,
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
     *,
@@ -54,66 +93,52 @@ def forecast(
 
     \b
     precip-tune forecast my-model --horizon 6
-    precip-tune forecast my-model --data newer.csv --plot outlook.png
+    precip-tune forecast my-model --data january.csv --issue --plot outlook.png
+    precip-tune forecast my-model --window 3 --below 100 --drought
     """
-    from precip_tune.api.forecast import load_model
+    from precip_tune.api.forecast import Newer, load_model, make_forecast, with_gauges
     from precip_tune.api.problems import load_indices
     from precip_tune.data.export import csv_text
-    from precip_tune.tracking.data_warnings import blank_warnings
+    from precip_tune.evaluation.issuing.question import Question
 
-    loaded = load_model(model, version=version, workspace=workspace, tracking_uri=tracking_uri)
-    issued = loaded.issued
-    newer = None if data is None else loaded.read(data, reading)
-    indices = load_indices(index)
-    table = issued.forecast(newer, horizon, indices)
-    record = issued.continued(newer) if newer else issued.record
-    window = issued.target.window if horizon is None else 1
-    if plot:
-        from precip_tune.report.files import save_chart
-        from precip_tune.report.plots import forecast_chart
+    if output:
+        from precip_tune.report.forecast_files import forecast_format, write_forecast
 
-        note(f"Drew {save_chart(forecast_chart(record, table, loaded.label, window), plot)}")
-    if newer:
-        note(newer.summary)
-    for warning in (*loaded.doubts(newer, indices), *blank_warnings(issued, table)):
-        note(f"Warning: {warning}")
-    last = record.calendar.last_months(record.dates)[-1]
-    totals = f"; the total of {window} {record.calendar.unit}s" if window > 1 else ""
-    note(f"{model} version {loaded.version}, {loaded.label}, from data to {last:%Y-%m}{totals}")
-    if sys.stdout.isatty():
-        _print_for_reading(table)
-    else:
-        sys.stdout.write(csv_text(table))
-
-
-def _print_for_reading(table: "pd.DataFrame") -> None:
-    from precip_tune.evaluation.probabilities.outlook import (
-        CHANCES,
-        CLIMATOLOGY_CHANCES,
-        UNOBSERVED,
+        forecast_format(output)
+    question = Question.of(
+        horizon=horizon,
+        window=window,
+        lead=lead,
+        above=above,
+        below=below,
+        base_period=base_period,
+        drought=drought,
     )
-
-    def chances(row: Any, names: tuple[str, ...]) -> str:
-        return "/".join(f"{100 * getattr(row, name):.0f}" for name in names)
-
-    def cells(row: Any) -> list[str]:
-        first, last = f"{row.date:%Y-%m}", f"{row.end_date:%Y-%m}"
-        when = [first if first == last else f"{first} to {last}", str(row.lead)]
-        if row.terciles == UNOBSERVED:
-            return [*when, *"-----", ""]
-        return [
-            *when,
-            f"{row.forecast_mm:.1f}",
-            f"{row.lower_80_mm:.0f}-{row.upper_80_mm:.0f}",
-            f"{row.lower_95_mm:.0f}-{row.upper_95_mm:.0f}",
-            chances(row, CHANCES),
-            chances(row, CLIMATOLOGY_CHANCES),
-            "*" * (row.terciles == "collapsed"),
-        ]
-
-    headers = ["period", "lead", "mm", "80% range", "95% range", "chances", "climatology", ""]
-    print_table(headers, map(cells, table.itertuples()))
-    say("Chances are of a total below, near and above normal, in %, beside climatology's own.")
-    if (table["terciles"] == "collapsed").any():
-        say("* So often dry that no rain is normal: the three classes are not equally likely.")
-    say("Send this to a file or a pipe for CSV with every column.")
+    loaded = load_model(model, version=version, workspace=workspace, tracking_uri=tracking_uri)
+    loaded = with_gauges(loaded, gauges) if gauges else loaded
+    if plot:
+        require_drawable(loaded.issued)
+    newer = Newer(data or (), reading, load_indices(index, data or ()))
+    made, records, receipt = make_forecast(loaded, newer, question, as_of, issue)
+    network, source = made.known.network, f"{loaded.name} version {loaded.version}"
+    for record in records if len(records) <= _MOST_SUMMARIES else ():
+        note(record.summary)
+    if len(records) > _MOST_SUMMARIES:
+        note(f"Read newer values of {len(records):,} {network.noun}s")
+    for warning in made.warnings:
+        note(f"Warning: {warning}")
+    last = network.calendar.last_months(network.dates)[-1]
+    totals = f"; the total of {made.target.window} {network.calendar.unit}s" * (
+        made.target.window > 1
+    )
+    note(f"{source}, {loaded.label}, from data to {last:%Y-%m}{totals}")
+    if receipt:
+        note(receipt)
+    if plot:
+        note(f"Drew {draw_forecast(made, source, plot)}")
+    if output:
+        note(f"Wrote {write_forecast(made, output, source)}")
+    elif sys.stdout.isatty():
+        print_forecast(made)
+    else:
+        sys.stdout.write(csv_text(made.table))

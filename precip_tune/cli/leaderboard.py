@@ -1,7 +1,9 @@
 """`precip-tune leaderboard`."""
 
+import shutil
 import sys
 from collections import Counter
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -25,6 +27,14 @@ _SCORES = {
     "skill": ("skill", "+z.1%"),
     "dm_pvalue": ("DM p", P_VALUE),
 }
+_STATION_SCORES = {
+    "rmse": ("RMSE mm", ".2f"),
+    "climatology_rmse": ("clim. mm", ".2f"),
+    "skill": ("skill", "+z.1%"),
+    "dm_pvalue": ("DM p", P_VALUE),
+    "dm_pvalue_adjusted": ("adj. p", P_VALUE),
+}
+_PARAMETER_WIDTH = 14
 
 
 def leaderboard(
@@ -43,18 +53,29 @@ def leaderboard(
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
 ) -> None:
-    """Rank a study's trials beside the baselines.
+    """Rank a study's trials beside the baselines, or a network's stations.
 
     \b
     precip-tune leaderboard my-gauge --top 20
     precip-tune leaderboard my-gauge --csv > trials.csv
     """
-    from precip_tune.api.leaderboard import leaderboard_table, stored_study
+    import pandas as pd
+
+    from precip_tune.api.leaderboard import leaderboard_table, study_or_stations
     from precip_tune.data.export import csv_text
 
     if as_json and as_csv:
         raise InputError("give --json or --csv, not both")
-    loaded = stored_study(study, workspace, tracking_uri)
+    loaded = study_or_stations(study, workspace, tracking_uri)
+    if isinstance(loaded, pd.DataFrame):
+        stations = loaded.head(top or len(loaded))
+        if as_csv:
+            sys.stdout.write(csv_text(stations))
+        elif as_json:
+            print_json({"name": study, "stations": json_rows(stations)})
+        else:
+            print_stations(study, stations)
+        return
     if not (as_json or as_csv):
         print_leaderboard(loaded, top or TOP)
         return
@@ -84,7 +105,7 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
     scores = {name: (name, ".3f") for name in study.metrics} | _SCORES
     counts = ", ".join(f"{count:,} {status}" for status, count in _counts(study).items() if count)
     target = problem.target.describe(problem.record.calendar.unit)
-    say(f"{study.name}: {problem.record.name}, {target}; trials: {counts or 'none'}")
+    say(f"{study.name}: {problem.subject}, {target}; trials: {counts or 'none'}")
     for sentence in problem.notes:
         say(sentence)
     say()
@@ -93,7 +114,7 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
     shown = _leading(table, top)
     # A space with few models is drawn from more than once.
     shown = shown[~shown.duplicated(["model", "role", "val_rmse"]) | shown["recommended"]]
-    _print_scores(shown, "val_", scores)
+    _print_scores(shown, "val_", scores, _telling_parameters(shown))
     marks = {
         "recommended": "* recommended.",
         "confidence_set": "= cannot be told from the best.",
@@ -127,15 +148,60 @@ def _leading(table: "pd.DataFrame", top: int) -> "pd.DataFrame":
     return table[(table["rank"].fillna(0) <= top) | table["recommended"]]
 
 
-def _print_scores(table: "pd.DataFrame", prefix: str, scores: dict[str, tuple[str, str]]) -> None:
+def _print_scores(
+    table: "pd.DataFrame",
+    prefix: str,
+    scores: dict[str, tuple[str, str]],
+    parameters: Sequence[str] = (),
+) -> None:
     def cells(row: dict[str, Any]) -> list[str]:
         mark = "*" if row["recommended"] else "=" * row["confidence_set"]
         return [
             f"{row['rank'] or ''}{mark}{'P' * row['pareto']}",
-            row["model"],
+            row["family"] if row["role"] == "reference" else row["model"],
+            *(
+                f"{row[name]:.3g}"
+                if isinstance(row[name], float)
+                else ""
+                if row[name] is None
+                else str(row[name])
+                for name in parameters
+            ),
             (row["run_id"] or "")[:_RUN_ID_SHOWN] if row["role"] != "baseline" else "baseline",
             *(number(row.get(prefix + name), form) for name, (_, form) in scores.items()),
         ]
 
-    headers = ["#", "model", "run", *(header for header, _ in scores.values())]
-    print_table(headers, map(cells, json_rows(table)), left=2)
+    names = [name.rpartition(".")[2].removeprefix("param_") for name in parameters]
+    headers = ["#", "model", *names, "run", *(header for header, _ in scores.values())]
+    print_table(headers, map(cells, json_rows(table)), left=2 + len(names))
+
+
+def _telling_parameters(shown: "pd.DataFrame") -> list[str]:
+    """Those that most of these trials have and that differ, as many as the terminal has room for."""
+    given = shown[shown["role"] == "trial"].filter(like="param_")
+    telling = [
+        name for name in given if given[name].nunique() > 1 and given[name].count() > len(given) / 2
+    ]
+    telling.sort(key=lambda name: given[name].dtype.kind in "if")  # the choices first
+    return telling[: max(shutil.get_terminal_size().columns - 80, 0) // _PARAMETER_WIDTH]
+
+
+def print_stations(
+    name: str, table: "pd.DataFrame", skipped: Sequence[tuple[str, str]] = ()
+) -> None:
+    """A network that has a study for each station."""
+    tuned = json_rows(table)
+    say(f"{name}: each station's recommended model on its test period")
+    headers = ["station", "model", *(header for header, _ in _STATION_SCORES.values())]
+    rows = [
+        [row["station"], row.get("model") or "not ended"]
+        + [number(row.get(key), form) for key, (_, form) in _STATION_SCORES.items()]
+        for row in tuned
+    ]
+    rows += [[station, "skipped", *"-" * len(_STATION_SCORES)] for station, _ in skipped]
+    print_table(headers, rows, left=2)
+    for row in tuned:
+        if row.get("notes"):
+            say(f"{row['station']}: {row['notes']}")
+    for station, reason in skipped:
+        say(f"Skipped {station}: {reason}")

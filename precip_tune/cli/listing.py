@@ -39,9 +39,15 @@ def list_all(
     say()
     if models:
         rows = [
-            [each["model"], each["study"], each["label"], each["decision"], str(each["champion"])]
+            [each[key] or "-" for key in ("model", "study", "label", "decision", "aliases")]
+            + [str(each["champion"] or "-")]
             for each in models
         ]
-        print_table(["model", "from study", "champion", "decision", "version"], rows, left=4)
+        print_table(
+            ["model", "from study", "champion", "decision", "aliases", "version"], rows, left=5
+        )
+        for each in models:
+            if each["decision"] == "by hand":
+                say(f"{each['model']}: {each['reason']}.")
     else:
         say("No models yet: make one with `precip-tune promote STUDY --as MODEL`.")

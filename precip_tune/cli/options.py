@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 _TARGET = "What to forecast"
+_NETWORK = "Networks"
 _STORE = "Where studies are kept"
 
 
@@ -25,6 +26,49 @@ Data = Annotated[Path, typer.Argument(metavar="DATA", help="The rain record.", s
 Study = Annotated[str, typer.Argument(metavar="STUDY", help="A study's name.", show_default=False)]
 RegisteredModel = Annotated[
     str, typer.Argument(metavar="MODEL", help="A promoted model's name.", show_default=False)
+]
+ModelOrAlias = Annotated[
+    str,
+    typer.Argument(
+        metavar="MODEL[@ALIAS]",
+        help="A model's champion, or its version with that alias.",
+        show_default=False,
+    ),
+]
+NewerData = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--data",
+        metavar="DATA",
+        help="Newer observations; repeat for more files.",
+        show_default=False,
+    ),
+]
+Pool = Annotated[
+    bool,
+    typer.Option(
+        "--pool",
+        help="One model for all the stations or cells, scored over them all.",
+        rich_help_panel=_NETWORK,
+    ),
+]
+Gauges = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="Each station's id or name, lat and lon, for maps.",
+        rich_help_panel=_NETWORK,
+        show_default=False,
+    ),
+]
+Refit = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="Fit again every N steps. Default: once for a fold or the test period.",
+        rich_help_panel=_TARGET,
+        show_default=False,
+    ),
 ]
 Model = Annotated[
     str, typer.Option("--model", metavar="SPACE", help="A shipped space or a YAML file.")
@@ -55,8 +99,8 @@ Index = Annotated[
     typer.Option(
         "--index",
         metavar="FILE",
-        help="A monthly climate index; repeat for more. Its own options follow the name, as in "
-        "FILE::column=ANOM or FILE::table=2.",
+        help="A predictor: a file such as a climate index, or a column of DATA. Repeat for more. "
+        "Its own options follow the name, as in FILE::column=ANOM or temp::delay=0.",
         rich_help_panel=_TARGET,
         show_default=False,
     ),

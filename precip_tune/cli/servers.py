@@ -50,7 +50,7 @@ def ui(
 
 
 def serve(
-    model: options.RegisteredModel,
+    model: options.ModelOrAlias,
     port: Port = None,
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,

@@ -7,13 +7,12 @@ import typer
 
 from precip_tune.cli import options
 from precip_tune.cli.output import print_json
-from precip_tune.cli.problem_options import with_problem_options
+from precip_tune.cli.problem_options import FramingOf, with_problem_options
 from precip_tune.cli.read_options import with_read_options
 from precip_tune.cli.tune_output import print_network, print_study, store_flags
 from precip_tune.core.errors import InputError
 
 if TYPE_CHECKING:
-    from precip_tune.api.problems import Framing
     from precip_tune.data.options import ReadOptions
 
 
@@ -27,7 +26,11 @@ _SEARCH = "The search"
 _RAY = "Where trials run"
 Records = Annotated[
     list[Path] | None,
-    typer.Argument(metavar="DATA...", help="Rain records; each gets a study.", show_default=False),
+    typer.Argument(
+        metavar="DATA...",
+        help="Rain records. Without --pool, each gets a study.",
+        show_default=False,
+    ),
 ]
 Example = Annotated[bool, typer.Option("--example", help="Tune the shipped Wichita record.")]
 Space = Annotated[
@@ -44,12 +47,14 @@ Metric = Annotated[
     list[str] | None, _flag(_SEARCH, "NAME", "Default: rmse. Several give a Pareto set.")
 ]
 Sampler = Annotated[
-    str | None, _flag(_SEARCH, "NAME", "tpe (default), random, qmc, cmaes, nsga2, boa or iboa.")
+    str | None,
+    _flag(_SEARCH, "NAME", "tpe (default), random, qmc, grid, cmaes, nsga2, boa or iboa."),
 ]
 Resume = Annotated[bool, _flag(_SEARCH, None, "Go on with a study, or extend it.", "--resume")]
 Workers = Annotated[int | None, _flag(_RAY, "N", "Trials at once. Default: one for each CPU.")]
 TrialTimeout = Annotated[
-    str | None, _flag(_RAY, "TIME", "Fail a trial that runs this long. Default: 10m.")
+    str | None,
+    _flag(_RAY, "TIME", "Fail a trial that runs this long. Default: 10m for each 100 stations."),
 ]
 RayAddress = Annotated[
     str | None,
@@ -69,6 +74,8 @@ def tune(
     metric: Metric = None,
     sampler: Sampler = None,
     resume: Resume = False,
+    pool: options.Pool = False,
+    gauges: options.Gauges = None,
     workers: Workers = None,
     trial_timeout: TrialTimeout = None,
     ray_address: RayAddress = None,
@@ -76,7 +83,7 @@ def tune(
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
     *,
-    framing: "Framing",
+    framing: FramingOf,
     reading: "ReadOptions",
 ) -> None:
     """Search for the best model of a record, and test it against climatology.
@@ -84,27 +91,29 @@ def tune(
     \b
     precip-tune tune --example
     precip-tune tune rain.csv --name my-gauge --space hybrid --trials 200
-    precip-tune tune gauges.csv --station all --name basin --time-budget 2m
+    precip-tune tune network.csv --station all --pool --gauges gauges.csv --name basin
     """
     from precip_tune.api.tune_results import tune_network, tune_record
     from precip_tune.data.read import EXAMPLE_PATH
     from precip_tune.spaces.space import load_space
     from precip_tune.study.job import Job
-    from precip_tune.study.settings import DEFAULT_TRIAL_TIMEOUT, Compute, SearchSettings
+    from precip_tune.study.settings import Compute, SearchSettings
 
     if bool(data) == example:
         raise InputError("give either a DATA file or --example")
     job = Job(
-        data or [EXAMPLE_PATH],
+        sources := data or [EXAMPLE_PATH],
         reading,
-        framing.problem,
+        framing(sources).problem,
         load_space(space),
         SearchSettings.of(metric or "rmse", sampler, trials, time_budget),
-        Compute.of(ray_address, workers, trial_timeout or DEFAULT_TRIAL_TIMEOUT),
+        Compute.of(ray_address, workers, trial_timeout),
         name,
         resume,
         workspace,
         tracking_uri,
+        pool=pool,
+        gauges=gauges,
     )
     if job.is_network:
         network = tune_network(job)

@@ -17,7 +17,7 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _suggest_for_unknown_keys(cls, given: Any) -> Any:
-        if isinstance(given, dict):
+        if isinstance(given, dict) and cls.model_config.get("extra") == "forbid":
             for key in given:
                 if key not in cls.model_fields:
                     raise ValueError(unknown_name("key", key, cls.model_fields))

@@ -27,6 +27,10 @@ class NoValuesError(InputError):
     """The station has no complete step."""
 
 
+class AllMissingError(NoValuesError):
+    """Not even a part of one."""
+
+
 class Cleaned(NamedTuple):
     found: Observations  # the known values in order, each stamped with the start of its step
     step: Step
@@ -41,7 +45,7 @@ def cleaned(
     cleaning.blank_codes(found, meaning, options, unit)
     if np.isnan(found.values).all():
         is_doubted = not options.keep_flagged and (found.flagged & had_values).any()
-        raise NoValuesError(
+        raise AllMissingError(
             "every value is missing or flagged as doubtful; --keep-flagged keeps the latter"
             if is_doubted
             else "every value is missing: blank, or a missing code"
@@ -89,7 +93,8 @@ def station_record(station: Station, options: ReadOptions) -> Record:
     column = f" of {quoted(meaning.column)}" if meaning.column else ""
     unit_words = _unit_words(unit, meaning, options, doubt)
     read_as = f"{meaning.layout}; {step} values{column}, unit {unit_words}"
-    return record_of(station.name, totals, source, options, read_as, meaning.notes)
+    record = record_of(station.name, totals, source, options, read_as, meaning.notes)
+    return dataclasses.replace(record, place=station.place, remarks=tuple(meaning.notes))
 
 
 def _complete_months(

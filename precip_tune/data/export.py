@@ -16,14 +16,16 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
-def csv_text(frame: pd.DataFrame) -> str:
+def csv_text(frame: pd.DataFrame, float_format: str | None = None) -> str:
     """The columns (not the index) as CSV with ISO dates, which no spreadsheet runs as formulas."""
     safe = frame.copy()
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind == "O":
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_as_text))
     safe.columns = [_as_text(name) for name in frame.columns]
-    return safe.to_csv(index=False, date_format="%Y-%m-%d", lineterminator="\n")
+    return safe.to_csv(
+        index=False, date_format="%Y-%m-%d", float_format=float_format, lineterminator="\n"
+    )
 
 
 def record_csv(*records: Record, named: bool = False) -> str:
@@ -48,6 +50,11 @@ def _as_text(cell: Any) -> Any:
     runs = cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith(_FORMULA_STARTS)
     # A bare carriage return is not quoted by the writer, and would start a new row.
     return ("'" if runs else "") + cell.replace("\r", " ")
+
+
+def unescaped(cell: str) -> str:
+    """A text cell of our own CSV, as it was before it was made safe."""
+    return cell[1:] if cell[:1] == "'" and _as_text(cell[1:]) == cell else cell
 
 
 def safe_filename(text: str) -> str:

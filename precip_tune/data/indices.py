@@ -25,7 +25,7 @@ from precip_tune.data.wording import names
 IndexSource: TypeAlias = Readable | Mapping[str, Any]
 _OPTIONS = (
     "column", "table", "sheet", "station", "missing", "decimal", "date_order", "encoding",
-    "time_marks", "timezone", "keep_flagged", "name",
+    "time_marks", "timezone", "keep_flagged", "name", "delay",
 )  # fmt: skip
 _FLAGS = re.compile(
     rf"(?:--station or (?=--))?--({'|'.join(_OPTIONS).replace('_', '-')})"
@@ -33,6 +33,7 @@ _FLAGS = re.compile(
 )
 _EVERY = "all"
 _KNOWN_AFTER = "months_until_known"
+DELAY, OWN_COLUMN = "delay", "own_column"  # in a series' attrs
 
 
 def load_index(source: IndexSource, **options: Any) -> pd.Series:
@@ -49,7 +50,7 @@ def indices_when_known(source: IndexSource) -> list[pd.Series]:
 
 
 def _load(given: IndexSource, more: dict[str, Any]) -> list[pd.Series]:
-    source, options = _request(given)
+    source, options = index_request(given)
     with naming(source_label(source)):
         try:
             return _indices(source, options | more)
@@ -61,7 +62,7 @@ def _as_suffix(flag: re.Match[str]) -> str:
     return f"FILE::{flag[1]}={flag[2] or '...'}"
 
 
-def _request(given: IndexSource) -> tuple[Readable, dict[str, Any]]:
+def index_request(given: IndexSource) -> tuple[Readable, dict[str, Any]]:
     # xarray's datasets are mappings too.
     if isinstance(given, Mapping) and not hasattr(given, "coords"):
         options = dict(given)
@@ -79,7 +80,9 @@ def _request(given: IndexSource) -> tuple[Readable, dict[str, Any]]:
 def _indices(source: Readable, given: dict[str, Any]) -> list[pd.Series]:
     for key in given.keys() - _OPTIONS:
         raise InputError(unknown_name("option of an index", key, _OPTIONS))
-    name, wanted = given.pop("name", None), given.pop("column", None)
+    name, wanted, delay = (given.pop(key, None) for key in ("name", "column", DELAY))
+    if delay is not None and not re.fullmatch(r"1?\d|2[0-4]", str(delay)):
+        raise InputError(f"its delay must be from 0 to 24 months, not {delay!r:.40}")
     given["keep_flagged"] = given.get("keep_flagged", False) not in (False, "false", "no")
     options = ReadOptions(**given)
     is_list = isinstance(wanted, Sequence) and not isinstance(wanted, str)
@@ -89,6 +92,8 @@ def _indices(source: Readable, given: dict[str, Any]) -> list[pd.Series]:
     found = [each for column in columns for each in _columns(source, column, options)]
     is_file = isinstance(source, str | os.PathLike)
     for series in found:
+        if delay is not None:
+            series.attrs[DELAY] = int(delay)
         own = "_".join(str(series.name).split())
         stem = str(name or source_name(source))
         if name and len(found) == 1:
@@ -133,8 +138,14 @@ def _series(station: Station, options: ReadOptions) -> pd.Series:
     if not step.calendar:
         found.values = found.values * step.lengths(found.stamps, meaning)[1]
         months, values = monthly_totals(found, meaning, step, max_missing_days=0).totals
-    if step.calendar not in (None, MONTHLY) or not len(months):
-        raise InputError(f"its values are {step} and fill no month; an index must be monthly")
+    if not len(months):
+        raise InputError(f"its values are {step} and fill no month; an index needs whole months")
+    if step.calendar and step.calendar != MONTHLY:
+        # A season's value is known when it ends, and is the newest until the next one ends.
+        longest = max(12 // step.calendar.steps_per_year, int(step.calendar.lengths(months).max()))
+        by_end = pd.Series(values, months + step.calendar.lengths(months) - 1)
+        held = by_end.reindex(range(by_end.index[0], by_end.index[-1] + 1)).ffill(limit=longest - 1)
+        months, values = held.dropna().index.to_numpy(), held.dropna().to_numpy()
     months, values = regular((months, np.asarray(values)), MONTHLY)
     dates = pd.DatetimeIndex(month_dates(months), freq="MS")
     series = pd.Series(values, dates, name=meaning.column)

@@ -42,6 +42,7 @@ class ReadOptions:
     time_marks: str | None = None
     timezone: str | None = None
     running_totals: bool | None = None
+    expected: Calendar | None = None  # no option: a model's steps, which a few rows cannot show
 
     def __post_init__(self) -> None:
         # From Python, a station may be a number or (lat, lon), and codes or seasons a list.
@@ -77,7 +78,7 @@ class ReadOptions:
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Self:
         """Like the constructor, but a misspelt keyword is bad input and gets a suggestion."""
-        known = [field.name for field in fields(cls)]
+        known = [field.name for field in fields(cls) if field.name != "expected"]
         for keyword in keywords.keys() - known:
             raise InputError(unknown_name("option", keyword, known))
         return cls(**keywords)

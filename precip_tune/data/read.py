@@ -1,12 +1,14 @@
 """Sources to records."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from precip_tune.core.errors import InputError
 from precip_tune.data.assembly import station_record
 from precip_tune.data.indices import load_index as load_index
+from precip_tune.data.network.gauges import Gauges
 from precip_tune.data.options import ALL_STATIONS, ReadOptions
 from precip_tune.data.record import Record
 from precip_tune.data.sources import Readable, naming, open_stations, source_label, source_name
@@ -26,45 +28,59 @@ def example_record(options: ReadOptions = _DEFAULTS) -> Record:
     return load_record(EXAMPLE_PATH, options)
 
 
-def load_record(source: Source, options: ReadOptions = _DEFAULTS) -> Record:
+def load_record(
+    source: Source, options: ReadOptions = _DEFAULTS, gauges: Gauges | None = None
+) -> Record:
     if isinstance(source, Record):
         if options.calendar in (None, source.calendar):
-            return source
+            return _placed(source, [source.name], gauges)
         source, options = (
             source.to_series(),
             ReadOptions(period=options.period, seasons=options.seasons),
         )
     with naming(source_label(source)), open_stations(source, options) as stations:
         station = pick_station(stations, options.station)
+        labels = [station.name, *station.aliases]
         if len(stations) == 1:
-            return station_record(station, options)
+            return _placed(station_record(station, options), [*labels, source_name(source)], gauges)
         with naming(station.name):
-            return station_record(station, options)
+            return _placed(station_record(station, options), labels, gauges)
 
 
 def load_records(
-    sources: Iterable[Source], options: ReadOptions = _DEFAULTS
+    sources: Iterable[Source], options: ReadOptions = _DEFAULTS, gauges: Gauges | None = None
 ) -> Iterator[Record | BadStation]:
     """A record from each source or, with `--station all`, from each of its stations.
 
     Each file is parsed once. What cannot be read becomes a `BadStation`, and the rest go on.
+    `gauges` says where the stations stand, over what their files say.
     """
     for source in sources:
         try:
             if isinstance(source, Record) or options.station != ALL_STATIONS:
-                yield load_record(source, options)
+                yield load_record(source, options, gauges)
                 continue
-            with naming(source_label(source)), open_stations(source, options) as stations:
+            label = source_label(source)
+            with naming(label), open_stations(source, options) as stations:
+                own_file = [source_name(source)] * (len(stations) == 1)
                 for station in stations:
-                    yield _record_or_reason(station, source_label(source), options)
+                    yield _record_or_reason(station, label, options, own_file, gauges)
         except InputError as error:
             name = source.name if isinstance(source, Record) else source_name(source)
             yield BadStation(name, str(error))
 
 
-def _record_or_reason(station: Station, label: str, options: ReadOptions) -> Record | BadStation:
+def _record_or_reason(
+    station: Station, label: str, options: ReadOptions, more: list[str], gauges: Gauges | None
+) -> Record | BadStation:
     try:
         with naming(label):
-            return station_record(station, options)
+            record = station_record(station, options)
+            return _placed(record, [station.name, *station.aliases, *more], gauges)
     except InputError as error:
         return BadStation(station.name, str(error))
+
+
+def _placed(record: Record, labels: list[str], gauges: Gauges | None) -> Record:
+    place = gauges.place_of(labels) if gauges else None
+    return replace(record, place=place) if place else record

@@ -1,7 +1,7 @@
 """A regular precipitation series in millimetres."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,17 +11,23 @@ import pandas as pd
 from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import InputError
 from precip_tune.data.calendar import MONTHLY, Calendar
+from precip_tune.data.places import Place
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """One total for each step from `start`. Gaps are NaN; the first and last steps are known."""
+    """One total for each step from `start`. Gaps are NaN.
+
+    The first and last steps are known, unless it was cut or extended to the end of a network.
+    """
 
     name: str
     values: Floats
     start: pd.Timestamp
     calendar: Calendar = MONTHLY
     summary: str = ""  # one line on how the source was understood
+    place: Place | None = None
+    remarks: tuple[str, ...] = ()  # the reader's, which the summary ends with; not stored
 
     def __len__(self) -> int:
         return len(self.values)
@@ -36,6 +42,30 @@ class Record:
         digest = hashlib.sha256(f"{self.start:%Y-%m} {self.calendar.season_names}".encode())
         digest.update(np.nan_to_num(self.values * 1e4, nan=-1).round().astype("<i8").tobytes())
         return digest.hexdigest()[:16]
+
+    def steps_to(self, date: pd.Timestamp) -> int:
+        """How many steps lie from its start to before the step that holds `date`."""
+        calendar = self.calendar
+        years = int(
+            calendar.first_months(date, 1)[0] // 12 - calendar.first_months(self.start, 1)[0] // 12
+        )
+        return years * calendar.steps_per_year + calendar.phase(date) - calendar.phase(self.start)
+
+    def ending(self, last: pd.Timestamp) -> Self:
+        """Cut, or extended with gaps, so that its last step is the one that holds `last`."""
+        length = max(self.steps_to(last) + 1, 0)
+        if length == len(self):
+            return self
+        return replace(self, values=np.r_[self.values, np.full(length, np.nan)][:length].copy())
+
+    def updated(self, newer: "Record") -> Self:
+        """With the values of `newer` in place of its own, up to the later of their ends."""
+        own = self.ending(max(self.dates[-1], newer.dates[-1]))
+        values, offset = own.values.copy(), self.steps_to(newer.start)
+        given = newer.values[max(-offset, 0) :]
+        steps = max(offset, 0) + np.flatnonzero(~np.isnan(given))
+        values[steps] = given[~np.isnan(given)]
+        return replace(own, values=values)
 
     def to_series(self) -> pd.Series:
         series = pd.Series(self.values, index=self.dates, name="precip_mm", copy=True)
@@ -53,7 +83,7 @@ class Record:
             "calendar": self.calendar.to_json(),
             "summary": self.summary,
             "values": [None if np.isnan(value) else value for value in self.values.tolist()],
-        }
+        } | ({"place": self.place.to_json()} if self.place else {})
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
@@ -63,6 +93,7 @@ class Record:
             start=pd.Timestamp(stored["start"]),
             calendar=Calendar.from_json(stored["calendar"]),
             summary=stored["summary"],
+            place=Place.from_json(stored["place"]) if "place" in stored else None,
         )
 
 

@@ -11,6 +11,7 @@ from precip_tune.core.errors import InputError, unknown_name
 from precip_tune.data.months import plain
 from precip_tune.data.observations import Meaning, Observations
 from precip_tune.data.options import ALL_STATIONS
+from precip_tune.data.places import Place
 from precip_tune.data.wording import names, one_line, quoted
 
 _EARTH_RADIUS_KM = 6371.0
@@ -23,7 +24,7 @@ class Station:
     name: str  # empty when the source names none
     read: Callable[[], tuple[Observations, Meaning]]
     aliases: tuple[str, ...] = ()
-    position: tuple[float, float] | None = None  # latitude, longitude
+    place: Place | None = None
     chosen_with: str = "--station"
 
 
@@ -46,9 +47,8 @@ def pick_station(stations: Sequence[Station], wanted: str | None) -> Station:
     if wanted is None or wanted == ALL_STATIONS:
         if len(stations) == 1:
             return stations[0]
-        every = (
-            "only tune and convert read all" if wanted else "tune and convert take --station all"
-        )
+        readers = "tune, convert and backtest --pool"
+        every = f"only {readers} read all" if wanted else f"{readers} take --station all"
         raise InputError(
             f"it holds {len(stations)} series ({names(s.name for s in stations)}); "
             f"choose one with {stations[0].chosen_with} ({every})"
@@ -61,10 +61,10 @@ def pick_station(stations: Sequence[Station], wanted: str | None) -> Station:
             f"{quoted(wanted)} could be any of {names(s.name for s in matches)}; "
             "give --station one of these"
         )
-    placed = [station for station in stations if station.position]
+    placed = [(station, station.place) for station in stations if station.place]
     if placed and (point := parse_point(wanted)):
-        latitudes, longitudes = np.array([station.position for station in placed]).T
-        return placed[int(np.argmin(distances_km(latitudes, longitudes, point)))]
+        latitudes, longitudes = np.array([(at.latitude, at.longitude) for _, at in placed]).T
+        return placed[int(np.argmin(distances_km(latitudes, longitudes, point)))][0]
     if parse_point(wanted):
         raise InputError(
             f"it gives no positions; name one of its series ({names(s.name for s in stations)})"

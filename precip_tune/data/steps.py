@@ -71,6 +71,8 @@ def find_step(stamps: Ints, meaning: Meaning, options: ReadOptions) -> Step:
         return Step(meaning.calendar)
     moments = distinct(stamps)
     days, months = distinct(moments // DAY), distinct(moments // MONTH)
+    if options.expected and _are_steps_of(options.expected, moments, options):
+        return Step(options.expected)
     if len(moments) >= 1.5 * len(days):
         if not (seconds := even_seconds(moments)):
             raise _irregular(moments, "list every step, the dry and the missing too")
@@ -89,6 +91,16 @@ def find_step(stamps: Ints, meaning: Meaning, options: ReadOptions) -> Step:
             "long a time each value covers; name those months or seasons with --seasons"
         )
     raise _irregular(moments, "list every step, the dry and the missing too")
+
+
+def _are_steps_of(expected: Calendar, moments: Ints, options: ReadOptions) -> bool:
+    """Whether the dates are first days of these steps, and show no other steps of their own."""
+    months = moments // MONTH
+    if (moments % MONTH > DAY).any() or not expected.lengths(months).all():
+        return False
+    if len(months) == 1:  # it may as well be the first month of its season
+        return expected == MONTHLY or options.period is not None
+    return expected != MONTHLY or calendar_of(months) is None
 
 
 def _parts_of_months(days: Ints, meaning: Meaning) -> tuple[int, ...]:

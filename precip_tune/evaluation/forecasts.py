@@ -1,24 +1,32 @@
 """A fitted model's forecasts over a run of origins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from precip_tune.core.arrays import Floats, Ints
+from precip_tune.core.packing import packed, unpacked
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.climatology import Climatology
 from precip_tune.forecasters.history import History, take, target_steps
 from precip_tune.forecasters.part import Fitted
 
+LARGEST_FORECAST = 1e12  # mm; a model that goes beyond has diverged
+
 
 @dataclass(frozen=True, eq=False)
 class Forecasts:
-    """Millimetres, with a row for each origin from `start` and a column for each of the leads."""
+    """Millimetres, with a row for each origin from `start` and a column for each of the leads.
+
+    A network's columns are each station's leads in turn.
+    """
 
     start: int
     values: Floats
+    # Of a network's station: the trust, by lead, that the network had earned at these origins.
+    trusts: dict[int, Floats] = field(default_factory=dict)
 
     @property
     def origins(self) -> Ints:
@@ -50,18 +58,25 @@ class Forecasts:
         }
         return pd.DataFrame(columns).sort_values(["date", "lead"], ignore_index=True)
 
-    def to_json(self) -> dict[str, Any]:
-        return {"start": self.start, "values": self.values.tolist()}
+    def to_json(self, pack: bool = False) -> dict[str, Any]:
+        return {
+            "start": self.start,
+            "values": packed(self.values) if pack else self.values.tolist(),
+        }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        return cls(stored["start"], np.array(stored["values"], dtype=float))
+        values = stored["values"]
+        return cls(
+            stored["start"],
+            np.array(unpacked(values) if isinstance(values, str) else values, float),
+        )
 
 
 def issue(fitted: Fitted, history: History, origins: Ints, target: Target) -> Floats:
     """Forecasts as users get them: finite, never negative, and summed over the target's window."""
     by_step = fitted.forecast(history, origins)[:, : target.steps]
-    if not (np.abs(by_step) < 1e12).all():
+    if not (np.abs(by_step) < LARGEST_FORECAST).all():
         raise ValueError("the model gave forecasts that are undefined or without bound")
     return target.totals(np.maximum(by_step, 0.0))
 

@@ -1,12 +1,14 @@
 """Climate indices as they would have been known at the time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from precip_tune.core.errors import InputError
+from precip_tune.data.indices import DELAY, OWN_COLUMN
+from precip_tune.data.months import month_dates, month_number
 from precip_tune.data.record import Record
 from precip_tune.forecasters.history import History
 
@@ -19,6 +21,8 @@ class Indices:
 
     series: dict[str, pd.Series] = field(default_factory=dict)
     delay: int = DEFAULT_DELAY
+    delays: dict[str, int] = field(default_factory=dict)  # of those that have their own
+    columns: dict[str, str] = field(default_factory=dict)  # of those that are in the rain's file
 
     def __post_init__(self) -> None:
         if not 0 <= self.delay <= 24:
@@ -30,15 +34,26 @@ class Indices:
         if len(named) < len(series):
             names = ", ".join(str(each.name) for each in series)
             raise InputError(f"two climate indices have the same name ({names}); rename one")
-        return cls(named, delay)
+        delays, columns = (
+            {name: each.attrs[key] for name, each in named.items() if key in each.attrs}
+            for key in (DELAY, OWN_COLUMN)
+        )
+        return cls(named, delay, delays, columns)
 
     def only(self, names: list[str]) -> Self:
-        return type(self)({name: self.series[name] for name in names}, self.delay)
+        return replace(self, series={name: self.series[name] for name in names})
+
+    def months_read(self, record: Record) -> dict[str, pd.DatetimeIndex]:
+        """By index, for each step: the newest month that is out when the next is forecast."""
+        if not self.series:
+            return {}
+        ends = np.asarray(month_number(record.calendar.last_months(record.dates)))
+        return {name: month_dates(ends - self.delays.get(name, self.delay)) for name in self.series}
 
     def history(self, record: Record) -> History:
         """The record, with each index's newest published value at the end of each step."""
-        months = record.calendar.last_months(record.dates) - pd.DateOffset(months=self.delay)
-        columns = [each.reindex(months).to_numpy(float) for each in self.series.values()]
+        months = self.months_read(record)
+        columns = [each.reindex(months[name]).to_numpy(float) for name, each in self.series.items()]
         return History.of(
             record.values,
             record.calendar.steps_per_year,
@@ -56,7 +71,8 @@ class Indices:
             }
 
         series = [{"name": name, **stored(each)} for name, each in self.series.items()]
-        return {"delay": self.delay, "series": series}
+        more = {"delays": self.delays, "columns": self.columns}
+        return {"delay": self.delay, "series": series} | {k: v for k, v in more.items() if v}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
@@ -68,4 +84,5 @@ class Indices:
             )
             for each in stored["series"]
         ]
-        return cls.of(series, stored["delay"])
+        named = cls.of(series, stored["delay"])
+        return replace(named, delays=stored.get("delays", {}), columns=stored.get("columns", {}))

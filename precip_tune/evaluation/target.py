@@ -40,9 +40,8 @@ class Target:
 
     def totals(self, by_step: Floats) -> Floats:
         """Columns for steps 1, 2, ... ahead to a column for each of `leads`."""
-        if self.window == 1:
-            return by_step[:, self.lead - 1 : self.steps]
-        return by_step[:, self.lead - 1 : self.steps].sum(axis=1, keepdims=True)
+        wanted = by_step[..., self.lead - 1 : self.steps]
+        return wanted if self.window == 1 else wanted.sum(axis=-1, keepdims=True)
 
     def describe(self, unit: str) -> str:
         if self.window > 1:

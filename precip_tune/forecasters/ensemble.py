@@ -106,6 +106,11 @@ class Ensemble(Part):
         own = " ".join(label.removeprefix(shared_base + plus) for label in labels)
         return f"{shared_base}{plus}{self.combiner.label()}[{own}]"
 
+    def neighbour_shares(self) -> Floats:
+        shares = [member.neighbour_shares() for member in self.members]
+        weights = np.abs(getattr(self.combiner, "weights", np.ones(len(shares))))
+        return weights @ shares / (weights.sum() or 1.0)
+
     def start_up(self, period: int) -> int:
         return max(member.start_up(period) for member in self.members)
 

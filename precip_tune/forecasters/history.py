@@ -56,6 +56,11 @@ class History:
     def until(self, origin: int) -> Self:
         return self.cut(0, origin)
 
+    def of_station(self, values: Floats, first: int) -> Self:
+        """The same steps and predictors from `first` on, with one station's values."""
+        own, values = self.cut(first, len(self)), np.array(values, dtype=float)
+        return replace(own, values=values, filled=fill_from_past(values, self.period))
+
     def derive(self, filled: Floats) -> Self:
         """Another series on the same steps, missing where this one is."""
         return replace(self, values=np.where(np.isnan(self.values), np.nan, filled), filled=filled)

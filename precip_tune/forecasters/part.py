@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+import numpy as np
+
 from precip_tune.core.arrays import Floats, Ints
 from precip_tune.core.settings import Settings
 from precip_tune.forecasters.history import History
@@ -20,6 +22,7 @@ class Shape:
     horizon: int = 1
     index_count: int = 0
     longest: int = 0
+    stations: int = 1  # in a pooled study
 
     def shorter(self, steps: int) -> "Shape":
         return replace(self, length=self.length - steps)
@@ -72,6 +75,11 @@ class Part(Settings, ABC):
     def uses_indices(self) -> bool:
         """Whether the forecasts read climate indices when the history has some."""
         return any(child.uses_indices() for child in self.children())
+
+    def neighbour_shares(self) -> Floats:
+        """How far a network's forecasts take up the neighbours' anomalies, and their forecasts."""
+        shares = [child.neighbour_shares() for child in self.children()]
+        return np.mean(shares, axis=0) if shares else np.zeros(2)
 
     def children(self) -> list["Part"]:
         values = [value if isinstance(value, tuple) else (value,) for _, value in self]

@@ -18,6 +18,7 @@ PARTS = Registry(
         "residual": f"{_HERE}.residual:Residual",
         "decomposed": f"{_HERE}.decomposed:Decomposed",
         "ensemble": f"{_HERE}.ensemble:Ensemble",
+        "neighbours": f"{_HERE}.neighbours:WithNeighbours",
     },
 )
 

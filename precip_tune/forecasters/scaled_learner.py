@@ -42,7 +42,7 @@ class ScaledLearner:
         known = np.isfinite(rows).all(axis=1)
         predicted = np.full(len(rows), np.nan)
         if known.any():
-            predicted[known] = self.estimator.predict(rows[known])
+            predicted[known] = np.ravel(self.estimator.predict(rows[known]))
         return predicted * self.scales[-1] + self.centres[-1]
 
     def formula(self) -> str | None:

@@ -8,6 +8,8 @@ import inspect
 import io
 import json
 import zipfile
+from contextlib import suppress
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -23,12 +25,6 @@ from precip_tune.learners.registry import LEARNERS
 FORMAT_VERSION = 2
 _MANIFEST = "model.json"
 _ESTIMATORS = {"learner": LEARNERS, "combiner": COMBINERS}
-# What skops needs, beyond its defaults, for plug-ins that hold scikit-learn's trees or networks.
-_TRUSTED = [
-    "sklearn.tree._tree.Tree",
-    "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
-    "sklearn.neural_network._stochastic_optimizers.SGDOptimizer",
-]
 
 
 def dump_models(content: Any) -> bytes:
@@ -125,7 +121,16 @@ def _decode(node: Any, archive: zipfile.ZipFile) -> Any:
         case {"skops": name}:
             import skops.io
 
-            return skops.io.loads(archive.read(name), trusted=_TRUSTED)
+            data = archive.read(name)
+            needed = skops.io.get_untrusted_types(data=data)
+            return skops.io.loads(data, trusted=list(filter(_is_scikit_learns_class, needed)))
         case dict():
             raise ValueError(f"unknown entry {sorted(node)}")
     return node
+
+
+def _is_scikit_learns_class(name: str) -> bool:
+    """Its trees, kernels and losses are beyond what skops trusts by itself. No function is trusted."""
+    with suppress(ImportError, AttributeError, ValueError):
+        return name.startswith("sklearn.") and isinstance(resolve_name(name), type)
+    return False

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Any, ClassVar, get_type_hints
 
-from pydantic import BeforeValidator, SerializeAsAny, create_model
+from pydantic import BeforeValidator, ConfigDict, SerializeAsAny, create_model
 
 from precip_tune.core.errors import unknown_name
 from precip_tune.core.registry import Registry
 from precip_tune.core.settings import Settings, with_kind
+from precip_tune.learners import scikit_learn
 from precip_tune.learners.registry import LEARNERS
 
 
@@ -27,6 +28,16 @@ class EstimatorSettings(Settings):
 
     def label(self) -> str:
         return self.build().label() if hasattr(self.estimator, "label") else self.kind
+
+
+class ScikitLearnSettings(EstimatorSettings):
+    """Only the settings that were given. scikit-learn checks their values when it fits."""
+
+    model_config = ConfigDict(extra="allow")
+    estimator: ClassVar[Any] = None
+
+    def build(self, seed: int = 0) -> Any:
+        return scikit_learn.built(self.model_dump(), seed)
 
 
 @cache
@@ -54,6 +65,9 @@ def from_registries(*registries: Registry) -> Callable[[Any], Any]:
         for registry in registries:
             if node["kind"] in registry:
                 return settings_of(registry, node["kind"]).model_validate(node)
+        if scikit_learn.is_class_name(node["kind"]):
+            scikit_learn.built(node, seed=0)
+            return ScikitLearnSettings.model_validate(node)
         kinds = [kind for registry in registries for kind in registry.kinds()]
         raise ValueError(unknown_name(what, node["kind"], kinds))
 

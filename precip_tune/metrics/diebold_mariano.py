@@ -34,7 +34,12 @@ class DMTest(NamedTuple):
 
 
 def diebold_mariano(
-    observed: Floats, forecast: Floats, reference: Floats, lead: int = 1, loss: Loss = "squared"
+    observed: Floats,
+    forecast: Floats,
+    reference: Floats,
+    lead: int = 1,
+    loss: Loss = "squared",
+    stations: int = 1,
 ) -> DMTest:
     """Test d = loss(reference) - loss(forecast) for a mean of zero, at n successive origins.
 
@@ -45,6 +50,10 @@ def diebold_mariano(
 
     Arrays of origins x leads are averaged over the leads of each origin. Steps where any of the
     three is missing are left out. Identical forecasts give a statistic of 0 and a p-value of 1.
+
+    With several `stations`, the columns are each one's leads in turn. A station's losses are
+    divided by their mean over both forecasts, so that wet stations do not rule, and then averaged
+    at each origin: neighbours are not independent evidence.
     """
     own = _by_origin(_LOSSES[loss](forecast - observed))
     other = _by_origin(_LOSSES[loss](reference - observed))
@@ -52,6 +61,12 @@ def diebold_mariano(
     counts = scored.sum(axis=1)
     n = int(np.count_nonzero(counts))
     own, other = np.where(scored, own, 0.0), np.where(scored, other, 0.0)
+    if stations > 1:
+        sums, known = (
+            each.reshape(len(own), stations, -1).sum(axis=(0, 2)) for each in (own + other, scored)
+        )
+        weights = (known / np.where(sums > 0, sums, np.inf)).repeat(own.shape[1] // stations)
+        own, other = own * weights, other * weights
     if n and np.abs(other - own).max() <= _ROUNDING * other.max():
         return DMTest(0.0, 1.0, 0.5, 0.5, n)
     degrees = n - 1 if lead == 1 else n // (2 * lead)

@@ -6,7 +6,7 @@ from operator import neg
 
 from precip_tune.core.errors import InputError, unknown_name
 
-_LOWER = (
+ERRORS = (
     "rmse", "mse", "mae", "mase", "theil_u1", "theil_u2", "rrmse", "mape", "smape", "rmsre",
     "apb", "amape", "performance_index", "crps",
 )  # fmt: skip
@@ -16,7 +16,7 @@ _HIGHER = (
 )  # fmt: skip
 
 _LOSSES: dict[str, Callable[[float], float]] = {
-    **dict.fromkeys(_LOWER, float),
+    **dict.fromkeys(ERRORS, float),
     **dict.fromkeys(_HIGHER, neg),
     "bias": abs,
     "gmer": lambda ratio: abs(math.log(ratio)) if ratio > 0 else math.inf,

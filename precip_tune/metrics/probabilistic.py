@@ -1,11 +1,13 @@
 """Scores of forecast distributions, each given by its quantiles at `LEVELS` along the last axis."""
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from precip_tune.core.arrays import Bools, Floats
 
 _SLICES = 40
 LEVELS = np.arange(1, _SLICES) / _SLICES
+_FLATTEST_TAIL = 0.1  # root of mm for each standard deviation, where the outer quantiles are tied
 
 
 def quantile(quantiles: Floats, level: float) -> Floats:
@@ -22,10 +24,20 @@ def crps(observed: Floats, quantiles: Floats) -> Floats:
     return 2 * (np.maximum(excess, 0).sum(axis=-1) - excess @ LEVELS) / _SLICES
 
 
-def covered(observed: Floats, quantiles: Floats, share: float) -> Bools:
-    """Whether each observation lies in the central interval of this probability, ends included."""
+def interval(quantiles: Floats, share: float) -> tuple[Floats, Floats]:
+    """The central interval of this probability.
+
+    If it begins at zero, no total can fall below it, so all the rest is left above it.
+    """
     tail = (1 - share) / 2
-    return (quantile(quantiles, tail) <= observed) & (observed <= quantile(quantiles, 1 - tail))
+    low = quantile(quantiles, tail)
+    return low, np.where(low > 0, quantile(quantiles, 1 - tail), quantile(quantiles, share))
+
+
+def covered(observed: Floats, quantiles: Floats, share: float) -> Bools:
+    """Whether each observation lies in the `interval` of this probability, ends included."""
+    low, high = interval(quantiles, share)
+    return (low <= observed) & (observed <= high)
 
 
 def tercile_chances(quantiles: Floats, edges: Floats) -> Floats:
@@ -35,6 +47,21 @@ def tercile_chances(quantiles: Floats, edges: Floats) -> Floats:
     below[low <= 0] = 0.0  # nothing is less than dry
     not_above = _level_of(high, quantiles, (quantiles <= high).sum(axis=-1, keepdims=True))
     return np.concatenate([below, not_above - below, 1 - not_above], axis=-1)
+
+
+def chance_below(quantiles: Floats, amounts: Floats, or_equal: bool = False) -> Floats:
+    """Of a total under each amount. Past the outer quantiles, the roots have a normal tail."""
+    amount = np.broadcast_to(amounts, quantiles.shape[:-1])[..., None]
+    passed = (quantiles <= amount if or_equal else quantiles < amount).sum(axis=-1, keepdims=True)
+    chance = _level_of(amount, quantiles, passed)
+    roots, root, scores = np.sqrt(quantiles), np.sqrt(np.maximum(amount, 0.0)), ndtri(LEVELS)
+    for is_beyond, outer, inner in ((passed == 0, 0, 3), (passed == len(LEVELS), -1, -4)):
+        slope = (roots[..., [outer]] - roots[..., [inner]]) / (scores[outer] - scores[inner])
+        tail = ndtr(
+            scores[outer] + (root - roots[..., [outer]]) / np.maximum(slope, _FLATTEST_TAIL)
+        )
+        chance = np.where(is_beyond, tail, chance)
+    return np.where(amount < 0 if or_equal else amount <= 0, 0.0, chance)[..., 0]
 
 
 def rps(observed: Floats, chances: Floats, edges: Floats) -> Floats:

@@ -39,6 +39,7 @@ class Table:
     shown: Sequence[int] | None = None
     marked: Sequence[int] = ()
     folded: bool = False
+    sortable: bool = False
     display: Mapping[str, Sequence[str]] = field(default_factory=dict)  # columns for the page only
 
     @property
@@ -48,13 +49,13 @@ class Table:
 
     def rows(self) -> Iterator[tuple[bool, list[tuple[Column, str]]]]:
         """Whether each row is marked, and its cells."""
-        columns = self.present
+        columns, marked = self.present, set(self.marked)
         places = range(len(self.frame)) if self.shown is None else self.shown
         frame = self.frame.assign(**self.display)
         values = frame[list(columns)].iloc[list(places)].itertuples(index=False)
         for place, row in zip(places, values, strict=True):
             cells = zip(columns.values(), row, strict=True)
-            yield place in self.marked, [(column, column.text(value)) for column, value in cells]
+            yield place in marked, [(column, column.text(value)) for column, value in cells]
 
 
 class Code(NamedTuple):

@@ -1,6 +1,6 @@
 """The report of several stations' studies, with a row for each."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,12 +9,15 @@ import pandas as pd
 
 from precip_tune.diagnostics.faults import record_warnings
 from precip_tune.diagnostics.finding import pvalue_text
+from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.evaluation.issuing.stations import StationChoice, gathered
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.metrics.multiple_tests import adjusted_pvalues
 from precip_tune.report.chart import WIDE, Chart
-from precip_tune.report.document import Block, Column, Document, Headline, Section, Table
+from precip_tune.report.document import Block, Column, Document, Headline, Section
 from precip_tune.report.drawing.common import room_for
 from precip_tune.report.drawing.comparison import draw_station_skills
+from precip_tune.report.sections.stations import stations_section
 from precip_tune.report.wording import OUTCOMES, SCORES, counted, outcome, score_columns, shortened
 
 Row = dict[str, Any]
@@ -72,22 +75,18 @@ def _adjusted(row: Row, pvalue: float) -> Row:
     return {"dm_pvalue_adjusted": pvalue, "outcome": OUTCOMES[found]}
 
 
-def network_document(name: str, rows: Iterable[Row]) -> Document:
+def network_document(
+    name: str, rows: Iterable[Row], choices: Sequence[StationChoice] = ()
+) -> Document:
+    """`choices` are the models that `promote` would take, whose outlook it shows."""
     frame = network_table(rows)
     frame = frame.reindex(columns=list(dict.fromkeys([*_COLUMNS, *frame])))
     scored = frame.dropna(subset="rmse")
     counts = {key: int((frame["outcome"] == text).sum()) for key, text in OUTCOMES.items()}
-    table = Table(
-        "stations",
-        "Each station on its test period",
-        "For a station's outlook and figures, run precip-tune report with the name of its study.",
-        frame,
-        _COLUMNS,
-        marked=list(frame.index[frame["outcome"] == OUTCOMES["better"]]),
-    )
+    stations = stations_section(_forecast(name, choices), frame, _COLUMNS)
     subtitle = f"A study for each of {counted(len(frame), 'station')}"
     if scored.empty:
-        return Document(name, subtitle, "No station has a result.", [Section("Stations", [table])])
+        return Document(name, subtitle, "No station has a result.", [stations])
 
     names = [shortened(station, 24) for station in scored["station"]]
     skills, named = 100 * scored["skill"].set_axis(names), len(names) <= _MOST_NAMED
@@ -123,5 +122,17 @@ def network_document(name: str, rows: Iterable[Row]) -> Document:
         Headline(str(len(frame) - len(scored)), "Without a result"),
     ]
     noted = frame.reindex(columns=["station", "notes"]).dropna().to_numpy()
-    blocks: list[Block] = [chart, table, *(f"{station}: {text}" for station, text in noted if text)]
-    return Document(name, subtitle, verdict, [Section("Stations", blocks)], headlines)
+    blocks: list[Block] = [chart, *(f"{station}: {text}" for station, text in noted if text)]
+    return Document(name, subtitle, verdict, [stations, Section("Skill", blocks)], headlines)
+
+
+def _forecast(name: str, choices: Sequence[StationChoice]) -> Forecast | str:
+    if len({choice.model.target for choice in choices}) != 1:
+        return "the studies differ in their horizon or window" if choices else "no study has ended"
+    try:
+        model = gathered(name, choices)[0]
+        forecast = Forecast(model, model.known)
+        _ = forecast.table
+    except (ValueError, ArithmeticError) as error:
+        return str(error)
+    return forecast

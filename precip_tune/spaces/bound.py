@@ -1,14 +1,15 @@
 """A space fitted to one record: without the settings that the record cannot bear."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from precip_tune.core.errors import InputError
 from precip_tune.forecasters.part import Shape
 from precip_tune.forecasters.tree import parse_model
-from precip_tune.spaces.dimensions import Dimension, Params, Suggest
-from precip_tune.spaces.nodes import Walk, places
+from precip_tune.spaces.dimensions import Choice, Dimension, Params, Suggest
+from precip_tune.spaces.nodes import Drawn, Walk, places
 
+MOST_GRID_POINTS = 2000
 _MOST_REPAIRS = 3
 _MOST_ATTEMPTS = 12
 
@@ -28,6 +29,10 @@ class BoundSpace:
     portfolio: list[Params]
     shape: Shape
     left_out: list[str] = field(default_factory=list)
+    neighbour_starts: int = 0  # the first of the portfolio: the defaults with neighbours
+    # Models to set beside the search's, by name. They may share its dimensions, or have others.
+    references: dict[str, Any] = field(default_factory=dict)
+    reference_dimensions: dict[str, Dimension] = field(default_factory=dict)
 
     @property
     def dimensions(self) -> list[Dimension]:
@@ -42,6 +47,49 @@ class BoundSpace:
     def candidate(self, params: Params) -> Candidate:
         """The model with these values, and defaults for the rest."""
         return self.draw(lambda dimension: params.get(dimension.name, dimension.default))
+
+    def references_for(self, params: Params) -> list[Candidate]:
+        """With a trial's values wherever they share its parameters, such as its SARIMA orders."""
+        found = []
+        for name, root in self.references.items():
+            own = replace(self, root=root, named=self.reference_dimensions | self.named)
+            found.append(replace(own.candidate(params), family=name))
+        return found
+
+    def as_grid(self) -> "BoundSpace":
+        """With every combination as its portfolio: of a wide range, its ends and its default."""
+        points: list[Params] = []
+        waiting: list[Params] = [{}]
+        while waiting:
+            fixed = waiting.pop()
+            if name := next(
+                (each for each in self.candidate(fixed).params if each not in fixed), None
+            ):
+                values = dict.fromkeys(reversed(self.named[name].probes()))
+                waiting += [fixed | {name: value} for value in values]
+            else:
+                points.append(fixed)
+            if len(points) > MOST_GRID_POINTS:
+                raise InputError(
+                    f"--sampler grid is for small spaces, and {self.name} has over "
+                    f"{MOST_GRID_POINTS:,} combinations; fix some settings, or use another sampler"
+                )
+        return replace(self, portfolio=points, neighbour_starts=0)
+
+    def what_differs(self, params: Params) -> str:
+        """A short name for a trial: its choices, and then its numbers, that are not the defaults."""
+        choices, numbers = [], []
+        for name, value in params.items():
+            dimension, short = self.named[name], name.rpartition(".")[2]
+            if value == dimension.default:
+                continue
+            text = f"{value:.3g}" if isinstance(value, float) else str(value)
+            if isinstance(dimension, Choice):
+                is_telling = isinstance(value, str) and value[:1].isalpha() and value != "none"
+                choices.append(text if is_telling else f"{short}={text}")
+            else:
+                numbers.append(f"{short}={text}")
+        return " ".join([*choices, *numbers]) or "defaults"
 
     def refusal(self, model: dict[str, Any]) -> str | None:
         """Why this model cannot run on the record, if it cannot."""
@@ -59,6 +107,20 @@ class BoundSpace:
                 if params is not None and params not in starts:
                     starts.append(params)
         return starts
+
+    def add_neighbours(self) -> None:
+        """Let a network's search try its neighbours with any model, and first with the defaults."""
+        anomalies = Choice("neighbours.anomalies", (False, True), False)
+        smoothing = Choice("neighbours.smoothing", (0.0, 0.5, 1.0), 0.0)
+        self.named = self.named | {each.name: each for each in (anomalies, smoothing)}
+        self.root = {
+            "kind": "neighbours",
+            "model": self.root,
+            "anomalies": Drawn(anomalies.name),
+            "smoothing": Drawn(smoothing.name),
+        }
+        starts: list[Params] = [{smoothing.name: 0.5}, {anomalies.name: True}]
+        self.portfolio, self.neighbour_starts = [*starts, *self.portfolio], len(starts)
 
     def check_settings(self) -> None:
         """Refuse a wrong key, kind or end of a range anywhere in the tree."""

@@ -1,11 +1,13 @@
 """YAML text to plain data, within limits and without running code."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import yaml
 
 from precip_tune.core.errors import InputError
+from precip_tune.learners import scikit_learn
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 60
@@ -71,3 +73,31 @@ def _check_keys(mapping: yaml.MappingNode) -> None:
         if key.value in seen:
             raise InputError(f"line {line}: the key {key.value!r} stands twice")
         seen.add(key.value)
+
+
+def written_document(tree: Any) -> str:
+    """Python's data as a space's text. An object that stands twice is shared, as an alias is."""
+    done: dict[int, Any] = {}
+
+    def plain(node: Any, depth: int) -> Any:
+        if depth > MAX_DEPTH:
+            raise InputError(f"it is nested more than {MAX_DEPTH} levels deep")
+        if hasattr(node, "get_params") and not isinstance(node, type):
+            node = scikit_learn.node_of(node)
+        elif hasattr(node, "get_params"):
+            node = node.__name__
+        node = scikit_learn.plain(node)
+        if isinstance(node, Mapping):
+            if id(node) not in done:
+                done[id(node)] = (
+                    node,
+                    {str(key): plain(each, depth + 1) for key, each in node.items()},
+                )
+            return done[id(node)][1]
+        if isinstance(node, list | tuple | range):
+            return [plain(each, depth + 1) for each in node]
+        if not isinstance(node, str | int | float | None):
+            raise InputError(f"{node!r:.60} cannot stand in a space, which holds plain values")
+        return node
+
+    return yaml.safe_dump(plain(tree, 0), sort_keys=False, allow_unicode=True)

@@ -1,24 +1,27 @@
 """Shipped and users' own search spaces."""
 
 import json
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 from precip_tune.core.cache import fingerprint
 from precip_tune.core.errors import InputError, unknown_name
 from precip_tune.forecasters.part import Shape
+from precip_tune.forecasters.tree import parse_model
 from precip_tune.spaces.bound import BoundSpace, Candidate
-from precip_tune.spaces.document import MAX_BYTES, read_document
+from precip_tune.spaces.document import MAX_BYTES, read_document, written_document
 from precip_tune.spaces.grammar import PERIODS, Grammar
 
 _IN_WHEEL = Path(__file__).parent / "shipped"
 SHIPPED = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "search_spaces"
-_HEADER_KEYS = ("description", "recommend", "portfolio")
+_HEADER_KEYS = ("description", "recommend", "portfolio", "variants", "references")
+SpaceSource: TypeAlias = "str | Path | Mapping[str, Any] | Space"
 # Fingerprints of the shipped trees that were since revised, keeping their parameters' names.
 _EARLIER_RELEASES = {
     "auto": {"f908d0b49e33"},
@@ -61,6 +64,23 @@ class Space:
             raise InputError(f"recommend: {unknown_name('rule', recommend, ['best', 'blend'])}")
         return recommend
 
+    @property
+    def variants(self) -> dict[str, dict[str, dict[str, Any]]]:
+        """For each thing to compare by: its named rows, as the parameters that make them."""
+        tables = self._document.get("variants", {})
+        rows = (
+            [each.values() if isinstance(each, dict) else [None] for each in tables.values()]
+            if isinstance(tables, dict)
+            else [[None]]
+        )
+        if not all(isinstance(row, dict) for each in rows for row in each):
+            raise InputError(
+                "variants: takes mappings such as {kernel: {RBF: {learner.kernel: rbf}}}"
+            )
+        return {
+            str(by): {str(name): row for name, row in each.items()} for by, each in tables.items()
+        }
+
     def continues(self, stored: "Space") -> bool:
         """Whether a study of `stored` can go on in this space: the same, or its revision."""
         if (stored.tree, stored.recommend) == (self.tree, self.recommend):
@@ -82,14 +102,29 @@ class Space:
         with _naming(f"invalid space {self.name}"):
             grammar = Grammar(period, shape.index_count > 0, _shipped_tree)
             root = grammar.read(self.tree)
-            bound = BoundSpace(self.name, root, grammar.dimensions, self._portfolio(grammar), shape)
+            bound = BoundSpace(
+                self.name, root, dict(grammar.dimensions), self._portfolio(grammar), shape
+            )
             bound.check_settings()
+            references = self._document.get("references", {})
+            if not isinstance(references, dict):
+                raise InputError("references: takes a mapping from names to models")
+            for name, tree in references.items():
+                bound.references[str(name)] = grammar.read(
+                    tree, f"references.{len(bound.references)}"
+                )
+            bound.reference_dimensions = grammar.dimensions
+            for candidate in bound.references_for({}):
+                parse_model(candidate.model)
+        if shape.stations > 1 and "neighbours" not in json.dumps(self.tree, default=str).split('"'):
+            bound.add_neighbours()
         return bound
 
     def _portfolio(self, grammar: Grammar) -> list[dict[str, Any]]:
         portfolio = self._document.get("portfolio", [])
         if not isinstance(portfolio, list) or not all(isinstance(each, dict) for each in portfolio):
             raise InputError("portfolio: takes a list of mappings from parameter names to values")
+        portfolio = [*(row for rows in self.variants.values() for row in rows.values()), *portfolio]
         for name, value in (pair for start in portfolio for pair in start.items()):
             if name in grammar.dimensions and grammar.dimensions[name].allows(value):
                 continue
@@ -115,10 +150,17 @@ def shipped_names() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("*.yaml"))
 
 
-def load_space(space: str | Path | Space) -> Space:
-    """A shipped space by its name, or a YAML file."""
+def load_space(space: SpaceSource) -> Space:
+    """A shipped space by its name, a YAML file, the same as a dict, or an estimator on lags."""
     if isinstance(space, Space):
         return space
+    if hasattr(space, "get_params"):
+        space = {"kind": "regression", "learner": space, "season": True}
+    if isinstance(space, Mapping):
+        with _naming("invalid space"):
+            return Space("custom", written_document(space))
+    if not isinstance(space, str | os.PathLike):
+        raise InputError(f"a space is a name, a YAML file or a dict, not {space!r:.60}")
     path = Path(space)
     if space in shipped_names():
         path = SHIPPED / f"{space}.yaml"

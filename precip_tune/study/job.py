@@ -1,9 +1,11 @@
-"""What one `tune` is asked to do: a study for each of its records."""
+"""What one `tune` is asked to do: a study for each of its records, or one for them all."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from precip_tune.data.network.gauges import Gauges
+from precip_tune.data.network.network import Network, load_network
 from precip_tune.data.options import ALL_STATIONS, ReadOptions
 from precip_tune.data.read import BadStation, Source, load_record, load_records
 from precip_tune.data.record import Record
@@ -16,7 +18,7 @@ from precip_tune.study.settings import Compute, SearchSettings
 class Job:
     sources: Sequence[Source]
     reading: ReadOptions
-    problem_of: Callable[[Record], Problem]
+    problem_of: Callable[[Record | Network], Problem]
     space: Space
     settings: SearchSettings
     compute: Compute
@@ -27,17 +29,24 @@ class Job:
     progress: bool = True
     is_list: bool = False  # a list of one record is a network too, so that its result is one
     report: bool = True
+    pool: bool = False
+    gauges: Path | str | None = None
 
     @property
     def is_network(self) -> bool:
-        return self.is_list or len(self.sources) > 1 or self.reading.station == ALL_STATIONS
+        """Whether each of several stations gets a study."""
+        several = self.is_list or len(self.sources) > 1 or self.reading.station == ALL_STATIONS
+        return several and not self.pool
 
-    def records(self) -> Iterator[Record | BadStation]:
+    def records(self) -> Iterator[Record | Network | BadStation]:
+        gauges = Gauges(self.gauges) if self.gauges else None
+        if self.pool:
+            return iter([load_network(self.sources, self.reading, gauges)])
         if self.is_network:
-            return load_records(self.sources, self.reading)
-        return iter([load_record(self.sources[0], self.reading)])
+            return load_records(self.sources, self.reading, gauges)
+        return iter([load_record(self.sources[0], self.reading, gauges)])
 
-    def skipped(self, record: Record, error: Exception) -> BadStation:
+    def skipped(self, record: Record | Network, error: Exception) -> BadStation:
         """A station's own failure ends only a job that has no other station."""
         if not self.is_network:
             raise error

@@ -2,21 +2,26 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
 from precip_tune.core.errors import InputError, OperationError
+from precip_tune.data.network.network import Network
 from precip_tune.data.read import BadStation
 from precip_tune.data.record import Record
 from precip_tune.evaluation.selection.conclusion import conclude
 from precip_tune.evaluation.selection.study import Study
+from precip_tune.spaces.bound import MOST_GRID_POINTS
 from precip_tune.study.job import Job, Kept
 from precip_tune.study.messages import SearchRequest, Workers
 from precip_tune.study.opener import StudyOpener
+from precip_tune.study.optuna_plots import OptunaPlots
 from precip_tune.study.progress import SearchProgress
 from precip_tune.study.search.process import SearchProcess
 from precip_tune.study.trials import StudyTrials
+from precip_tune.tracking.study_log import ReportWriter
 
 _MOST_OPEN_STUDIES = 32
 
@@ -25,20 +30,31 @@ RunningStudy = Generator[str, None, Study | BadStation]
 
 
 def run_study(
-    record: Record, job: Job, opener: StudyOpener, search: SearchProcess, progress: SearchProgress
+    record: Record | Network,
+    job: Job,
+    opener: StudyOpener,
+    search: SearchProcess,
+    progress: SearchProgress,
 ) -> RunningStudy:
     with ExitStack() as lock:
         # Open: check the input, then begin or resume the study in MLflow.
         try:
             problem = job.problem_of(record)
             space = job.space.bind(problem.shape, record.calendar.period)
+            if job.settings.sampler == "grid":
+                space.as_grid()  # too large a one is refused before the study is made
             if not job.resume:  # one that is resumed may need no more trials
                 search.start_ray()
             log = lock.enter_context(opener.open(problem))
         except InputError as error:
             return job.skipped(record, error)
         settings = job.settings.over(log.settings)
-        trials = lock.enter_context(closing(StudyTrials(log, settings, progress)))
+        if settings.sampler == "grid":
+            space = space.as_grid()
+            settings = replace(
+                settings, trials=min(settings.trials or MOST_GRID_POINTS, len(space.starts()))
+            )
+        trials = lock.enter_context(closing(StudyTrials(log, space, settings, progress)))
         progress.opened(log.name, problem, space, len(log.earlier) if job.resume else None)
 
         # Search: each trial is logged as it ends. Other stations' studies go on meanwhile.
@@ -52,14 +68,16 @@ def run_study(
             return stored  # the test period is scored once
 
         # Choose on validation, and only then score the test period.
+        plots = lock.enter_context(OptunaPlots(trials.all, space, settings.metrics[0]))
         candidates = trials.for_selection()
         try:
-            conclusion = conclude(problem, candidates, settings.metrics, job.space.recommend)
+            conclusion = conclude(problem, candidates, settings.metrics, job.space.recommend, space)
         except OperationError as error:
             return job.skipped(record, error)
 
-        # Log the choice, its test scores and the report.
-        return log.conclude(conclusion, _report_writer() if job.report else None)
+        # Log the choice, the finalists' models and test scores, and the report.
+        report = _report_writer() if job.report else None
+        return log.conclude(conclusion, candidates, report, plots.files)
 
 
 def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
@@ -83,7 +101,7 @@ def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
         except StopIteration as finished:
             end(finished.value)
 
-    def open_more(records: Iterator[Record | BadStation]) -> None:
+    def open_more(records: Iterator[Record | Network | BadStation]) -> None:
         """One study more than there are workers, so that none idles as a study ends."""
         while len(searching) <= min(workers, _MOST_OPEN_STUDIES - 1):
             if (record := next(records, None)) is None:
@@ -135,5 +153,5 @@ def _close_all(searching: dict[str, RunningStudy]) -> None:
         study.close()
 
 
-def _report_writer() -> Callable[[Study], str]:
+def _report_writer() -> ReportWriter:
     return import_module("precip_tune.report.study").study_html

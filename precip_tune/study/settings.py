@@ -1,5 +1,6 @@
 """How a study searches and where its trials run, checked before anything starts."""
 
+import math
 import os
 import re
 from collections.abc import Sequence
@@ -16,8 +17,8 @@ Duration = str | float | timedelta
 
 DEFAULT_TRIALS = 100
 DEFAULT_SAMPLER = "tpe"
-DEFAULT_TRIAL_TIMEOUT = "10m"
-SAMPLERS = ("tpe", "random", "qmc", "cmaes", "nsga2", "boa", "iboa")
+_TRIAL_TIMEOUT = 600.0  # seconds, for each hundred stations
+SAMPLERS = ("tpe", "random", "qmc", "grid", "cmaes", "nsga2", "boa", "iboa")
 _SPELLINGS = {"nsgaii": "nsga2", "cma": "cmaes", "sobol": "qmc"}
 _ONE_METRIC_ONLY = ("cmaes", "boa", "iboa")
 _UNIT_SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -56,7 +57,7 @@ class SearchSettings:
         """With the gaps filled. A time budget alone sets no limit on the trials."""
         trials = self.trials or earlier.get("trials")
         sampler = self.sampler or earlier.get("sampler") or DEFAULT_SAMPLER
-        trials = trials or (None if self.time_budget else DEFAULT_TRIALS)
+        trials = trials or (None if self.time_budget or sampler == "grid" else DEFAULT_TRIALS)
         return replace(self, sampler=sampler, trials=trials)
 
     def require_sampler(self) -> None:
@@ -77,21 +78,24 @@ class SearchSettings:
 class Compute:
     address: str | None  # of a cluster; None starts Ray on this machine
     workers: int | None  # None: one for each CPU
-    trial_timeout: float  # seconds
+    trial_timeout: float | None  # seconds; None for the default
 
     @classmethod
     def of(
         cls,
         ray_address: str | None = None,
         workers: int | None = None,
-        trial_timeout: Duration = DEFAULT_TRIAL_TIMEOUT,
+        trial_timeout: Duration | None = None,
     ) -> Self:
         # `ray job submit` names its cluster in RAY_ADDRESS.
         address = ray_address or os.environ.get("RAY_ADDRESS") or None
         if address not in (None, "auto", "local"):
             host_and_port(address)
-        timeout = seconds(trial_timeout, "--trial-timeout")
+        timeout = None if trial_timeout is None else seconds(trial_timeout, "--trial-timeout")
         return cls(address, _count(workers, "--workers"), timeout)
+
+    def timeout_for(self, stations: int) -> float:
+        return self.trial_timeout or _TRIAL_TIMEOUT * math.ceil(stations / 100)
 
     @property
     def is_outside_cluster(self) -> bool:

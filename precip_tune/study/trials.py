@@ -5,6 +5,7 @@ from dataclasses import replace
 from precip_tune.evaluation.selection.conclusion import shortlist
 from precip_tune.evaluation.selection.ranking import ranked
 from precip_tune.evaluation.selection.trial import Trial
+from precip_tune.spaces.bound import BoundSpace
 from precip_tune.study.progress import SearchProgress
 from precip_tune.study.settings import SearchSettings
 from precip_tune.tracking.study_log import StudyLog
@@ -13,7 +14,10 @@ _PRUNE_EVERY = 250  # trials
 
 
 class StudyTrials:
-    def __init__(self, log: StudyLog, settings: SearchSettings, progress: SearchProgress) -> None:
+    def __init__(
+        self, log: StudyLog, space: BoundSpace, settings: SearchSettings, progress: SearchProgress
+    ) -> None:
+        self._space, self._validation = space, log.problem.validation
         self._log, self._settings, self._progress = log, settings, progress
         self._trials = list(log.earlier)
         self._best = ranked(self._trials, settings.metrics)[:1]
@@ -23,11 +27,15 @@ class StudyTrials:
     def has_grown(self) -> bool:
         return len(self._trials) > len(self._log.earlier)
 
+    @property
+    def all(self) -> list[Trial]:
+        return self._trials
+
     def add(self, trial: Trial) -> None:
-        self._log.submit(trial)
+        self._log.submit(trial, self._space.what_differs(trial.params))
         light = replace(trial, artifacts={})
         self._trials.append(light)
-        if len(self._trials) % _PRUNE_EVERY == 0:
+        if len(self._trials) % _PRUNE_EVERY == 0 or self._validation.stations > 1:
             self._drop_forecasts()
         self._best = ranked([*self._best, light], self._settings.metrics)[:1]
         self._failed += trial.status == "failed"
@@ -36,7 +44,7 @@ class StudyTrials:
     def for_selection(self) -> list[Trial]:
         """All of them in order, the leaders with their validation forecasts."""
         self._log.flush(lambda waiting: self._progress.logging(self._log.name, waiting))
-        leaders = self._log.with_forecasts(shortlist(self._trials, self._settings.metrics))
+        leaders = self._log.with_forecasts(self._leaders())
         trials = {trial.number: trial for trial in (*self._trials, *leaders)}
         return [trials[number] for number in sorted(trials)]
 
@@ -52,9 +60,12 @@ class StudyTrials:
     def close(self) -> None:
         self._progress.remove(self._log.name)
 
+    def _leaders(self) -> list[Trial]:
+        return shortlist(self._trials, self._settings.metrics, self._validation)
+
     def _drop_forecasts(self) -> None:
         """Memory must not grow with the study, and `conclude` reads only the leaders'."""
-        leaders = {trial.number for trial in shortlist(self._trials, self._settings.metrics)}
+        leaders = {trial.number for trial in self._leaders()}
         for place, trial in enumerate(self._trials):
             if trial.forecasts is not None and trial.number not in leaders:
                 self._trials[place] = replace(trial, forecasts=None, fold_metrics=[], details={})

@@ -14,7 +14,17 @@ from typing import Any, Self
 
 from precip_tune.core.errors import OperationError
 from precip_tune.tracking.client import Client, Missing
-from precip_tune.tracking.runs import CHECKSUMS, ROLE, Experiment, Run, clamped, unclamped
+from precip_tune.tracking.runs import (
+    CHECKSUMS,
+    ROLE,
+    Experiment,
+    Run,
+    clamped,
+    read_tags,
+    stored_key,
+    stored_tags,
+    unclamped,
+)
 
 _ABANDONED = "abandoned"
 _BATCH = 100  # MLflow's limit for parameters in one call
@@ -72,7 +82,10 @@ class Backend:
 
     def runs(self, experiment_id: str, tag: str, value: str) -> list[Run]:
         """All runs with one of our own tag values, in any state, oldest first."""
-        return self._search(experiment_id, f"tags.`{tag}` = '{value}'")
+        keys = dict.fromkeys([stored_key(tag), tag])
+        return [
+            run for key in keys for run in self._search(experiment_id, f"tags.`{key}` = '{value}'")
+        ]
 
     def has_runs(self, experiment_id: str, condition: str) -> bool:
         """Deleted ones count, as they can be restored."""
@@ -99,7 +112,8 @@ class Backend:
         metrics = [Metric(key, clamped(y), run.end_ms, step) for key, y, step in run.points()]
         with _SQLITE_WRITER if self.parallel_requests == 1 else _SERVER_WRITERS:
             if not run.id:
-                info = client.create_run(experiment_id, run.start_ms, run.tags, run.name).info
+                tags = stored_tags(run.tags)
+                info = client.create_run(experiment_id, run.start_ms, tags, run.name).info
                 run = replace(run, id=info.run_id, artifact_uri=info.artifact_uri)
             # Files first: MLflow reads the run back for them, which is quick while it is empty.
             with as_folder(run.files) as folder:
@@ -159,7 +173,7 @@ def _run(found: Any) -> Run:
     info = found.info
     return Run(
         info.run_name,
-        found.data.tags,
+        read_tags(found.data.tags),
         found.data.params,
         {key: unclamped(value) for key, value in found.data.metrics.items()},
         status=info.status,

@@ -3,9 +3,7 @@
 import json
 import re
 
-from precip_tune.evaluation.backtesting.holdout import Evaluation
 from precip_tune.evaluation.backtesting.problem import Problem
-from precip_tune.evaluation.selection.verdict import verdict
 from precip_tune.spaces.space import Space
 
 _MAX_LENGTH = 4000  # the registry's column holds 5,000
@@ -21,32 +19,22 @@ def study_description(problem: Problem, space: Space, result: str | None = None)
     return _listed(
         {
             "Result": result or "The search has not ended.",
-            **_problem_lines(problem),
+            **problem_lines(problem),
             "Space": space.name,
         }
     )
 
 
-def version_description(
-    study: str, problem: Problem, test: Evaluation, forced: bool, reason: str, example: bytes
-) -> str:
-    facts = _listed(
-        {
-            "Model": f"{test.label:.300}, from the study {study}, refitted on the whole record",
-            "Skill": verdict(problem, test, "It"),
-            "Forced" if forced else "Promoted": reason,
-            **_problem_lines(problem),
-        }
-    )
-    request = json.dumps(json.loads(example))
-    return f"{facts}\n\nAn input, to POST to `/invocations` of the served model:\n\n`{request}`"
+def version_description(facts: dict[str, str], example: bytes) -> str:
+    request = json.dumps(json.loads(example)).replace("`", "\\u0060")[:900]
+    return f"{_listed(facts)}\n\nAn input, to POST to `/invocations` of the served model:\n\n`{request}`"
 
 
-def _problem_lines(problem: Problem) -> dict[str, str]:
+def problem_lines(problem: Problem) -> dict[str, str]:
     record, split = problem.record, problem.split
     notes = " ".join(problem.notes)
     return {
-        "Data": f"{record.name:.200}, {record.calendar}, {problem.span(0, len(record))}",
+        "Data": f"{problem.subject:.200}, {record.calendar}, {problem.span(0, len(record))}",
         "Forecast": problem.target.describe(record.calendar.unit),
         "Split": f"training {problem.span(0, split.validation_start)}; validation "
         f"{problem.span(split.validation_start, split.test_start)} in {len(split.folds)} folds; "

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from precip_tune.data.export import unescaped
 from precip_tune.data.wording import counted
 from precip_tune.evaluation.backtesting.holdout import Evaluation
-from precip_tune.evaluation.backtesting.problem import Problem
-from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.issuing.cautions import is_another_record
+from precip_tune.evaluation.issuing.network import IssuedNetwork
 from precip_tune.evaluation.selection.margin import Comparison
 from precip_tune.evaluation.selection.verdict import pvalue_clause
 from precip_tune.metrics.diebold_mariano import FEWEST_ORIGINS, diebold_mariano
-from precip_tune.metrics.point import rmse
-from precip_tune.tracking.data_warnings import is_another_record
+from precip_tune.metrics.pooling import geometric_mean
 
 
 class Finding(NamedTuple):
@@ -29,7 +29,7 @@ class Finding(NamedTuple):
 @dataclass(frozen=True)
 class Champion:
     version: int
-    model: IssuedModel
+    model: IssuedNetwork
     test_csv: bytes  # its test forecasts: date, lead, forecast
 
 
@@ -45,42 +45,76 @@ def against_climatology(test: Evaluation) -> Finding:
     return finding._replace(text=f"{finding.text}. {test.doubt[:-1]}") if test.doubt else finding
 
 
-def against_champion(problem: Problem, test: Evaluation, champion: Champion) -> Finding:
-    who = f"the champion, version {champion.version},"
-    record, theirs = problem.record, champion.model.record
-    unit = record.calendar.unit
-    if theirs.calendar != record.calendar:
-        return Finding(False, f"{who} is {theirs.calendar}, and this model is {record.calendar}")
-    if champion.model.target.window != problem.target.window:
-        was, now = champion.model.target.describe(unit), problem.target.describe(unit)
-        return Finding(False, f"{who} forecasts {was}, and this model {now}")
-    if is_another_record(theirs, record):
-        return Finding(False, f"{who} forecasts a record with other values ({theirs.name})")
-    if theirs.name != record.name and theirs.dates.intersection(record.dates).empty:
-        return Finding(False, f"{who} forecasts {theirs.name}, and this model {record.name}")
-    stored = pd.read_csv(io.BytesIO(champion.test_csv), parse_dates=["date"])
+def against_champion(model: IssuedNetwork, forecasts: pd.DataFrame, champion: Champion) -> Finding:
+    """`forecasts` are the model's on its test period."""
+    who, unit = f"the champion, version {champion.version},", model.network.calendar.unit
+    if difference := _what_else(model, champion.model):
+        return Finding(False, f"{who} {difference}")
+    stored = pd.read_csv(
+        io.BytesIO(champion.test_csv), parse_dates=["date"], converters={"station": unescaped}
+    )
+    if model.is_single:
+        forecasts, stored = forecasts.assign(station=""), stored.assign(station="")
     # Both are scored on the newer record's observations, in case some were revised.
+    key = ["station", "date", "lead"]
     both = (
-        test.frame(problem)[["date", "lead", "observed", "forecast"]]
-        .merge(stored[["date", "lead", "forecast"]], on=["date", "lead"], suffixes=("", "_theirs"))
+        forecasts[[*key, "observed", "forecast"]]
+        .merge(stored[[*key, "forecast"]], on=key, suffixes=("", "_theirs"))
         .dropna()
     )
-    if len(both) < FEWEST_ORIGINS * max(both["lead"].nunique(), 1):
+    if len(both) < FEWEST_ORIGINS * max(both["lead"].nunique() * both["station"].nunique(), 1):
         return Finding(
             True, f"{who} was tested on too few of the same {unit}s and leads, so was not compared"
         )
     where = f"on the {both['date'].nunique()} {unit}s that both were tested on"
-    return _judged(_comparison(both, problem.target.window), f"{who} {where}")
+    return _judged(_comparison(both, model.target.window), f"{who} {where}")
+
+
+def _what_else(model: IssuedNetwork, champion: IssuedNetwork) -> str:
+    """A clause, if the champion forecasts something else than the model."""
+    own, theirs = model.network, champion.network
+    if theirs.calendar != own.calendar:
+        return f"is {theirs.calendar}, and this model is {own.calendar}"
+    if champion.target.window != model.target.window:
+        was, now = (each.target.describe(own.calendar.unit) for each in (champion, model))
+        return f"forecasts {was}, and this model {now}"
+    if champion.is_single != model.is_single:
+        kinds = {True: "one record", False: "a network"}
+        return f"forecasts {kinds[champion.is_single]}, and this model {kinds[model.is_single]}"
+    if model.is_single:
+        [record], [other] = own.records, theirs.records
+        if is_another_record(other, record):
+            return f"forecasts a record with other values ({other.name})"
+        if other.name != record.name and other.dates.intersection(record.dates).empty:
+            return f"forecasts {other.name}, and this model {record.name}"
+        return ""
+    records = {record.name: record for record in own.records}
+    same = sum(
+        other.name in records and not is_another_record(other, records[other.name])
+        for other in theirs.records
+    )
+    if 2 * same < len(theirs):
+        return f"forecasts {counted(len(theirs), theirs.noun)}, of which this model has only {same}"
+    return ""
 
 
 def _comparison(both: pd.DataFrame, window: int) -> Comparison:
-    names = ("observed", "forecast", "forecast_theirs")
-    by_date = [both.pivot(index="date", columns="lead", values=name).to_numpy() for name in names]
-    observed, own, theirs = by_date
-    test = diebold_mariano(observed, own, theirs, lead=int(both["lead"].max()) + window - 1)
-    known = ~np.isnan(observed)
-    errors = rmse(observed[known], own[known]), rmse(observed[known], theirs[known])
-    return Comparison(*errors, test.pvalue, len(both) // observed.shape[1])
+    """Over a network, each RMSE is the geometric mean of the stations'."""
+    wide = both.pivot(index="date", columns=["station", "lead"])
+    stations, leads = both["station"].unique(), both["lead"].unique()
+    columns = pd.MultiIndex.from_product([stations, leads])
+    observed, own, theirs = (
+        wide[name].reindex(columns=columns).to_numpy(float)
+        for name in ("observed", "forecast", "forecast_theirs")
+    )
+    test = diebold_mariano(
+        observed, own, theirs, int(leads.max()) + window - 1, stations=len(stations)
+    )
+    squares = (
+        ((each - observed) ** 2).reshape(len(wide), len(stations), -1) for each in (own, theirs)
+    )
+    ours, reference = (geometric_mean(np.sqrt(np.nanmean(each, axis=(0, 2)))) for each in squares)
+    return Comparison(ours, reference, test.pvalue, len(both) // observed.shape[1])
 
 
 def _judged(found: Comparison, whom: str) -> Finding:

@@ -4,7 +4,7 @@ import os
 import socket
 import subprocess
 import sys
-import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,10 +12,13 @@ from pathlib import Path
 
 from precip_tune.core.errors import InputError, OperationError
 from precip_tune.core.processes import kill_tree, start_python
+from precip_tune.core.text import printable
 from precip_tune.tracking.client import without_credentials
 from precip_tune.tracking.environment import STAY_LOCAL
+from precip_tune.tracking.issued_forecasts import serving_environment
 from precip_tune.tracking.location import Location
-from precip_tune.tracking.studies import find_study, study_experiments
+from precip_tune.tracking.registry import ModelVersion
+from precip_tune.tracking.studies import find_study, station_studies, study_experiments
 from precip_tune.tracking.ui_view import runs_page
 
 HOST = "127.0.0.1"
@@ -30,7 +33,8 @@ def run_ui(location: Location, study: str | None, port: int | None, ready: Ready
     A tracking server has a UI of its own, so for one there is nothing to serve.
     """
     if study is not None:
-        experiments = [find_study(location, study).experiment]
+        stations = station_studies(location, study)[:1]
+        experiments = [each.experiment for each in stations or [find_study(location, study)]]
     else:
         experiments = study_experiments(location)
     page = runs_page(experiments[-1].id if experiments else None)
@@ -51,16 +55,21 @@ def run_ui(location: Location, study: str | None, port: int | None, ready: Ready
         wait()
 
 
-def run_scoring_server(location: Location, model_uri: str, port: int | None, ready: Ready) -> None:
-    port = _free_port(port)
+def run_scoring_server(
+    location: Location, version: ModelVersion, port: int | None, ready: Ready
+) -> None:
+    """The server's log goes to standard error."""
+    port, model_uri = _free_port(port), version.model_uri(location)
     arguments = ["models", "serve", "--model-uri", model_uri, "--env-manager", "local"]
     settings = {
         "MLFLOW_TRACKING_URI": location.backend.uri,
         "MLFLOW_REGISTRY_URI": location.backend.uri,
         # MLflow starts `uvicorn` by name.
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
+        "PYTHONUNBUFFERED": "1",
+        **serving_environment(location, version),
     }
-    with _mlflow(arguments, port, settings) as wait:
+    with _mlflow(arguments, port, settings, show_log=True) as wait:
         ready(f"http://{HOST}:{port}/invocations")
         wait()
 
@@ -77,36 +86,45 @@ def _free_port(asked: int | None) -> int:
 
 @contextmanager
 def _mlflow(
-    arguments: list[str], port: int, settings: dict[str, str]
+    arguments: list[str], port: int, settings: dict[str, str], show_log: bool = False
 ) -> Iterator[Callable[[], None]]:
     """Run an MLflow command until it listens. Gives a function that waits for its end."""
     address = ["--host", HOST, "--port", str(port), "--workers", "1"]
-    with tempfile.TemporaryFile() as log:
-        process = start_python(
-            ["-m", "mlflow", *arguments, *address],
-            env=os.environ | STAY_LOCAL | settings,
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-        )
+    process = start_python(
+        ["-m", "mlflow", *arguments, *address],
+        env=os.environ | STAY_LOCAL | settings,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
+    last = [""]
 
-        def wait() -> None:
-            while process.poll() is None:  # on Windows, Ctrl-C cannot end one long wait
-                time.sleep(0.2)
-            if process.returncode:
-                log.seek(0)
-                last = log.read().decode(errors="replace").strip().rpartition("\n")[2]
-                raise OperationError(f"MLflow stopped: {without_credentials(last)}")
+    def follow() -> None:
+        for raw in process.stdout or ():
+            if line := without_credentials(raw.decode(errors="replace").rstrip()):
+                last[0] = line
+                if show_log:
+                    print(printable(line), file=sys.stderr, flush=True)
 
-        try:
-            while not _listens(port):
-                if process.poll() is not None:
-                    wait()
-                    raise OperationError("MLflow stopped before it listened")
-                time.sleep(0.2)
-            yield wait
-        finally:
-            kill_tree(process)
+    following = threading.Thread(target=follow, daemon=True)
+    following.start()
+
+    def wait() -> None:
+        while process.poll() is None:  # on Windows, Ctrl-C cannot end one long wait
+            time.sleep(0.2)
+        if process.returncode:
+            following.join(2)
+            raise OperationError(f"MLflow stopped: {last[0]}")
+
+    try:
+        while not _listens(port):
+            if process.poll() is not None:
+                wait()
+                raise OperationError("MLflow stopped before it listened")
+            time.sleep(0.2)
+        yield wait
+    finally:
+        kill_tree(process)
 
 
 def _listens(port: int) -> bool:

@@ -1,34 +1,37 @@
-"""Registered models: finding a version, and reading what promotion stored for it."""
+"""Registered models: finding a version, and reading what is stored for it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from precip_tune.core.errors import InputError, OperationError, unknown_name
-from precip_tune.evaluation.issued import IssuedModel
-from precip_tune.tracking.backend import as_folder, every_page
+from precip_tune.evaluation.issuing.network import IssuedNetwork
+from precip_tune.tracking.backend import every_page
 from precip_tune.tracking.client import Missing, Unreachable
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.pyfunc import MODEL_FILE, MODEL_FOLDER
-from precip_tune.tracking.runs import CHECKSUMS, Run, checksums, is_text
+from precip_tune.tracking.runs import CHECKSUMS, is_text, read_tags, stored_key
 
 CHAMPION = "champion"
 
 # Tags of a version, and of the run that records a promotion.
 STUDY = "precip_tune.study"
-LABEL = "precip_tune.label"
 SOURCE_RUN = "precip_tune.source_run"
+PROMOTION_RUN = "precip_tune.promotion_run"  # in the first release, the version's own run
 DECISION = "precip_tune.decision"
 REASON = "precip_tune.reason"
 REPLACES = "precip_tune.replaces"  # the champion before it
 EARLIER = "precip_tune.earlier_champions"  # all of them, newest first, as any may be deleted
 ROLLED_BACK = "precip_tune.rolled_back"
+# Of a registered model: the version that we last made its champion.
+_GIVEN_CHAMPION = "precip_tune.given_champion"
 _KEPT_CHAMPIONS = 100
 
 
 @dataclass(frozen=True)
 class ModelVersion:
-    """Its files are kept twice, so that deleting either copy or the whole study loses nothing.
+    """A promoted one's files are kept twice, so that deleting either copy or the study loses nothing.
 
     One is a logged model, which is the version's source. The other is in the promotion's run.
     """
@@ -38,19 +41,32 @@ class ModelVersion:
     run_id: str
     source: str
     tags: dict[str, str]
+    created_ms: int = 0
+    hand_alias: str = ""  # by which it was found, if that was set by hand
 
     @property
     def is_promoted(self) -> bool:
         """Whether `promote` made it. Any one of its tags may have been deleted."""
         return bool(self.tags.keys() & {STUDY, DECISION, SOURCE_RUN, REASON})
 
+    @property
+    def ungated(self) -> str:
+        """A clause, if it came to be used without `promote` or `rollback`."""
+        if not self.is_promoted:
+            return "it was registered by hand, and has not passed the gates"
+        if self.hand_alias:
+            return (
+                f"it got the alias {self.hand_alias} by hand, and has not passed the gates for that"
+            )
+        return ""
+
     def read_file(self, location: Location, file: str) -> bytes:
-        """`file` is its path in the run."""
+        """`file` is its path in the model's folder."""
         return self._read(location, file)[1]
 
-    def load(self, location: Location) -> IssuedModel:
+    def load(self, location: Location) -> IssuedNetwork:
         """Straight from the data file: nothing that the stored folder names is imported."""
-        return IssuedModel.from_bytes(self.read_file(location, MODEL_FILE))
+        return IssuedNetwork.from_bytes(self.read_file(location, MODEL_FILE))
 
     def model_uri(self, location: Location) -> str:
         """Of a copy that is whole."""
@@ -59,52 +75,43 @@ class ModelVersion:
     def _read(self, location: Location, file: str) -> tuple[str, bytes]:
         backend, which = location.backend, f"version {self.number} of {self.name!r}"
         if not self.is_promoted:
-            raise OperationError(f"{which} was not made by precip-tune promote")
+            try:
+                folder = backend.client.get_model_version_download_uri(self.name, str(self.number))
+                return folder, backend.read_checked(folder, file, {}, which)
+            except Unreachable:
+                raise
+            except OperationError:
+                raise Missing(
+                    f"{which} is no model of precip-tune, or its files were deleted"
+                ) from None
         if CHECKSUMS in self.tags:  # else only the run has a copy that can be checked
             try:
-                return self.source, backend.read_checked(
-                    self.source, _inner(file), self.tags, which
-                )
+                return self.source, backend.read_checked(self.source, file, self.tags, which)
             except Unreachable:
                 raise
             except OperationError:
                 pass
         try:
-            run = backend.run(self.run_id)
+            run = backend.run(self.tags.get(PROMOTION_RUN, self.run_id))
         except Missing:
             raise Missing(f"the files of {which} were deleted; promote again") from None
-        return f"{run.artifact_uri}/{MODEL_FOLDER}", backend.read_file(run, file)
+        return f"{run.artifact_uri}/{MODEL_FOLDER}", backend.read_file(run, path_in_run(file))
 
 
-def _inner(file: str) -> str:
-    return file.removeprefix(f"{MODEL_FOLDER}/")
+def path_in_run(file: str) -> str:
+    """Where a promotion's run keeps a file of the model's folder."""
+    return file if file.endswith(".csv") else f"{MODEL_FOLDER}/{file}"
 
 
-def add_version(
-    location: Location, name: str, experiment_id: str, run: Run, tags: dict[str, str], text: str
-) -> int:
-    """Register the model that a promotion's run holds. It is not the champion yet."""
-    client = location.backend.client
-    files = {_inner(file): data for file, data in run.files.items()}
-    try:
-        logged = client.create_logged_model(experiment_id, MODEL_FOLDER, run.id)
-    except Missing:  # a server from before MLflow 3
-        source = f"{run.artifact_uri}/{MODEL_FOLDER}"
-        return int(client.create_model_version(name, source, run.id, tags, None, text).version)
-    with as_folder(files) as folder:
-        for file in files:
-            within = file.rpartition("/")[0] or None
-            client.log_model_artifact(logged.model_id, str(folder / file), within)
-    client.finalize_logged_model(logged.model_id, "READY")
-    created = client.create_model_version(
-        name,
-        logged.artifact_location,
-        run.id,
-        tags=tags | {CHECKSUMS: checksums(files)},
-        description=text,
-        model_id=logged.model_id,
-    )
-    return int(created.version)
+def make_champion(location: Location, name: str, number: int) -> None:
+    """The alias moves in one write. Around it the model notes that the move is ours."""
+    client, key = location.backend.client, stored_key(_GIVEN_CHAMPION)
+    present = champion(location, name)
+    either = [number, *([present.number] if present and not present.hand_alias else [])]
+    client.set_registered_model_tag(name, key, " ".join(map(str, either)))
+    client.set_registered_model_alias(name, CHAMPION, str(number))
+    with suppress(OperationError):
+        client.set_registered_model_tag(name, key, str(number))
 
 
 def succession_tags(before: ModelVersion) -> dict[str, str]:
@@ -118,6 +125,13 @@ def earlier_champions(
 ) -> Iterator[ModelVersion]:
     """Newest first, without those that were deleted. `present` is None if it was deleted too."""
     numbers = []
+    if present and present.ungated:
+        # No chain leads from it: back to the one that we gave, or else to any earlier version.
+        given = _given_champions(_registered(location, name))
+        numbers = [*(n for n in given if n != present.number), *range(present.number - 1, 0, -1)]
+        kept = filter(None, (get_version(location, name, number) for number in numbers))
+        yield from (each for each in kept if each.number in given or ROLLED_BACK not in each.tags)
+        return
     if present:
         numbers = [
             int(n) for n in present.tags.get(EARLIER, present.tags.get(REPLACES, "")).split()
@@ -155,15 +169,35 @@ def get_version(location: Location, name: str, number: int) -> ModelVersion | No
         found = location.backend.client.get_model_version(name, str(number))
     except Missing:
         return None
-    tags = {LABEL: f"version {number}"} | found.tags
-    return ModelVersion(name, number, found.run_id, found.source, tags)
+    tags = read_tags(found.tags)
+    return ModelVersion(name, number, found.run_id, found.source, tags, found.creation_timestamp)
 
 
 def champion(location: Location, name: str) -> ModelVersion | None:
+    return aliased(location, name, CHAMPION)
+
+
+def aliased(location: Location, name: str, alias: str) -> ModelVersion | None:
     model = _registered(location, name)
-    if not model or CHAMPION not in model.aliases:
+    if not model or alias not in model.aliases:
         return None
-    return get_version(location, name, int(model.aliases[CHAMPION]))
+    number, given = int(model.aliases[alias]), _given_champions(model)
+    found = get_version(location, name, number)
+    is_by_hand = alias == CHAMPION and given and number not in given
+    return replace(found, hand_alias=alias) if found and is_by_hand else found
+
+
+def aliases(location: Location, name: str) -> dict[str, int]:
+    return {alias: int(number) for alias, number in _registered(location, name).aliases.items()}
+
+
+def newest_version(location: Location, name: str) -> ModelVersion | None:
+    numbers = [int(each.version) for each in _registered(location, name).latest_versions]
+    return get_version(location, name, max(numbers)) if numbers else None
+
+
+def _given_champions(model: Any) -> list[int]:
+    return [int(each) for each in read_tags(model.tags).get(_GIVEN_CHAMPION, "").split()]
 
 
 def require_model(location: Location, name: str) -> None:
@@ -173,15 +207,22 @@ def require_model(location: Location, name: str) -> None:
         raise InputError(unknown_name("model", name, names) + cure)
 
 
-def find_version(location: Location, name: str, number: int | None = None) -> ModelVersion:
-    """The champion, unless `number` names another version."""
+def find_version(location: Location, address: str, number: int | None = None) -> ModelVersion:
+    """`address` is MODEL for the champion, or MODEL@ALIAS. `number` names a version instead."""
+    name, at, alias = address.partition("@")
     require_model(location, name)
+    if at and number is not None:
+        raise InputError(f"give either {address} or --version, not both")
+    if at and alias != CHAMPION:
+        if found := aliased(location, name, alias):
+            return found
+        raise InputError(f"{name}: {unknown_name('alias', alias, aliases(location, name))}")
     if number is None:
         if found := champion(location, name):
             return found
         raise InputError(
-            f"the model {name!r} has no champion; promote a study to it or, if its champion was "
-            "deleted, go back to an earlier one with `precip-tune rollback`"
+            f"the model {name!r} has no champion; promote a study to it, give a version the alias "
+            "champion or, if its champion was deleted, go back with `precip-tune rollback`"
         )
     if 0 < number < 2**31 and (found := get_version(location, name, number)):
         return found

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from precip_tune.core.errors import OperationError
-from precip_tune.tracking.runs import FORMAT_TAG
+from precip_tune.tracking.runs import FORMAT_TAG, ISSUES_TAG
 
 ARTIFACTS = "artifacts"
 _IN_A_STUDY = re.compile(rf"(file:.*/{ARTIFACTS})/[0-9a-f]{{12}}/models/")
@@ -28,10 +28,12 @@ def artifact_roots(database: Path) -> dict[str, bool]:
     """
     query = (
         "SELECT artifact_location FROM experiments WHERE experiment_id = 0 OR experiment_id IN "
-        "(SELECT experiment_id FROM experiment_tags WHERE key = ?)"
+        "(SELECT experiment_id FROM experiment_tags WHERE key IN (?, ?))"
     )
     with _connected(database) as db:
-        roots = {place.rpartition("/")[0] for (place,) in db.execute(query, [FORMAT_TAG])}
+        roots = {
+            place.rpartition("/")[0] for (place,) in db.execute(query, [FORMAT_TAG, ISSUES_TAG])
+        }
         sources = db.execute("SELECT source FROM model_versions").fetchall()
     roots |= {found[1] for (source,) in sources if (found := _IN_A_STUDY.match(source or ""))}
     return {root: root.endswith(f"/{ARTIFACTS}") for root in roots}

@@ -12,12 +12,23 @@ from dataclasses import dataclass, field
 from math import copysign, inf, isinf
 
 FORMAT = 1  # of a workspace, and of a study's runs and artifacts
+LATER_FORMAT = 2  # of a study that the first release would misread, such as a pooled one
 FORMAT_TAG = "precip_tune.format"  # of an experiment: it marks a study
+ISSUES_TAG = "precip_tune.issued_by"  # of the experiment that holds a model's issued forecasts
 
 ROLE = "precip_tune.role"
 KEY = "precip_tune.key"
 CHECKSUMS = "precip_tune.checksums"
 DESCRIPTION = "mlflow.note.content"
+PARENT = "mlflow.parentRunId"
+# MLflow's UI shows every tag that does not begin with "mlflow.", so these are stored under that.
+_BOOKKEEPING = {
+    f"precip_tune.{name}"
+    for name in (
+        "key", "checksums", "candidate", "family", "summary", "scorings", "trials", "blend_run",
+        "logged_model", "earlier_champions", "promotion_run", "given_champion",
+    )
+}  # fmt: skip
 
 MAX_TAG_LENGTH = 8000
 _MAX_PARAM_LENGTH = 6000
@@ -93,7 +104,7 @@ def new_run(
     return Run(
         name,
         {key: _storable(text, MAX_TAG_LENGTH) for key, text in (tags or {}).items()} | own_tags,
-        {_key(key): _storable(value, _MAX_PARAM_LENGTH) for key, value in (params or {}).items()},
+        storable_params(params or {}),
         {_key(key): float(value) for key, value in (metrics or {}).items()},
         {_key(key): [float(value) for value in values] for key, values in (steps or {}).items()},
         files,
@@ -101,6 +112,29 @@ def new_run(
         end - round(1000 * seconds),
         end,
     )
+
+
+def storable_params(params: Mapping[str, object]) -> dict[str, str]:
+    return {_key(key): _storable(value, _MAX_PARAM_LENGTH) for key, value in params.items()}
+
+
+def stored_key(key: str) -> str:
+    return f"mlflow.{key}" if key in _BOOKKEEPING else key
+
+
+def stored_tags(tags: Mapping[str, str]) -> dict[str, str]:
+    return {stored_key(key): value for key, value in tags.items()}
+
+
+def read_tags(stored: Mapping[str, str]) -> dict[str, str]:
+    """By their plain names, which are also those that the first release stored."""
+    plain = {
+        key: value
+        for key, value in stored.items()
+        if key.removeprefix("mlflow.") not in _BOOKKEEPING
+    }
+    hidden = {key: stored.get(stored_key(key), stored.get(key)) for key in _BOOKKEEPING}
+    return plain | {key: value for key, value in hidden.items() if value is not None}
 
 
 def checksums(files: Mapping[str, bytes]) -> str:

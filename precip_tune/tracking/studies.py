@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from precip_tune.core.errors import InputError, unknown_name
+from precip_tune.evaluation.backtesting.network_problem import load_problem
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.blend import BLEND as BLEND_NUMBER
 from precip_tune.evaluation.selection.conclusion import Conclusion, shortlist
@@ -16,8 +17,16 @@ from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.spaces.space import Space
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.location import Location
-from precip_tune.tracking.runs import FORMAT, FORMAT_TAG, ROLE, Experiment, Run, is_text
-from precip_tune.tracking.trials import BASELINE, BLEND, NUMBER, TRIAL, TrialRuns
+from precip_tune.tracking.runs import FORMAT_TAG, LATER_FORMAT, ROLE, Experiment, Run, is_text
+from precip_tune.tracking.trials import (
+    BASELINE,
+    BLEND,
+    MODEL_ROLES,
+    NUMBER,
+    REFERENCE,
+    TRIAL,
+    TrialRuns,
+)
 
 # Roles, beside those of trials. What a study is about, and each end of its search, is a run.
 DEFINITION, CONCLUSION = "study", "conclusion"
@@ -45,7 +54,7 @@ class StoredStudy:
 
     @cached_property
     def problem(self) -> Problem:
-        return Problem.from_json(json.loads(self.backend.read_file(self.definition, PROBLEM_FILE)))
+        return load_problem(json.loads(self.backend.read_file(self.definition, PROBLEM_FILE)))
 
     @cached_property
     def space(self) -> Space:
@@ -60,12 +69,12 @@ class StoredStudy:
 
     @cached_property
     def codec(self) -> TrialRuns:
-        return TrialRuns(self.problem, self.backend)
+        return TrialRuns(self.problem, self.backend, self.definition.id)
 
     def runs(self, role: str) -> list[Run]:
         """A trial whose number was deleted counts as deleted itself."""
         runs = ended_runs(self.backend, self.experiment, role)
-        return [run for run in runs if NUMBER in run.tags or role not in (TRIAL, BLEND, BASELINE)]
+        return [run for run in runs if NUMBER in run.tags or role not in MODEL_ROLES]
 
     def with_forecasts(self, trials: Sequence[Trial], runs: dict[int, Run]) -> list[Trial]:
         def complete(trial: Trial) -> Trial:
@@ -81,7 +90,9 @@ class StoredStudy:
         loaded = [(self.codec.from_run(run), run) for run in self.runs(TRIAL)]
         trials = {trial.number: trial for trial, _ in loaded}
         if forecasts:
-            leading = shortlist(list(trials.values()), self.settings["metrics"])
+            leading = shortlist(
+                list(trials.values()), self.settings["metrics"], self.problem.validation
+            )
             runs = {trial.number: run for trial, run in loaded}
             trials |= {trial.number: trial for trial in self.with_forecasts(leading, runs)}
         return Study(
@@ -91,6 +102,7 @@ class StoredStudy:
             self.settings,
             [trials[number] for number in sorted(trials)],
             self._conclusion(trials),
+            [self.codec.from_run(run) for run in self.runs(BASELINE)],
         )
 
     def _conclusion(self, trials: dict[int, Trial]) -> Conclusion | None:
@@ -104,13 +116,17 @@ class StoredStudy:
         stored = json.loads(self.backend.read_file(run, CONCLUSION_FILE))
         blends = [each for each in self.runs(BLEND) if each.id == run.tags.get(BLEND_RUN)]
         blend = self.codec.completed(self.codec.from_run(blends[0]), blends[0]) if blends else None
+        latest = {
+            int(each.tags[NUMBER]): self.codec.from_run(each) for each in self.runs(REFERENCE)
+        }
         conclusion = Conclusion.from_json(stored, blend)
         # A deleted trial's number may have gone to another model since.
-        models = {number: trial.model for number, trial in trials.items()}
+        models = {number: trial.model for number, trial in (trials | latest).items()}
         tests = {
             number: test
             for number, test in conclusion.tests.items()
-            if (number < 0 and (blend or number != BLEND_NUMBER))
+            if BLEND_NUMBER < number < 0
+            or (blend and number == BLEND_NUMBER)
             or models.get(number) == test.model
         }
         if conclusion.recommended not in tests:
@@ -118,6 +134,7 @@ class StoredStudy:
         return replace(
             conclusion,
             tests=tests,
+            references=[trial for number, trial in latest.items() if number in tests],
             pareto=[number for number in conclusion.pareto if number in trials],
             confidence_set=[
                 each for each in conclusion.confidence_set if each in trials or each < 0
@@ -133,8 +150,7 @@ class StoredStudy:
 
     def candidates(self) -> list[Trial]:
         """Every run that holds a model."""
-        roles = (TRIAL, BLEND, BASELINE)
-        return [self.codec.from_run(run) for role in roles for run in self.runs(role)]
+        return [self.codec.from_run(run) for role in MODEL_ROLES for run in self.runs(role)]
 
 
 def ended_runs(backend: Backend, experiment: Experiment, role: str) -> list[Run]:
@@ -153,10 +169,10 @@ def study_names(location: Location) -> list[str]:
 
 
 def require_readable(experiment: Experiment) -> None:
-    if int(stored := experiment.tags[FORMAT_TAG]) > FORMAT:
+    if int(stored := experiment.tags[FORMAT_TAG]) > LATER_FORMAT:
         raise InputError(
             f"the study {experiment.name!r} has format {stored}, but this precip-tune reads up to "
-            f"{FORMAT}; upgrade precip-tune"
+            f"{LATER_FORMAT}; upgrade precip-tune"
         )
 
 
@@ -169,7 +185,27 @@ def find_study(location: Location, name: str) -> StoredStudy:
                 f"{name!r} is a network; name one of its studies, such as "
                 f"{stations[0]!r} (`precip-tune list` shows them)"
             )
-        raise InputError(unknown_name("study", name, names))
+        raise InputError(
+            unknown_name("study", name, {each.partition("/")[0] for each in names} | {*names})
+        )
+    return _stored(location, experiment)
+
+
+def station_studies(location: Location, name: str) -> list[StoredStudy]:
+    """If `name` is no study but a network with a study for each station: those, by their names."""
+    if (
+        is_text(name)
+        and (own := location.backend.experiment(name))
+        and FORMAT_TAG in own.tags
+        and not own.deleted
+    ):
+        return []
+    found = [each for each in study_experiments(location) if each.name.startswith(f"{name}/")]
+    return [_stored(location, each) for each in sorted(found, key=lambda each: each.name)]
+
+
+def _stored(location: Location, experiment: Experiment) -> StoredStudy:
+    name = experiment.name
     require_readable(experiment)
     if not (definitions := ended_runs(location.backend, experiment, DEFINITION)):
         raise InputError(

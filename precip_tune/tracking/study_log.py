@@ -11,6 +11,7 @@ from typing import Any
 from precip_tune.core.cache import fingerprint
 from precip_tune.core.errors import InputError
 from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.issuing.network import IssuedNetwork
 from precip_tune.evaluation.selection.conclusion import Conclusion
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.evaluation.selection.trial import Trial, baseline_trials
@@ -18,6 +19,7 @@ from precip_tune.spaces.space import Space
 from precip_tune.tracking import studies, ui_view
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.client import Taken
+from precip_tune.tracking.finalists import log_finalists
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.locks import Tags, exclusive
 from precip_tune.tracking.outbox import Outbox
@@ -25,6 +27,8 @@ from precip_tune.tracking.runs import (
     DESCRIPTION,
     FORMAT,
     FORMAT_TAG,
+    LATER_FORMAT,
+    PARENT,
     ROLE,
     Experiment,
     Run,
@@ -33,9 +37,12 @@ from precip_tune.tracking.runs import (
 from precip_tune.tracking.scorings import SCORINGS, next_scoring
 from precip_tune.tracking.studies import CONCLUSION, DEFINITION, StoredStudy
 from precip_tune.tracking.study_runs import conclusion_run, definition_run, summary_tags
-from precip_tune.tracking.trials import BASELINE, BLEND, NUMBER, TRIAL
+from precip_tune.tracking.trials import BASELINE, BLEND, MODEL_ROLES, NUMBER, REFERENCE, TRIAL
 
 _PARTING_SECONDS = 3.0
+
+# From a study and its recommended model, or why that cannot be fitted, to HTML.
+ReportWriter = Callable[[Study, IssuedNetwork | str], str]
 
 
 class StudyLog:
@@ -46,7 +53,7 @@ class StudyLog:
     ) -> None:
         self._stored, self.name = stored, stored.experiment.name
         # Read now, so that a trial can be put in the outbox while the store is away.
-        self._codec, self._space = stored.codec, stored.space
+        self._codec, self._space, self.problem = stored.codec, stored.space, stored.problem
         logged = stored.runs(TRIAL) + stored.runs(BASELINE)
         self._runs = {int(run.tags[NUMBER]): run for run in logged}
         self._shown_as_ended = bool(logged)  # until a resumed search adds a trial
@@ -80,8 +87,8 @@ class StudyLog:
         """Of the delivered trials, by number."""
         return {number: run.id for number, run in self._runs.copy().items() if number >= 0}
 
-    def submit(self, trial: Trial) -> None:
-        self._outbox.put(self._codec.to_run(trial))
+    def submit(self, trial: Trial, differences: str = "") -> None:
+        self._outbox.put(self._codec.to_run(trial, TRIAL, differences))
 
     def flush(self, show: Callable[[int], None] | None = None) -> None:
         self._outbox.flush(show)
@@ -100,16 +107,27 @@ class StudyLog:
         return self._stored.with_forecasts(trials, self._runs)
 
     def conclude(
-        self, conclusion: Conclusion, report: Callable[[Study], str] | None = None
+        self,
+        conclusion: Conclusion,
+        leaders: Sequence[Trial] = (),
+        report: ReportWriter | None = None,
+        plots: Callable[[], dict[str, bytes]] = dict,
     ) -> Study:
-        """Log the baselines, the blend, and last the conclusion with the HTML of `report`."""
+        """Log the baselines, the blend and the finalists' models, and last the conclusion.
+
+        The validation forecasts of `leaders` save fitting the finalists on those folds again.
+        """
         stored = self._stored
         for baseline in baseline_trials(stored.problem.validation):
             if baseline.number not in self._runs:
                 self._outbox.put(self._codec.to_run(baseline, BASELINE))
         if blend := conclusion.blend:
             self._outbox.put(self._codec.to_run(blend, BLEND))
+        for reference in conclusion.references:
+            self._outbox.put(self._codec.to_run(reference, REFERENCE, reference.family))
         self.flush()
+        references = [replace(t, run_id=self._runs[t.number].id) for t in conclusion.references]
+        conclusion = replace(conclusion, references=references)
         if blend:
             blend = replace(blend, run_id=self._runs[blend.number].id)
             conclusion = replace(conclusion, blend=blend)
@@ -117,14 +135,25 @@ class StudyLog:
         trials, scoring = self._trials(), next_scoring(stored)
         if caution := scoring.caution:
             conclusion = replace(conclusion, verdict=f"{conclusion.verdict} Note that {caution}.")
-        study = Study(self.name, stored.problem, self._space, self.settings, trials, conclusion)
-        html = report(study) if report else None
-        self._outbox.put(conclusion_run(study, self.best_run_id, html, scoring.tags))
+        baselines = self._trials(BASELINE)
+        study = Study(
+            self.name, stored.problem, self._space, self.settings, trials, conclusion, baselines
+        )
+        known = [
+            *leaders,
+            *references,
+            *baseline_trials(stored.problem.validation),
+            *filter(None, [blend]),
+        ]
+        issued = log_finalists(stored, study, self._runs, {t.number: t.forecasts for t in known})
+        files = {studies.REPORT_FILE: report(study, issued).encode()} if report else {}
+        tags = scoring.tags | {PARENT: stored.definition.id}
+        self._outbox.put(conclusion_run(study, self.best_run_id, files | plots(), tags))
         self.flush()
         return study
 
-    def _trials(self) -> list[Trial]:
-        runs = [run for _, run in sorted(self._runs.items()) if run.tags[ROLE] == TRIAL]
+    def _trials(self, role: str = TRIAL) -> list[Trial]:
+        runs = [run for _, run in sorted(self._runs.items()) if run.tags[ROLE] == role]
         return [self._codec.from_run(run) for run in runs]
 
     def _is_stale(self, run: Run) -> bool:
@@ -145,7 +174,7 @@ class StudyLog:
         self._runs[int(run.tags[NUMBER])] = replace(run, params={})
 
     def _abandon_half_written(self) -> None:
-        roles = (DEFINITION, TRIAL, BLEND, BASELINE, CONCLUSION)
+        roles = (DEFINITION, *MODEL_ROLES, CONCLUSION)
         self._stored.backend.abandon_half_written(
             self._stored.experiment.id, lambda run: run.tags.get(ROLE) in roles
         )
@@ -209,6 +238,7 @@ def open_study(
         new_tags = {studies.SETTINGS: json.dumps(settings), studies.FINGERPRINT: identity}
         if is_new:
             new_tags |= summary_tags(problem, space)
+            new_tags[FORMAT_TAG] = str(LATER_FORMAT if problem.is_of_later_format else FORMAT)
         if studies.STUDY_ID not in experiment.tags:
             new_tags[studies.STUDY_ID] = uuid.uuid4().hex
         backend.tag_experiment(experiment.id, new_tags)
@@ -216,6 +246,7 @@ def open_study(
             definitions = [
                 backend.write_run(experiment.id, definition_run(problem, space, settings))
             ]
+            backend.tag_experiment(experiment.id, ui_view.first_view(definitions[0].id))
         experiment = replace(experiment, tags=experiment.tags | new_tags)
         log = StudyLog(location, StoredStudy(backend, experiment, definitions[0]), confirm_lock)
         with log._running(show):
@@ -257,7 +288,8 @@ def _has_begun(location: Location, experiment: Experiment) -> bool:
 
 def _fingerprint(problem: Problem, space: Space, settings: dict[str, Any]) -> str:
     stored = problem.to_json()
-    stored["record"] = problem.record.fingerprint  # its file may have been renamed
+    stored["record"] = problem.fingerprint  # its file may have been renamed
+    stored.pop("network", None)
     parts = [stored, space.tree, space.recommend, list(settings["metrics"])]
     return fingerprint(json.dumps(parts, sort_keys=True, default=str))
 

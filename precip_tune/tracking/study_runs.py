@@ -14,8 +14,10 @@ from precip_tune.diagnostics.checks import residual_checks
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.conclusion import Conclusion
 from precip_tune.evaluation.selection.study import Study
+from precip_tune.evaluation.selection.trial import STATIONS_FILE
 from precip_tune.spaces.space import Space
 from precip_tune.tracking import studies
+from precip_tune.tracking.datasets import dataset_files
 from precip_tune.tracking.descriptions import study_description
 from precip_tune.tracking.runs import DESCRIPTION, Run, new_run
 from precip_tune.tracking.studies import CONCLUSION, DEFINITION
@@ -30,7 +32,7 @@ def summary_tags(
 ) -> dict[str, str]:
     """What `list` and the UI show, without reading a run."""
     summary = {
-        "station": problem.record.name[:200],
+        "station": problem.subject[:200],
         "period": problem.record.calendar.period,
         "space": space.name,
         "trials": trials,
@@ -52,8 +54,8 @@ def definition_run(problem: Problem, space: Space, settings: dict[str, Any]) -> 
         "study",
         tags={f"precip_tune.version.{name}": number for name, number in versions.items()},
         params={
-            "station": record.name,
-            "fingerprint": record.fingerprint,
+            "station": problem.subject,
+            "fingerprint": problem.fingerprint,
             "space": space.name,
             "validation": problem.span(problem.split.validation_start, problem.split.test_start),
             "test": problem.test_span,
@@ -64,12 +66,13 @@ def definition_run(problem: Problem, space: Space, settings: dict[str, Any]) -> 
         files={
             studies.PROBLEM_FILE: json.dumps(problem.to_json()).encode(),
             studies.SPACE_FILE: space.text.encode(),
+            **dataset_files(problem),
         },
     )
 
 
 def conclusion_run(
-    study: Study, best_run_id: str, report: str | None, more_tags: dict[str, str]
+    study: Study, best_run_id: str, more_files: dict[str, bytes], more_tags: dict[str, str]
 ) -> Run:
     problem, conclusion = study.problem, study.conclusion
     assert conclusion
@@ -87,19 +90,26 @@ def conclusion_run(
     metrics |= dict(zip("residual_" + own["check"] + "_pvalue", own["pvalue"], strict=True))
     texts = {
         studies.CONCLUSION_FILE: json.dumps(conclusion.to_json()),
-        studies.TEST_FORECASTS_FILE: csv_text(test.frame(problem)),
-        "residual_checks.csv": csv_text(checks),
-        studies.REPORT_FILE: report,
+        studies.TEST_FORECASTS_FILE: forecasts_csv(test.frame(problem)),
     }
-    files = {name: text.encode() for name, text in texts.items() if text}
+    if test.stations:
+        texts[STATIONS_FILE] = csv_text(test.stations.table())
+    else:
+        texts["residual_checks.csv"] = csv_text(checks)
+    files = {name: text.encode() for name, text in texts.items()} | more_files
     return new_run(CONCLUSION, f"conclusion: {test.label}", tags=tags, metrics=metrics, files=files)
+
+
+def forecasts_csv(forecasts: pd.DataFrame) -> str:
+    """A network's is long, so it has seven digits."""
+    return csv_text(forecasts, "%.7g" if "station" in forecasts else None)
 
 
 def _residual_checks(problem: Problem, conclusion: Conclusion) -> pd.DataFrame:
     """The tests of `diagnose` on each finalist's test-period errors at the first lead."""
     rows, reach = [], problem.target.lead + problem.target.window - 1
     for number, test in conclusion.tests.items():
-        if number >= 0 or number == conclusion.recommended:
+        if not test.stations and (number >= 0 or number == conclusion.recommended):
             frame = test.frame(problem)
             first = frame[frame["lead"] == problem.target.lead]
             errors = (first["observed"] - first["forecast"]).to_numpy()

@@ -8,18 +8,22 @@ from typing import Literal
 
 import numpy as np
 
+from precip_tune.evaluation.backtesting.network_problem import NetworkProblem
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.descriptions import markdown_text
-from precip_tune.tracking.runs import DESCRIPTION, MAX_TAG_LENGTH, Run, new_run
+from precip_tune.tracking.runs import DESCRIPTION, MAX_TAG_LENGTH, PARENT, Run, new_run
 
-TRIAL, BLEND, BASELINE = "trial", "blend", "baseline"
+TRIAL, BLEND, BASELINE, REFERENCE = "trial", "blend", "baseline", "reference"
+MODEL_ROLES = (TRIAL, BLEND, BASELINE, REFERENCE)
 TRIAL_FILE = "trial.json"
 FORECASTS_FILE = "forecasts.csv"
+_NETWORK_FORECASTS_FILE = "forecasts.json"
 
 NUMBER = "precip_tune.number"
+LABEL = "precip_tune.label"
 _FAMILY = "precip_tune.family"
 _REASON = "precip_tune.reason"
 _WORKER = "precip_tune.worker"
@@ -37,16 +41,27 @@ _RUN_STATUSES = {ours: theirs for theirs, ours in _STATUSES.items()}
 class TrialRuns:
     """The conversions for the trials of one problem."""
 
-    def __init__(self, problem: Problem, backend: Backend) -> None:
-        self._problem, self._backend = problem, backend
+    def __init__(self, problem: Problem, backend: Backend, parent: str) -> None:
+        self._problem, self._backend, self._parent = problem, backend, parent
+        self._is_pooled = isinstance(problem, NetworkProblem)
+        self._rung = "rung_" if self._is_pooled else "fold_"
 
-    def to_run(self, trial: Trial, role: str = TRIAL) -> Run:
+    def to_run(self, trial: Trial, role: str = TRIAL, differences: str = "") -> Run:
+        """The UI cuts long names short, so a trial's begins with its `differences`."""
         candidate = {"model": trial.model, "params": trial.params}
         whole = candidate | {"fold_metrics": trial.fold_metrics, "details": trial.details}
         files = trial.artifacts | {TRIAL_FILE: _json(whole).encode()}
-        if trial.forecasts is not None:
+        if trial.forecasts is not None and self._is_pooled:
+            files[_NETWORK_FORECASTS_FILE] = _json(trial.forecasts.to_json(pack=True)).encode()
+        elif trial.forecasts is not None:
             files[FORECASTS_FILE] = self._csv(trial.forecasts)
-        tags = {NUMBER: str(trial.number), _FAMILY: trial.family}
+        label = trial.label or trial.family
+        tags = {
+            NUMBER: str(trial.number),
+            _FAMILY: trial.family,
+            LABEL: label,
+            PARENT: self._parent,
+        }
         if len(text := _json(candidate)) <= MAX_TAG_LENGTH:
             tags[_CANDIDATE] = text
         if trial.reason:
@@ -57,11 +72,13 @@ class TrialRuns:
         fold_names = trial.fold_metrics[0] if trial.fold_metrics else ()
         return new_run(
             role,
-            trial.label or trial.family,
+            f"{trial.number}: {differences}"
+            if differences and role == TRIAL
+            else differences or label,
             tags=tags,
             params={"family": trial.family} | trial.params,
             metrics=prefixed("val_", trial.metrics) | prefixed("fit_", trial.details),
-            steps={f"fold_{k}": [fold[k] for fold in trial.fold_metrics] for k in fold_names},
+            steps={self._rung + k: [fold[k] for fold in trial.fold_metrics] for k in fold_names},
             files=files,
             status=_RUN_STATUSES[trial.status],
             seconds=trial.seconds,
@@ -75,10 +92,11 @@ class TrialRuns:
             candidate["model"],
             candidate["params"],
             run.tags.get(_FAMILY) or run.params["family"],
-            run.name,
+            run.tags.get(LABEL, run.name),
             _STATUSES[run.status],
             run.tags.get(_REASON, ""),
             metrics=_unprefixed("val_", run.metrics),
+            fold_metrics=[last] if (last := _unprefixed("rung_", run.metrics)) else [],
             details=_unprefixed("fit_", run.metrics),
             seconds=(run.end_ms - run.start_ms) / 1000,
             worker=run.tags.get(_WORKER, ""),
@@ -88,7 +106,10 @@ class TrialRuns:
     def completed(self, trial: Trial, run: Run) -> Trial:
         stored = json.loads(self._backend.read_file(run, TRIAL_FILE))
         trial = replace(trial, fold_metrics=stored["fold_metrics"], details=stored["details"])
-        if trial.status == "finished":
+        if trial.status == "finished" and self._is_pooled:
+            text = self._backend.read_file(run, _NETWORK_FORECASTS_FILE)
+            trial.forecasts = Forecasts.from_json(json.loads(text))
+        elif trial.status == "finished":
             rows = self._backend.read_file(run, FORECASTS_FILE).decode().splitlines()[1:]
             values = np.array([float(row.rpartition(",")[2]) for row in rows])
             by_origin = values.reshape(-1, len(self._problem.target.leads))

@@ -6,14 +6,24 @@ _VIEW = "precip-tune"
 _COLUMNS = [
     "params.`family`",
     *(f"metrics.`val_{name}`" for name in ("rmse", "nse", "skill", "dm_pvalue")),
+    *(f"metrics.`test_{name}`" for name in ("rmse", "skill")),
+    "tags.`precip_tune.recommended`",
+    "tags.`precip_tune.label`",
 ]
 
-EXPERIMENT_TAGS = {
-    "mlflow.experimentKind": "custom_model_development",  # or the UI opens its GenAI view
-    f"mlflow.sharedViewState.{_VIEW}": json.dumps(
-        {"selectedColumns": _COLUMNS, "orderByKey": "metrics.`val_rmse`", "orderByAsc": True}
-    ),
-}
+# Without this, the UI opens its GenAI view.
+EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
+
+
+def first_view(parent_run: str) -> dict[str, str]:
+    """The tag of a saved view, with the study's runs unfolded under their parent."""
+    view = {
+        "selectedColumns": _COLUMNS,
+        "orderByKey": "metrics.`val_rmse`",
+        "orderByAsc": True,
+        "runsExpanded": {parent_run: True},
+    }
+    return {f"mlflow.sharedViewState.{_VIEW}": json.dumps(view)}
 
 
 def runs_page(experiment_id: str | None) -> str:

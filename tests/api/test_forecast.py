@@ -6,7 +6,7 @@ from precip_tune.api.forecast import Model
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import example_record
 from precip_tune.evaluation.backtesting.problem import make_problem
-from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.issuing.model import IssuedModel
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
 

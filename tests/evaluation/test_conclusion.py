@@ -5,7 +5,7 @@ import pytest
 
 from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL
 from precip_tune.evaluation.backtesting.problem import make_problem
-from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.issuing.model import IssuedModel
 from precip_tune.evaluation.selection.conclusion import BLEND, Conclusion, conclude
 from precip_tune.evaluation.selection.trial import run_trial
 from precip_tune.forecasters.tree import parse_model

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from precip_tune.tracking.data_warnings import data_warnings
 
 import precip_tune
 from precip_tune.api.forecast import Model
@@ -12,10 +13,9 @@ from precip_tune.evaluation.backtesting.false_wins import doubt_of_win
 from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.forecasts import Forecasts
-from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.issuing.model import IssuedModel
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
-from precip_tune.tracking.data_warnings import data_warnings
 from precip_tune.tracking.pyfunc import Forecaster
 from tests.records import rain, record_of, with_errors
 

@@ -12,7 +12,7 @@ from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL
 from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.indices import Indices
-from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.issuing.model import IssuedModel
 from precip_tune.evaluation.selection.verdict import verdict
 from precip_tune.forecasters.history import History
 from precip_tune.forecasters.tree import parse_model

@@ -9,7 +9,7 @@ import pytest
 from precip_tune.core.errors import InputError
 from precip_tune.data.calendar import SEASONAL
 from precip_tune.evaluation.backtesting.problem import make_problem
-from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.issuing.model import IssuedModel
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
 from tests.records import noise_index, rain

@@ -8,7 +8,7 @@ from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL
 from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.indices import Indices
-from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.issuing.model import IssuedModel
 from precip_tune.evaluation.probabilities.outlook import CLIMATOLOGY_CHANCES, OUTLOOK_COLUMNS
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.storage import dump_models, load_models

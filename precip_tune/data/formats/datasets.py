@@ -1,4 +1,4 @@
-"""xarray datasets, from NetCDF, CPT or Python: a station's series, or a grid point's."""
+"""xarray datasets, from NetCDF, CPT or Python: the series of stations, or of a grid's cells."""
 
 import contextlib
 import dataclasses
@@ -14,9 +14,11 @@ from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import InputError
 from precip_tune.data import limits
 from precip_tune.data.formats.cf_time import TimeAxis, time_axis, time_variables
+from precip_tune.data.formats.grids import cells_with_data, final_values, grid_of, nearest_cell
 from precip_tune.data.observations import Meaning, Observations
-from precip_tune.data.options import ReadOptions
-from precip_tune.data.stations import Station, distances_km, parse_point
+from precip_tune.data.options import ALL_STATIONS, ReadOptions
+from precip_tune.data.places import Place
+from precip_tune.data.stations import Station
 from precip_tune.data.tables.numbers import number_in
 from precip_tune.data.tables.table import text_of
 from precip_tune.data.tables.values import named
@@ -111,10 +113,10 @@ def _stations(
     def read(place: dict[Any, int], layout: str) -> tuple[Observations, Meaning]:
         with guard():
             stored = variable.isel(place).transpose(*versions, ..., time.dim).to_numpy()
-        rows = stored.astype(np.float64).reshape(-1, len(time.stamps))
-        rows[np.abs(rows) > 1e30] = np.nan  # never written, and no fill value declared
-        values = functools.reduce(lambda a, b: np.where(np.isnan(a), b, a), rows)
-        found = Observations.of(time.stamps.copy(), values)
+        return observed(final_values(stored, stored.ndim - 1), layout)
+
+    def observed(values: Floats, layout: str) -> tuple[Observations, Meaning]:
+        found = Observations.of(time.stamps.copy(), values.copy())
         if time.is_within_days or options.timezone:
             found.offsets = np.full(len(values), time.utc_offset)
         own = dataclasses.replace(meaning, layout=layout, notes=list(meaning.notes))
@@ -132,7 +134,7 @@ def _stations(
                 labels[0] if labels else "",
                 functools.partial(read, {dim: at} if dim else {}, kind),
                 tuple(labels),
-                position,
+                Place.at(position),
             )
             for at, (labels, position) in enumerate(_places(dataset, dim, latitudes, longitudes))
         ]
@@ -141,9 +143,16 @@ def _stations(
             f"{quoted(variable.name)} varies along {names(long)}; "
             "cut the file down to time and either stations or latitude and longitude"
         )
-    place, point = _nearest(latitudes, longitudes, options.station)
-    reader = functools.partial(read, place, f"{kind}, the nearest grid point")
-    return [Station(f"{point[0]:g},{point[1]:g}", reader, position=point)]
+    if options.station == ALL_STATIONS:
+        cells = cells_with_data(variable, grid_of(latitudes, longitudes), time.dim, versions)
+        layout = f"{kind}, a cell of a grid"
+        return [
+            Station(place.name, functools.partial(observed, values, layout), place=place)
+            for place, values in cells
+        ]
+    cell, place = nearest_cell(latitudes, longitudes, options.station)
+    reader = functools.partial(read, cell, f"{kind}, the nearest grid point")
+    return [Station(f"{place.latitude:g},{place.longitude:g}", reader, place=place)]
 
 
 def _units(variable: Any) -> str:
@@ -250,26 +259,3 @@ def _label(value: Any) -> str:
     return one_line(
         text_of(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
     )
-
-
-def _nearest(
-    latitudes: xr.DataArray, longitudes: xr.DataArray, station: str | None
-) -> tuple[dict[Any, int], tuple[float, float]]:
-    if not (point := parse_point(station)):
-        raise InputError("it holds a grid; choose a point with --station LAT,LON")
-    limits.ROWS.check(
-        np.prod(list({**latitudes.sizes, **longitudes.sizes}.values()), dtype=float) / 2
-    )
-    grid = xr.broadcast(latitudes, longitudes)
-    north, east = (axis.to_numpy().astype(np.float64) for axis in grid)
-    distances: Floats = distances_km(north, east, point)
-    at = np.unravel_index(np.nanargmin(distances), distances.shape)
-    nearest = float(north[at]), float(east[at])
-    around = tuple(slice(max(index - 1, 0), index + 2) for index in at)
-    if distances[at] > np.nanmax(distances_km(north[around], east[around], nearest)):
-        raise InputError(
-            f"{station} is {distances[at]:.0f} km outside the grid (latitude {np.nanmin(north):g} "
-            f"to {np.nanmax(north):g}, longitude {np.nanmin(east):g} to {np.nanmax(east):g}); "
-            "give --station LAT,LON, latitude first"
-        )
-    return dict(zip(grid[0].dims, map(int, at), strict=True)), nearest

@@ -13,13 +13,13 @@ from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import InputError
 from precip_tune.data.assembly import NoValuesError, record_of, station_record
 from precip_tune.data.months import month_number
-from precip_tune.data.network.gauges import Gauge, read_gauges
+from precip_tune.data.network.gauges import Gauge, Gauges
 from precip_tune.data.network.outline import Outline, read_outline
 from precip_tune.data.network.thiessen import areal_means, thiessen_weights
 from precip_tune.data.options import ALL_STATIONS, ReadOptions
 from precip_tune.data.record import Record
 from precip_tune.data.sources import as_file, naming, open_stations
-from precip_tune.data.stations import Station, name_key
+from precip_tune.data.stations import Station
 from precip_tune.data.wording import counted, names, quoted
 
 _FARTHEST_KM = 200  # beyond this the coordinates are taken to be mistaken
@@ -36,17 +36,16 @@ def areal_record(
 ) -> Areal:
     if options.station not in (None, ALL_STATIONS):
         raise InputError("areal reads every station in --gauges; leave out --station")
-    with naming(gauges), as_file(gauges) as path:
-        listed = read_gauges(path)
+    known_gauges = Gauges(gauges)
     with naming(boundary), as_file(boundary) as path:
         outline = read_outline(path)
-    records, notes = _gauge_records(sources, listed, options)
+    records, notes = _gauge_records(sources, known_gauges, options)
     calendars = {record.calendar for record in records.values()}
     if len(calendars) > 1:
         raise InputError(
             f"the gauges' records are {names(sorted(map(str, calendars)))}; make them alike"
         )
-    points = _points([listed[at] for at in records], outline)
+    points = _points([known_gauges.listed[at] for at in records], outline)
     totals = pd.concat([record.to_series() for record in records.values()], axis=1, sort=True)
     means, reporting = areal_means(totals.to_numpy(), points, outline.shape)
     calendar, known = calendars.pop(), reporting > 0
@@ -66,21 +65,18 @@ def areal_record(
 
 
 def _gauge_records(
-    sources: Sequence[Path], gauges: list[Gauge], options: ReadOptions
+    sources: Sequence[Path], gauges: Gauges, options: ReadOptions
 ) -> tuple[dict[int, Record], list[str]]:
     """The records by their gauge's place in the list, and notes on what was left out."""
     # The mean is taken month by month and summed afterwards, so a gap costs a gauge one month.
     own_period = dataclasses.replace(options, station=ALL_STATIONS, period=None, seasons=None)
-    places: dict[str, set[int]] = {}
-    for at, gauge in enumerate(gauges):
-        for label in filter(None, gauge.labels):
-            places.setdefault(name_key(label), set()).add(at)
     records: dict[int, Record] = {}
     unlisted = []
     for source in sources:
         with naming(source), open_stations(source, own_period) as stations:
             for station in stations:
-                at_list = _place(station, source if len(stations) == 1 else None, places)
+                own_file = [source.stem] * (len(stations) == 1)
+                at_list = gauges.row_of([station.name, *station.aliases, *own_file])
                 if at_list is None:
                     unlisted.append(station.name)
                 elif at_list in records:
@@ -89,21 +85,13 @@ def _gauge_records(
                     records[at_list] = record
     if not records:
         raise InputError(
-            f"no gauge ({names(g.labels[0] for g in gauges)}) has values in the data"
+            f"no gauge ({names(g.labels[0] for g in gauges.listed)}) has values in the data"
             + (f" ({names(unlisted)})" if unlisted else "")
             + "; use the same ids or names in both"
         )
-    silent = [gauge.labels[0] for at, gauge in enumerate(gauges) if at not in records]
+    silent = [gauge.labels[0] for at, gauge in enumerate(gauges.listed) if at not in records]
     left_out = {"not in --gauges": unlisted, "no values": silent}
     return records, [f"left out ({why}): {names(who)}" for why, who in left_out.items() if who]
-
-
-def _place(station: Station, own_file: Path | None, places: dict[str, set[int]]) -> int | None:
-    labels = (station.name, *station.aliases, *([own_file.stem] if own_file else []))
-    matches = [places[key] for key in map(name_key, labels) if key in places]
-    if matches and len(narrowest := min(matches, key=len)) > 1:
-        raise InputError(f"{quoted(station.name)} is in --gauges more than once; keep one row")
-    return min(narrowest) if matches else None
 
 
 def _record(station: Station, options: ReadOptions) -> Record | None:

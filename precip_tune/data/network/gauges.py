@@ -1,7 +1,7 @@
 """The file that says where each gauge stands."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +9,9 @@ from precip_tune.core.errors import InputError
 from precip_tune.data.formats.decoding import inspect_text
 from precip_tune.data.formats.text import SEPARATORS, split_rows
 from precip_tune.data.formats.workbook import WORKBOOKS, read_sheets
-from precip_tune.data.sources import file_format
+from precip_tune.data.places import Place
+from precip_tune.data.sources import as_file, file_format, naming
+from precip_tune.data.stations import name_key
 from precip_tune.data.tables.header import read_head
 from precip_tune.data.tables.numbers import number_in
 from precip_tune.data.tables.table import NoTableError, Row, text_of
@@ -26,6 +28,29 @@ class Gauge(NamedTuple):
     labels: tuple[str, ...]  # its id and its name
     latitude: float
     longitude: float
+
+
+class Gauges:
+    """The gauges of a file, to look stations up in."""
+
+    def __init__(self, file: str | Path) -> None:
+        with naming(file), as_file(file) as path:
+            self.listed = read_gauges(path)
+        self._rows: dict[str, set[int]] = {}
+        for row, gauge in enumerate(self.listed):
+            for label in filter(None, gauge.labels):
+                self._rows.setdefault(name_key(label), set()).add(row)
+
+    def row_of(self, labels: Sequence[str]) -> int | None:
+        """Of the station with these names and ids, its own name first."""
+        matches = [self._rows[key] for key in map(name_key, labels) if key in self._rows]
+        if matches and len(narrowest := min(matches, key=len)) > 1:
+            raise InputError(f"{quoted(labels[0])} is in --gauges more than once; keep one row")
+        return min(narrowest) if matches else None
+
+    def place_of(self, labels: Sequence[str]) -> Place | None:
+        row = self.row_of(labels)
+        return None if row is None else Place(*self.listed[row][1:])
 
 
 def read_gauges(path: Path) -> list[Gauge]:

@@ -9,6 +9,7 @@ from precip_tune.core.arrays import Ints
 from precip_tune.core.errors import InputError
 from precip_tune.data import vocabulary
 from precip_tune.data.options import ReadOptions
+from precip_tune.data.places import Place
 from precip_tune.data.stations import Station
 from precip_tune.data.tables import stated, values
 from precip_tune.data.tables.blocks import chosen_table, table_starts
@@ -74,7 +75,7 @@ def _stations(
                 g.name,
                 functools.partial(reader.read, g, series[0]),
                 g.aliases + aliases,
-                g.position,
+                Place.at(g.position),
             )
             for g in stacked
         ]
@@ -85,7 +86,7 @@ def _stations(
             one_line(values.bare_name(column.heading)) or f"column {at + 1}",
             functools.partial(reader.read, stacked[0], {column: 0}),
             (column.heading, alias),
-            column.position,
+            Place.at(column.position),
             chosen_with="--station or --column",
         )
         for at, (column, alias) in enumerate(zip(columns, distinctive, strict=True), 1)

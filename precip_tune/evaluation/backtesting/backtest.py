@@ -13,6 +13,7 @@ from precip_tune.evaluation.probabilities.spread import Climate, Spread
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.history import History
 from precip_tune.forecasters.part import Fitted, Part, Shape
+from precip_tune.metrics.diebold_mariano import DMTest, diebold_mariano
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Backtest:
     folds: tuple[tuple[int, int], ...]
     seed: int
     earlier_folds: tuple[tuple[int, int], ...] = ()  # whose errors set the first intervals
+    refit: int | None = None  # steps after which a model is fitted again within a fold
 
     @property
     def start(self) -> int:
@@ -38,11 +40,34 @@ class Backtest:
         indices = len(history.index_names)
         return Shape(self.start, history.period, self.target.steps, indices, len(history))
 
+    @property
+    def stations(self) -> int:
+        return 1
+
+    @property
+    def scales(self) -> Floats:
+        """What each column's errors are divided by before columns are averaged."""
+        return np.ones(len(self.target.leads))
+
+    def spans(self, *folds: tuple[int, int]) -> list[tuple[int, int]]:
+        """The runs of origins that one fit serves, in these folds or in all."""
+        return [
+            (first, min(first + (self.refit or stop), stop))
+            for start, stop in folds or self.folds
+            for first in range(start, stop, self.refit or stop)
+        ]
+
     def fit_folds(self, part: Part) -> Iterator[tuple[Fitted, Floats]]:
-        """Fit on all before each fold, then forecast from its origins with parameters held."""
-        for start, stop in self.folds:
-            fitted = part.fit(self.history.until(start), self.target.steps, self.seed)
-            yield fitted, self.forecast_fold(fitted, start, stop)
+        """Fit on all before each fold, then forecast from its origins with parameters held.
+
+        With `refit`, it gives each fold's last fit.
+        """
+        for fold in self.folds:
+            blocks = []
+            for start, stop in self.spans(fold):
+                fitted = part.fit(self.history.until(start), self.target.steps, self.seed)
+                blocks.append(self.forecast_fold(fitted, start, stop))
+            yield fitted, np.vstack(blocks)
 
     def forecast_fold(self, fitted: Fitted, start: int, stop: int) -> Floats:
         return issue(fitted, self.history.until(stop), np.arange(start, stop), self.target)
@@ -65,7 +90,7 @@ class Backtest:
 
     @property
     def no_past(self) -> Forecasts:
-        return Forecasts(self.start, np.empty((0, len(self.target.leads))))
+        return Forecasts(self.start, np.empty((0, self.stations * len(self.target.leads))))
 
     @cached_property
     def climatology(self) -> Forecasts:
@@ -75,17 +100,21 @@ class Backtest:
     def observed(self) -> Floats:
         return self.climatology.observed(self.history, self.target)
 
+    def compare(self, forecasts: Floats, reference: Floats) -> DMTest:
+        """The Diebold-Mariano test of two models' forecasts."""
+        steps, stations = self.target.steps, self.stations
+        return diebold_mariano(self.observed, forecasts, reference, steps, stations=stations)
+
     def quantiles(self, forecasts: Forecasts, past: Forecasts | None = None) -> Floats:
-        """Each forecast's distribution, from the errors known when its fold began."""
+        """Each forecast's distribution, from the errors known when its model was fitted."""
         record = (past or self.no_past).followed_by(forecasts)
         usual = self._normals[record.start - self._first_origin :]
         blocks = []
-        for (start, stop), climate in zip(self.folds, self._climates, strict=True):
+        for (start, stop), climate in zip(self.spans(), self._climates, strict=True):
             first, last = start - record.start, stop - record.start
             known = Forecasts(record.start, record.values[:first])
-            spread = Spread.fit(
-                climate, self.history.until(start), self.target, known, usual[:first]
-            )
+            history, trust = self.history.until(start), forecasts.trusts.get(start)
+            spread = Spread.fit(climate, history, self.target, known, usual[:first], trust)
             seasons = self._seasons[start - self.start : stop - self.start]
             blocks.append(spread.quantiles(record.values[first:last], usual[first:last], seasons))
         return np.concatenate(blocks)
@@ -102,6 +131,10 @@ class Backtest:
         return self.quantiles(self.climatology, self.climatology_past)
 
     @cached_property
+    def climatology_outlook(self) -> Outlook:
+        return Outlook.of(self.climatology_quantiles, self.tercile_edges)
+
+    @cached_property
     def tercile_edges(self) -> Floats:
         return self._by_target([climate.edges for climate in self._climates])
 
@@ -112,7 +145,7 @@ class Backtest:
     @cached_property
     def _climates(self) -> list[Climate]:
         return [
-            Climate.of(self.history.until(start), self.target.window) for start, _ in self.folds
+            Climate.of(self.history.until(start), self.target.window) for start, _ in self.spans()
         ]
 
     @property
@@ -127,6 +160,7 @@ class Backtest:
     def _seasons(self) -> Ints:
         return self.history.season(self.climatology.steps(self.target))
 
-    def _by_target(self, by_fold_and_season: list[Floats]) -> Floats:
-        folds = np.repeat(np.arange(len(self.folds)), [stop - start for start, stop in self.folds])
-        return np.array(by_fold_and_season)[folds[:, None], self._seasons]
+    def _by_target(self, by_span_and_season: list[Floats]) -> Floats:
+        lengths = [stop - start for start, stop in self.spans()]
+        spans = np.repeat(np.arange(len(lengths)), lengths)
+        return np.array(by_span_and_season)[spans[:, None], self._seasons]

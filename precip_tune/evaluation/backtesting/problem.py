@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import compress
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -28,6 +29,7 @@ class Problem:
     target: Target
     split: Split
     seed: int
+    refit: int | None = None  # steps after which a model is fitted again; None: once for a fold
 
     @cached_property
     def history(self) -> History:
@@ -37,17 +39,32 @@ class Problem:
     def validation(self) -> Backtest:
         """What trials are given: nothing of the test period."""
         history = self.history.until(self.split.test_start)
-        return Backtest(history, self.target, self.split.folds, self.seed)
+        return Backtest(history, self.target, self.split.folds, self.seed, refit=self.refit)
 
     @cached_property
     def test(self) -> Backtest:
         fold = (self.split.test_start, self.split.end)
-        return Backtest(self.history, self.target, (fold,), self.seed, self.split.folds)
+        return Backtest(self.history, self.target, (fold,), self.seed, self.split.folds, self.refit)
 
     @property
     def shape(self) -> Shape:
         """From the first fold's training period to the whole record, which promotion fits."""
         return replace(self.validation.shape, longest=len(self.record))
+
+    @property
+    def fingerprint(self) -> str:
+        """Of the rain."""
+        return self.record.fingerprint
+
+    @property
+    def is_of_later_format(self) -> bool:
+        """Whether it has anything that the first release would pass over."""
+        return bool(self.refit or self.indices.delays)
+
+    @property
+    def subject(self) -> str:
+        """What is forecast, for a heading."""
+        return self.record.name
 
     @cached_property
     def faults(self) -> list[Fault]:
@@ -106,13 +123,14 @@ class Problem:
         names = ", ".join(self.indices.series)
         whole = self.span(0, len(self.record))
         return {
-            "the data": f"{whole} with fingerprint {self.record.fingerprint}",
+            "the data": f"{whole} with fingerprint {self.fingerprint}",
             "the indices": f"{names} with fingerprint {fingerprint(known)[:8]}"
             if names
             else "none",
             "the horizon": self.target.describe(self.record.calendar.unit),
             "the split": f"folds from {self.split.fold_starts} and a test on {self.test_span}",
             "the seed": str(self.seed),
+            "--refit": str(self.refit or "not given"),
         }
 
     def to_json(self) -> dict[str, Any]:
@@ -122,10 +140,10 @@ class Problem:
             "target": asdict(self.target),
             "split": asdict(self.split),
             "seed": self.seed,
-        }
+        } | ({"refit": self.refit} if self.refit else {})
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> Self:
+    def from_json(cls, stored: dict[str, Any], **more: Any) -> Self:
         split = stored["split"]
         return cls(
             Record.from_json(stored["record"]),
@@ -133,6 +151,8 @@ class Problem:
             Target(**stored["target"]),
             Split(tuple(split["fold_starts"]), split["test_start"], split["end"]),
             stored["seed"],
+            stored.get("refit"),
+            **more,
         )
 
 
@@ -142,12 +162,16 @@ def make_problem(
     test: int | None = None,
     indices: Indices | None = None,
     seed: int = 0,
+    refit: int | None = None,
 ) -> Problem:
+    if refit is not None and not (isinstance(refit, Integral) and refit >= 1):
+        raise InputError(f"--refit must be a whole number of 1 or more, not {refit!r}")
     if not 0 <= seed < 2**31:
         raise InputError(f"--seed must be from 0 to {2**31 - 1}, not {seed}")
     require_forecastable(record)
     target = target or Target()
-    problem = Problem(record, indices or Indices(), target, make_split(record, target, test), seed)
+    split = make_split(record, target, test)
+    problem = Problem(record, indices or Indices(), target, split, seed, refit and int(refit))
     before_test = problem.validation.history
     for name, column in zip(before_test.index_names, before_test.indices.T, strict=True):
         if np.isnan(column).all():

@@ -4,14 +4,16 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 
 from precip_tune.core.arrays import Floats
 from precip_tune.evaluation.backtesting.backtest import Backtest
+from precip_tune.evaluation.backtesting.network_backtest import NetworkBacktest
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.forecasters.history import take
 from precip_tune.metrics import probabilistic
-from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.metrics.point import point_scores, rmse, seasonal_naive_mae, skill
+from precip_tune.metrics.pooling import pooled_scores
 
 Scores = dict[str, float]
 
@@ -26,10 +28,13 @@ class _Reference(NamedTuple):
 
 # All of a backtest's trials share these.
 _REFERENCES: WeakKeyDictionary[Backtest, _Reference] = WeakKeyDictionary()
+_BY_STATION: WeakKeyDictionary[Backtest, pd.DataFrame] = WeakKeyDictionary()
 
 
 def all_scores(backtest: Backtest, forecasts: Forecasts, past: Forecasts | None = None) -> Scores:
     """Every metric, with all leads pooled, and the skill and DM test against climatology."""
+    if isinstance(backtest, NetworkBacktest):
+        return network_scores(backtest, forecasts, station_scores(backtest, forecasts, past))
     history, target = backtest.history, backtest.target
     observed, values, reference = backtest.observed, forecasts.values, backtest.climatology.values
     training = np.convolve(history.values[: backtest.start], np.ones(target.window), mode="valid")
@@ -41,7 +46,7 @@ def all_scores(backtest: Backtest, forecasts: Forecasts, past: Forecasts | None 
         naive_mae=seasonal_naive_mae(training, history.period),
         previous=previous.repeat(values.shape[1]),
     )
-    test = diebold_mariano(observed, values, reference, lead=target.steps)
+    test = backtest.compare(values, reference)
     scores["skill"] = skill(_rmse(observed, reference), scores["rmse"])
     scores |= {"dm_stat": test.statistic, "dm_pvalue": test.pvalue}
     scores |= _probability_scores(backtest, backtest.quantiles(forecasts, past))
@@ -49,6 +54,32 @@ def all_scores(backtest: Backtest, forecasts: Forecasts, past: Forecasts | None 
         for column, lead in enumerate(target.leads):
             scores[f"rmse_lead_{lead}"] = _rmse(observed[:, column], values[:, column])
     return scores
+
+
+def station_scores(
+    backtest: NetworkBacktest, forecasts: Forecasts, past: Forecasts | None = None
+) -> pd.DataFrame:
+    """A row for each counted station, by its name."""
+    rows = {
+        backtest.names[column]: all_scores(own, *made)
+        for column, own, *made in backtest.by_station(forecasts, past)
+        if backtest.counted[column]
+    }
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="station"))
+
+
+def climatology_by_station(backtest: NetworkBacktest) -> pd.DataFrame:
+    if backtest not in _BY_STATION:
+        _BY_STATION[backtest] = station_scores(
+            backtest, backtest.climatology, backtest.climatology_past
+        )
+    return _BY_STATION[backtest]
+
+
+def network_scores(backtest: Backtest, forecasts: Forecasts, by_station: pd.DataFrame) -> Scores:
+    test = backtest.compare(forecasts.values, backtest.climatology.values)
+    tested = {"dm_stat": test.statistic, "dm_pvalue": test.pvalue, "stations": len(by_station)}
+    return pooled_scores(by_station) | tested
 
 
 def fold_scores(backtest: Backtest, values: Floats, fold: int) -> Scores:
@@ -62,11 +93,23 @@ def fold_scores(backtest: Backtest, values: Floats, fold: int) -> Scores:
 def origin_losses(backtest: Backtest, forecasts: Forecasts, metric: str) -> Floats:
     """The loss at each scored origin that is nearest to `metric`; squared error by default."""
     if metric in ("crps", "crpss", "rpss"):
-        losses = probabilistic.crps(backtest.observed, backtest.quantiles(forecasts))
+        losses = _crps(backtest, forecasts) / backtest.scales
     else:
         power = 1 if metric in ("mae", "mase", "apb", "amape") else 2
-        losses = np.abs(forecasts.values - backtest.observed) ** power
-    return np.nansum(losses, axis=1)[~np.isnan(backtest.observed).all(axis=1)]
+        losses = np.abs((forecasts.values - backtest.observed) / backtest.scales) ** power
+    known = ~np.isnan(backtest.observed)
+    reporting = known.reshape(len(known), backtest.stations, -1).any(axis=2).sum(axis=1)
+    return np.nansum(losses, axis=1)[reporting > 0] / reporting[reporting > 0]
+
+
+def _crps(backtest: Backtest, forecasts: Forecasts) -> Floats:
+    if not isinstance(backtest, NetworkBacktest):
+        return probabilistic.crps(backtest.observed, backtest.quantiles(forecasts))
+    losses = np.full((len(forecasts.values), backtest.stations, len(backtest.target.leads)), np.nan)
+    for column, own, made, _ in backtest.by_station(forecasts):
+        if backtest.counted[column]:
+            losses[-len(made.values) :, column] = _crps(own, made)
+    return losses.reshape(len(losses), -1)
 
 
 def _probability_scores(backtest: Backtest, quantiles: Floats) -> Scores:

@@ -15,7 +15,7 @@ FOLDS = 3
 _TEST_SHARE = 0.2
 _MOST_TEST_YEARS = 10
 _VALIDATION_SHARE = 0.5
-_FEWEST_SCORED = 3
+FEWEST_SCORED = 3
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,16 @@ class Split:
     def folds(self) -> tuple[tuple[int, int], ...]:
         return tuple(pairwise((*self.fold_starts, self.test_start)))
 
+    def shifted(self, steps: int) -> "Split":
+        starts = tuple(start + steps for start in self.fold_starts)
+        return Split(starts, self.test_start + steps, self.end + steps)
+
 
 def make_split(record: Record, target: Target, test: int | None = None) -> Split:
     """Hold back the last `test` steps; validate on the later half of the rest."""
     period, length, units = record.calendar.steps_per_year, len(record), f"{record.calendar.unit}s"
-    # Intervals need a few whole windows before the first fold.
-    fewest_training = max(3 * period, 12, _FEWEST_SCORED + target.window - 1)
-    fewest_held = max(period, _FEWEST_SCORED + target.steps - 1)
+    fewest_training = shortest_training(period, target)
+    fewest_held = max(period, FEWEST_SCORED + target.steps - 1)
     if length < fewest_training + 2 * fewest_held:
         raise InputError(
             f"{record.name} is too short: it has {length} {units}, and training, validating and "
@@ -61,10 +64,10 @@ def make_split(record: Record, target: Target, test: int | None = None) -> Split
     split = Split(tuple(int(start) for start in starts), test_start, length)
     for name, start, stop, fewest, wanted in (
         ("training", 0, split.validation_start, fewest_training // 2, Target()),
-        ("validation", split.validation_start, test_start, _FEWEST_SCORED, target),
+        ("validation", split.validation_start, test_start, FEWEST_SCORED, target),
         ("test", test_start, length, 1, target),
     ):
-        known = _known_targets(record.values[start:stop], wanted)
+        known = known_targets(record.values[start:stop], wanted)
         if known < fewest:
             what = units if wanted.steps == wanted.horizon else "targets to score"
             raise InputError(
@@ -75,7 +78,14 @@ def make_split(record: Record, target: Target, test: int | None = None) -> Split
     return split
 
 
-def _known_targets(values: Floats, target: Target) -> int:
+def shortest_training(period: int, target: Target) -> int:
+    """Intervals need a few whole windows before the first fold. Half of the steps may be gaps."""
+    return max(3 * period, 12, FEWEST_SCORED + target.window - 1)
+
+
+def known_targets(values: Floats, target: Target) -> int:
     """Of those that are forecast from an origin in `values`. One gap spoils a window's total."""
+    if len(values) < target.lead - 1 + target.window:
+        return 0
     windows = sliding_window_view(values[target.lead - 1 :], target.window)
     return int(np.count_nonzero(~np.isnan(windows).any(axis=1)))

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from precip_tune.core.arrays import Bools, Floats
+from precip_tune.core.packing import packed, unpacked
 from precip_tune.evaluation.probabilities.spread import collapsed
-from precip_tune.metrics.probabilistic import quantile, tercile_chances
+from precip_tune.metrics.probabilistic import interval, quantile, tercile_chances
 
 _QUANTILES = {
     "lower_95_mm": 0.025,
@@ -29,8 +30,13 @@ class Outlook:
     table: Floats  # (origins, leads, numbers)
 
     @classmethod
-    def of(cls, quantiles: Floats, edges: Floats) -> Self:
+    def of(cls, quantiles: Floats, edges: Floats, is_central: bool = False) -> Self:
+        """Models of the first stored format keep their intervals central, also from zero."""
         bounds = np.stack([quantile(quantiles, level) for level in _QUANTILES.values()], axis=-1)
+        if not is_central:
+            bounds[..., 3], bounds[..., 4] = (
+                interval(quantiles, share)[1] for share in (0.8, 0.95)
+            )
         return cls(np.concatenate([bounds, tercile_chances(quantiles, edges), edges], axis=-1))
 
     def columns(self) -> dict[str, np.ndarray]:
@@ -44,11 +50,15 @@ class Outlook:
         columns = self.columns()
         return dict(zip(CLIMATOLOGY_CHANCES, map(columns.__getitem__, CHANCES), strict=True))
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self, pack: bool = False) -> dict[str, Any]:
+        if pack:
+            return {"packed": packed(self.table.astype(np.float32))}
         return {name: self.table[..., place].tolist() for place, name in enumerate(_NUMBERS)}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
+        if "packed" in stored:
+            return cls(unpacked(stored["packed"]))
         return cls(np.stack([np.array(stored[name], dtype=float) for name in _NUMBERS], axis=-1))
 
 

@@ -61,7 +61,7 @@ class Climate:
         standardised = [(each - c) / s for each, c, s in zip(roots, centres, scales, strict=True)]
         dry_shares = np.array([np.mean(sample == 0) for sample in samples])
         wet = compress(standardised, ~_mostly_dry(dry_shares))
-        edges, odds = zip(*map(_terciles, samples), strict=True)
+        edges, odds = zip(*map(terciles, samples), strict=True)
         return cls(
             gaps,
             scales,
@@ -86,11 +86,18 @@ class Spread:
 
     @classmethod
     def fit(
-        cls, climate: Climate, history: History, target: Target, past: Forecasts, normals: Floats
+        cls,
+        climate: Climate,
+        history: History,
+        target: Target,
+        past: Forecasts,
+        normals: Floats,
+        trust: Floats | None = None,
     ) -> Self:
         """`past` are out-of-sample forecasts, and `normals` climatology's from the same origins.
 
-        Only those that `history` verifies are read.
+        Only those that `history` verifies are read. A network gives the `trust` that all its
+        stations have earned together.
         """
         seasons = history.season(past.steps(target))
         scales, usual = climate.scales[seasons], np.sqrt(normals)
@@ -99,7 +106,8 @@ class Spread:
         known = ~np.isnan(happened)
         foreseen = np.where(known, (np.sqrt(past.values) - usual) / scales, 0.0)
         overlaps = np.array(target.leads) + target.window - 1
-        trust = np.array(list(map(earned_trust, foreseen.T, happened.T, overlaps)))
+        if trust is None:
+            trust = np.array(list(map(earned_trust, foreseen.T, happened.T, overlaps)))
         departures = np.sqrt(np.square(foreseen).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
         return cls(
             _offsets(climate, happened - trust * foreseen, len(history)),
@@ -115,7 +123,7 @@ class Spread:
         if self.trust is not None and self.limits is not None:
             usual, limits = np.sqrt(normals), self.limits[leads, seasons]
             centres = usual + self.trust[leads] * np.clip(centres - usual, -limits, limits)
-        roots = np.where(self.dry, -np.inf, self.offsets)[leads, seasons]
+        roots = np.where(self.dry, -np.inf, self.offsets)[leads, seasons].astype(float, copy=False)
         roots += centres[..., None]
         return np.square(np.maximum(roots, 0.0, out=roots), out=roots)
 
@@ -141,7 +149,7 @@ def _mostly_dry(dry_shares: Floats) -> Bools:
     return dry_shares > max(_POOLED_DRY_SHARE, np.median(dry_shares))
 
 
-def _terciles(sample: Floats) -> tuple[Floats, Floats]:
+def terciles(sample: Floats) -> tuple[Floats, Floats]:
     edges = np.interp(np.array([1, 2]) * (len(sample) - 1) / 3, range(len(sample)), np.sort(sample))
     below, above = np.mean(sample < edges[0]), np.mean(sample > edges[1])
     return edges, np.array([below, 1 - below - above, above] if collapsed(edges) else [1 / 3] * 3)

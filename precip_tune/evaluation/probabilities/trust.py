@@ -14,7 +14,7 @@ _LOG_PRIOR = np.log([_NO_SKILL, *[(1 - _NO_SKILL) / _STEPS] * _STEPS])
 _FEWEST = 3
 
 
-def earned_trust(foreseen: Floats, happened: Floats, overlap: int) -> float:
+def earned_trust(foreseen: Floats, happened: Floats, overlap: float) -> float:
     """The posterior mean, from 0 to 1, of the slope of observed departures on forecast ones.
 
     Each run of `overlap` successive forecasts counts as one piece of evidence.

@@ -14,7 +14,6 @@ from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import OperationError
 from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.selection.trial import Trial, forecasts_of, run_trial
-from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.spaces.bound import Candidate
 
 BLEND = -100  # the number of the blend, which is no trial of the search
@@ -82,7 +81,7 @@ def _leaders(backtest: Backtest, ranking: Sequence[Trial]) -> dict[int, float]:
 
 
 def _leaders_share(backtest: Backtest, leaders: Floats, defaults: Floats) -> float:
-    test = diebold_mariano(backtest.observed, leaders, defaults, lead=backtest.target.steps)
+    test = backtest.compare(leaders, defaults)
     # As a normal score, so that a statistic with few degrees of freedom counts for less.
     earned = float(np.nan_to_num(ndtr(-ndtri(test.pvalue_better) - _LUCKY_STATISTIC)))
     return _LEAST_LEADERS_SHARE + (1 - _LEAST_LEADERS_SHARE) * earned
@@ -91,8 +90,8 @@ def _leaders_share(backtest: Backtest, leaders: Floats, defaults: Floats) -> flo
 def _trust(backtest: Backtest, forecasts: Floats) -> float:
     """How much of the forecasts' departure from climatology came true: a shrunk slope, 0 to 1."""
     normal = backtest.climatology.values
-    happened = backtest.observed - normal
-    foreseen = np.where(np.isnan(happened), 0.0, forecasts - normal)
+    happened = (backtest.observed - normal) / backtest.scales
+    foreseen = np.where(np.isnan(happened), 0.0, (forecasts - normal) / backtest.scales)
     happened, energy = np.nan_to_num(happened), np.sum(foreseen**2)
     if energy == 0:
         return 0.0

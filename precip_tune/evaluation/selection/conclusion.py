@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from precip_tune.core.errors import InputError, OperationError
+from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.blend import BLEND, DEFAULTS, blend_of, suits_blending
@@ -14,13 +15,17 @@ from precip_tune.evaluation.selection.ranking import (
     pareto_set,
     ranked,
 )
-from precip_tune.evaluation.selection.trial import Trial, baseline_trials
+from precip_tune.evaluation.selection.trial import Trial, baseline_trials, run_trial
 from precip_tune.evaluation.selection.verdict import study_verdict
 from precip_tune.forecasters.tree import parse_model
+from precip_tune.spaces.bound import BoundSpace
 
 __all__ = ["BLEND", "Conclusion", "conclude", "shortlist"]
 
+FIRST_REFERENCE = -101  # the number of a space's first reference model; the rest count down
 _SHORTLIST = 200
+_MOST_FORECASTS = 30_000_000  # of a shortlist, which is held in memory
+_SHORTEST_LIST = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +38,7 @@ class Conclusion:
     pareto: list[int]  # empty with a single metric
     confidence_set: list[int]  # of the shortlist and climatology, those as good as the best
     verdict: str
+    references: Sequence[Trial] = ()  # the space's; logged as runs of their own too
 
     @property
     def test(self) -> Evaluation:
@@ -48,7 +54,9 @@ class Conclusion:
         }
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any], blend: Trial | None = None) -> Self:
+    def from_json(
+        cls, stored: dict[str, Any], blend: Trial | None = None, references: Sequence[Trial] = ()
+    ) -> Self:
         return cls(
             stored["recommended"],
             blend,
@@ -56,13 +64,16 @@ class Conclusion:
             stored["pareto"],
             stored["confidence_set"],
             stored["verdict"],
+            references,
         )
 
 
-def shortlist(trials: Sequence[Trial], metrics: Sequence[str]) -> list[Trial]:
+def shortlist(trials: Sequence[Trial], metrics: Sequence[str], backtest: Backtest) -> list[Trial]:
     """The trials whose validation forecasts `conclude` reads."""
     ranking = ranked(trials, metrics)
-    wanted = {trial.number for trial in ranking[:_SHORTLIST] + family_bests(ranking)} | {DEFAULTS}
+    each = len(backtest.history) * backtest.stations * len(backtest.target.leads)
+    most = min(max(_MOST_FORECASTS // each, _SHORTEST_LIST), _SHORTLIST)
+    wanted = {trial.number for trial in ranking[:most] + family_bests(ranking)} | {DEFAULTS}
     return [trial for trial in ranking if trial.number in wanted]
 
 
@@ -71,19 +82,25 @@ def conclude(
     trials: Sequence[Trial],
     metrics: Sequence[str] = ("rmse",),
     recommend: str = "best",
+    space: BoundSpace | None = None,
 ) -> Conclusion:
     ranking = ranked(trials, metrics)
     if not ranking:
         reason = f"; the first said: {trials[0].reason}" if trials else ""
         raise OperationError(f"none of the {len(trials)} trials finished{reason}")
-    backtest, leading = problem.validation, shortlist(trials, metrics)
-    baselines = baseline_trials(backtest)
+    backtest = problem.validation
+    leading, baselines = shortlist(trials, metrics, backtest), baseline_trials(backtest)
     climatology, chosen, blend = baselines[0], ranking[0], None
     if recommend == "blend" and suits_blending(metrics[0]):
         blend = blend_of(backtest, leading)
         chosen = blend or climatology
-    finalists = {trial.number: trial for trial in (chosen, *family_bests(ranking), *baselines)}
-    outcomes = {number: _test(problem, trial) for number, trial in finalists.items()}
+    beside = space.references_for(ranking[0].params) if space else []
+    references = [run_trial(backtest, each, FIRST_REFERENCE - at) for at, each in enumerate(beside)]
+    references = [trial for trial in references if trial.status == "finished"]
+    finalists = {t.number: t for t in (chosen, *family_bests(ranking), *references, *baselines)}
+    outcomes = {
+        number: _test(problem, trial, trial is chosen) for number, trial in finalists.items()
+    }
     if isinstance(failure := outcomes[chosen.number], str):
         raise OperationError(f"the best trial cannot be scored on the test period: {failure}")
     tests = {number: test for number, test in outcomes.items() if isinstance(test, Evaluation)}
@@ -95,11 +112,12 @@ def conclude(
         [trial.number for trial in pareto],
         [trial.number for trial in confidence_set(backtest, [*leading, climatology], metrics[0])],
         study_verdict(problem, chosen, tests[chosen.number]),
+        references,
     )
 
 
-def _test(problem: Problem, trial: Trial) -> Evaluation | str:
+def _test(problem: Problem, trial: Trial, is_chosen: bool) -> Evaluation | str:
     try:
-        return evaluate_on_test(problem, parse_model(trial.model), trial.forecasts)
+        return evaluate_on_test(problem, parse_model(trial.model), trial.forecasts, is_chosen)
     except InputError as error:
         return str(error)

@@ -1,13 +1,14 @@
 """A study as it was stored: what the leaderboard, promotion and the report read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from precip_tune.evaluation.backtesting.problem import Problem
-from precip_tune.evaluation.selection.conclusion import Conclusion
+from precip_tune.evaluation.selection.conclusion import FIRST_REFERENCE, Conclusion
 from precip_tune.evaluation.selection.ranking import losses, ranked
-from precip_tune.evaluation.selection.trial import Trial, baseline_trials
+from precip_tune.evaluation.selection.trial import Trial, baseline_kinds, baseline_trials
 from precip_tune.evaluation.selection.verdict import Advice, advice
 from precip_tune.spaces.space import Space
 
@@ -22,6 +23,7 @@ class Study:
     settings: dict[str, Any]  # of the search: metrics, sampler, budget
     trials: list[Trial]
     conclusion: Conclusion | None  # None until the search has ended
+    logged_baselines: Sequence[Trial] = ()
 
     @property
     def metrics(self) -> list[str]:
@@ -33,7 +35,14 @@ class Study:
 
     @cached_property
     def baselines(self) -> list[Trial]:
-        return baseline_trials(self.problem.validation)
+        """Those that are not logged yet, or whose runs were deleted, are worked out."""
+        logged = {trial.number: trial for trial in self.logged_baselines}
+        numbers = [-place for place in baseline_kinds(self.problem.record.calendar.steps_per_year)]
+        if not logged.keys() >= set(numbers):
+            logged = {
+                each.number: each for each in baseline_trials(self.problem.validation)
+            } | logged
+        return [logged[number] for number in numbers]
 
     @property
     def blend(self) -> Trial | None:
@@ -46,9 +55,20 @@ class Study:
 
     @cached_property
     def standings(self) -> list[Trial]:
-        """The ranking, with the baselines and the blend in their places."""
-        finished = [each for each in self._references if each.status == "finished"]
+        """The ranking, with the baselines, the blend and the references in their places."""
+        finished = [each for each in self._others if each.status == "finished"]
         return sorted([*finished, *self.ranking], key=lambda each: losses(each, self.metrics))
+
+    def role(self, trial: Trial) -> str:
+        if trial.number >= 0:
+            return "trial"
+        return (
+            "blend"
+            if trial is self.blend
+            else "reference"
+            if trial.number <= FIRST_REFERENCE
+            else "baseline"
+        )
 
     @property
     def advice(self) -> Advice:
@@ -56,9 +76,10 @@ class Study:
         return advice(self.trial(self.conclusion.recommended), self.conclusion.test)
 
     def trial(self, number: int) -> Trial:
-        """A trial of the search, a baseline or the blend."""
-        return next(each for each in (*self.trials, *self._references) if each.number == number)
+        """A trial of the search, a baseline, the blend or a reference."""
+        return next(each for each in (*self.trials, *self._others) if each.number == number)
 
     @property
-    def _references(self) -> list[Trial]:
-        return [*self.baselines, *([self.blend] if self.blend else [])]
+    def _others(self) -> list[Trial]:
+        references = self.conclusion.references if self.conclusion else ()
+        return [*self.baselines, *([self.blend] if self.blend else []), *references]

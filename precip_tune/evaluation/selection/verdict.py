@@ -3,12 +3,15 @@
 import math
 from typing import Literal
 
+from precip_tune.data.wording import names
+from precip_tune.diagnostics.finding import ALPHA
 from precip_tune.evaluation.backtesting.holdout import Evaluation
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.blend import BLEND
 from precip_tune.evaluation.selection.margin import Comparison
 from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.forecasters.tree import parse_model
+from precip_tune.metrics.multiple_tests import adjusted_pvalues
 
 Advice = Literal["model", "either", "climatology"]
 
@@ -39,7 +42,8 @@ def advice(chosen: Trial, test: Evaluation) -> Advice:
 
 
 def verdict(problem: Problem, evaluation: Evaluation, subject: str = "The best model") -> str:
-    return f"{subject} {_standing(problem, evaluation)}{_unread_indices(problem, evaluation)}"
+    standing = _standing(problem, evaluation) + _over_stations(problem, evaluation)
+    return f"{subject} {standing}{_unread_indices(problem, evaluation)}"
 
 
 def pvalue_clause(pvalue: float) -> str:
@@ -77,6 +81,21 @@ def _standing(problem: Problem, evaluation: Evaluation) -> str:
         )
     outcome = "is not shown to beat" if better else "does not beat"
     return f"{outcome} climatology {where}: {figures}, which could be chance ({sure})."
+
+
+def _over_stations(problem: Problem, evaluation: Evaluation) -> str:
+    if not (stations := evaluation.stations) or len(stations.metrics) == 1:
+        return ""
+    skills = stations.metrics["skill"].drop(list(stations.doubts))
+    pvalues = adjusted_pvalues(stations.metrics["dm_pvalue"][skills.index].to_numpy())
+    wins = skills.to_numpy() > 1e-9
+    sentence = (
+        f" These are geometric means over {problem.subject}; it has the lower RMSE at {wins.sum():,}, "
+        f"and significantly at {(wins & (pvalues < ALPHA)).sum():,} when adjusted for their number."
+    )
+    if stations.failures:
+        sentence += f" Climatology stands in where it fails: at {names(stations.failures)}."
+    return sentence
 
 
 def _unread_indices(problem: Problem, evaluation: Evaluation) -> str:

@@ -4,6 +4,7 @@ A frame has `date`, `observed`, `forecast` and `climatology`, and may have inter
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle, product
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from precip_tune.report.drawing.common import (
     MODEL_MID,
     MODEL_PALE,
     MUTED,
+    OTHERS,
     PRECIPITATION,
     TERCILES,
     date_axis,
@@ -84,6 +86,30 @@ def draw_hindcast(axes: Axes, frame: pd.DataFrame, label: str, colour: str = MOD
         axes.fill_between(dates, low, high, color=shade, alpha=0.7, linewidth=0, label=name)
     axes.set(ylabel=PRECIPITATION, ylim=(0, None))
     date_axis(axes)
+    legend_above(axes)
+
+
+def draw_overlay(axes: Axes, forecasts: pd.DataFrame) -> None:
+    """By date: the observations, each model's forecasts, and last climatology's."""
+    observed, *models, usual = (column for _, column in forecasts.items())
+    axes.plot(observed, "o", color=INK, ms=3.5, label="Observed", zorder=4)
+    styles = product(("-", ":", "-."), (MODEL, *OTHERS))
+    for model, (dashes, colour) in zip(models, cycle(styles)):
+        axes.plot(model, dashes, color=colour, linewidth=1.1, label=f" {model.name}")
+    axes.plot(usual, "--", color=CLIMATOLOGY, linewidth=1.6, label="Climatology", zorder=3)
+    axes.set(ylabel=PRECIPITATION, ylim=(0, None))
+    date_axis(axes)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0, borderpad=0.2)
+
+
+def draw_roc(axes: Axes, curves: Mapping[str, tuple[Floats, Floats, float]]) -> None:
+    """By the column of a tercile's chance: false-alarm rates, hit rates and the area under them."""
+    axes.plot([0, 100], [0, 100], color=MUTED, linewidth=0.8)
+    for column, (alarms, hits, area) in curves.items():
+        label, colour = TERCILES[column]
+        axes.plot(100 * alarms, 100 * hits, color=colour, label=f"{label} ({area:.2f})")
+    axes.set(xlabel="False alarms (%)", ylabel="Hits (%)", aspect=1)
+    axes.grid(True, axis="x")
     legend_above(axes)
 
 

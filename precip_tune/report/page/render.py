@@ -12,10 +12,11 @@ from precip_tune.report.document import Document
 
 
 def render_html(document: Document) -> str:
-    template, style, script = (
+    template, style, *scripts = (
         files(__package__).joinpath(name).read_text(encoding="utf-8")
-        for name in ("page.html", "page.css", "save.js")
+        for name in ("page.html", "page.css", "save.js", "sort.js")
     )
+    script = "\n".join(scripts)
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

@@ -9,7 +9,7 @@ import yaml
 
 from precip_tune.decompositions.base import Decomposition
 from precip_tune.evaluation.backtesting.holdout import Evaluation
-from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.issuing.model import IssuedModel
 from precip_tune.evaluation.selection.trial import formula_text
 from precip_tune.forecasters.decomposed import FittedDecomposed
 from precip_tune.forecasters.ensemble import FittedEnsemble

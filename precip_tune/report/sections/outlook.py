@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from precip_tune.evaluation.issued import IssuedModel
+from precip_tune.evaluation.issuing.model import IssuedModel
 from precip_tune.evaluation.probabilities.outlook import CLIMATOLOGY_CHANCES, UNOBSERVED
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import PRESET, UNDEFINED, Block, Column, Section, Table

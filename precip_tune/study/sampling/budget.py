@@ -25,7 +25,11 @@ class Budget:
 
     def __init__(self, request: SearchRequest, record: Callable[[Trial], None]) -> None:
         self._settings, self._starts = request.settings, request.space.starts()
-        self._record = record
+        self._record, self._is_pooled = record, request.validation.stations > 1
+        # A network's portfolio is too costly to run whole.
+        self._unstopped = (
+            1 + request.space.neighbour_starts if self._is_pooled else len(self._starts)
+        )
         self._proposer = Proposer(request)
         # Numbers that were under way when a run was cut short are used first.
         taken = {trial.number for trial in request.earlier}
@@ -78,7 +82,7 @@ class Budget:
         Batches grow with the sampler's history, and shrink toward the end so that the workers
         finish together. No clock decides their size, so a seed still repeats a study.
         """
-        if self._settings.time_budget or self._settings.scheduler:
+        if self._settings.time_budget or self._settings.scheduler or self._is_pooled:
             return 1
         most = min(self._ended / _TRIALS_FOR_EACH_UNSEEN, self._owed / 2) / workers
         return int(min(max(most, 1), _LARGEST_BATCH))
@@ -99,7 +103,7 @@ class Budget:
                 self._repeat(earlier, number, candidate)
             else:
                 self._running[number], self._repeats[key] = key, []
-                return Proposal(number, candidate, may_stop=not is_start)
+                return Proposal(number, candidate, may_stop=number >= self._unstopped)
         return None
 
     def _repeat(self, trial: Trial, number: int, candidate: Candidate) -> None:
@@ -113,4 +117,5 @@ class Budget:
 
 
 def _size(trial: Trial) -> int:
-    return _BYTES_BESIDE_ARTIFACTS + sum(map(len, trial.artifacts.values()))
+    forecasts = trial.forecasts.values.nbytes if trial.forecasts else 0
+    return max(_BYTES_BESIDE_ARTIFACTS, forecasts) + sum(map(len, trial.artifacts.values()))

@@ -10,7 +10,7 @@ from precip_tune.spaces.bound import Candidate
 class Proposal:
     number: int
     candidate: Candidate
-    may_stop: bool  # early; the space's defaults and its portfolio always run whole
+    may_stop: bool  # early; the space's defaults always run whole
     deaths: int = 0  # of the workers that ran it
 
     def failed(self, reason: str, seconds: float) -> Trial:

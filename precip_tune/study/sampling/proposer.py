@@ -13,6 +13,7 @@ from optuna.trial import FrozenTrial, TrialState
 from precip_tune.core.cache import fingerprint
 from precip_tune.evaluation.selection.ranking import losses
 from precip_tune.evaluation.selection.trial import Trial
+from precip_tune.metrics.direction import loss
 from precip_tune.spaces.bound import Candidate
 from precip_tune.spaces.dimensions import Params
 from precip_tune.study.messages import SearchRequest
@@ -20,6 +21,7 @@ from precip_tune.study.sampling.distributions import distribution, suggest
 from precip_tune.study.sampling.samplers import make_strategy
 
 PENALTY = 1e12  # for a failure: samplers learn nothing from an exception or a NaN
+_STOPPED = 1e9
 _GUIDED_DRAWS = 2  # further draws for one trial are random, which is cheap and leaves a rut
 _MOST_REPEATS = 12
 _MOST_DRAWS = 60
@@ -37,6 +39,7 @@ class Proposer:
     def __init__(self, request: SearchRequest) -> None:
         settings = request.settings
         self._space, self._metrics = request.space, settings.metrics
+        self._is_grid = settings.sampler == "grid"  # whose points may make the same model
         # A resumed study must not make its first draws again.
         seed = (request.validation.seed + 7919 * len(request.earlier)) % 2**32
         self._strategy = make_strategy(settings, request.space, seed)
@@ -70,7 +73,9 @@ class Proposer:
             is_repeat = (key := model_key(candidate)) in self._seen
             repeats += is_repeat
             is_start = start is not None and draws == 1  # the space has checked those
-            is_good = not is_repeat and (is_start or not self._space.refusal(candidate.model))
+            is_good = (is_start and self._is_grid) or (
+                not is_repeat and (is_start or not self._space.refusal(candidate.model))
+            )
             if is_good or repeats >= self._most_repeats or draws >= _MOST_DRAWS:
                 break
             self._tell(asked, None if is_repeat else [PENALTY] * len(self._metrics))
@@ -108,9 +113,13 @@ class Proposer:
             self.has_stopped = True
 
     def _losses(self, trial: Trial) -> list[float]:
+        if trial.status == "stopped" and "stations" in (rung := [{}, *trial.fold_metrics][-1]):
+            # Behind all that reached a larger sample, and in order among those of the same.
+            behind = _STOPPED / rung["stations"]
+            return [min(behind + loss(name, rung[name]), PENALTY) for name in self._metrics]
         if trial.status != "finished":
             return [PENALTY] * len(self._metrics)
-        return [min(loss, PENALTY) for loss in losses(trial, self._metrics)]
+        return [min(each, PENALTY) for each in losses(trial, self._metrics)]
 
     def _complete(self, params: Params) -> Params:
         return {dimension.name: dimension.default for dimension in self._strategy.always} | params

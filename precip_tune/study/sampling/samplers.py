@@ -40,7 +40,7 @@ def make_strategy(settings: SearchSettings, space: BoundSpace, seed: int) -> Str
     budget, dimensions = settings.trials or DEFAULT_TRIALS, space.dimensions
     if isinstance(settings.sampler, BaseSampler):
         return Strategy(settings.sampler)
-    if settings.sampler == "random" or not dimensions:
+    if settings.sampler in ("random", "grid") or not dimensions:  # a grid is all portfolio
         return Strategy(RandomSampler(seed), forgets=True)
     match settings.sampler:
         case "qmc":

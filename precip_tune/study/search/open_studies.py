@@ -16,6 +16,7 @@ from precip_tune.study.messages import Event, SearchEnded, SearchRequest, TrialE
 from precip_tune.study.sampling.budget import Budget
 from precip_tune.study.sampling.proposal import Proposal
 from precip_tune.study.search.cluster import Nodes
+from precip_tune.study.search.scheduler import default_scheduler
 from precip_tune.study.search.trainable import Batch
 from precip_tune.study.settings import Compute
 
@@ -30,6 +31,8 @@ class _Study:
     budget: Budget
     validation: Any  # in Ray's object store
     scheduler: Any
+    metric: str
+    timeout: float  # seconds
 
 
 @dataclass
@@ -86,7 +89,7 @@ class OpenStudies:
     def died(self, trial_id: str, cause: str) -> None:
         """The trial that was running is tried again or fails; the rest of its batch run anew."""
         running = self._running.pop(trial_id)
-        budget, timeout = running.study.budget, self._compute.trial_timeout
+        budget, timeout = running.study.budget, running.study.timeout
         if running.began is None:
             self._failed_starts += 1
             if self._failed_starts > _MOST_FAILED_STARTS * max(self.workers, 1):
@@ -107,8 +110,16 @@ class OpenStudies:
     def _open(self, request: SearchRequest) -> None:
         budget = Budget(request, lambda trial: self._send(TrialEnded(request.study, trial)))
         validation = ray.put(pickle.dumps(request.validation))  # as bytes, its arrays stay writable
-        scheduler = request.settings.scheduler
-        self._studies[request.study] = _Study(request.study, budget, validation, scheduler)
+        scheduler = request.settings.scheduler or default_scheduler(request.validation)
+        metric, stations = request.settings.metrics[0], request.validation.stations
+        self._studies[request.study] = _Study(
+            request.study,
+            budget,
+            validation,
+            scheduler,
+            metric,
+            self._compute.timeout_for(stations),
+        )
 
     def _propose(self, trial_id: str) -> Batch | None:
         # The study with the fewest trials under way has the best-informed sampler. It is also
@@ -116,8 +127,10 @@ class OpenStudies:
         for study in sorted(self._studies.values(), key=lambda each: each.budget.under_way):
             if proposals := study.budget.next_batch(max(self.workers, 1)):
                 self._running[trial_id] = _RunningBatch(study, deque(proposals))
-                timeout, in_rungs = self._compute.trial_timeout, study.scheduler is not None
-                return Batch(study.name, proposals, study.validation, timeout, in_rungs)
+                in_rungs = study.scheduler is not None
+                return Batch(
+                    study.name, proposals, study.validation, study.timeout, in_rungs, study.metric
+                )
         return None
 
     def _close_ended(self) -> None:

@@ -1,15 +1,25 @@
-"""Which trial gets a free worker, and which trials a user's scheduler stops early."""
+"""Which trial gets a free worker, and which trials are stopped early."""
 
 import time
 from collections.abc import Callable
 from typing import Any
 
 from ray.tune.experiment import Trial as TuneTrial
-from ray.tune.schedulers import FIFOScheduler, TrialScheduler
+from ray.tune.schedulers import ASHAScheduler, FIFOScheduler, TrialScheduler
 
+from precip_tune.evaluation.backtesting.backtest import Backtest
+from precip_tune.evaluation.backtesting.network_backtest import FIRST_RUNG, RUNG_GROWTH
 from precip_tune.study.search.trainable import BATCH, RESULT
 
 _LONGEST_WAIT_FOR_A_CPU = 60.0  # seconds
+
+
+def default_scheduler(validation: Backtest) -> TrialScheduler | None:
+    """For a network, ASHA: about the best quarter of each sample's trials go on to the next."""
+    if validation.stations == 1:
+        return None
+    most = max(validation.stations, FIRST_RUNG)
+    return ASHAScheduler("stations", "loss", "min", most, FIRST_RUNG, RUNG_GROWTH)
 
 
 class StudyScheduler(FIFOScheduler):

@@ -19,6 +19,7 @@ from precip_tune.core.memory import collect_garbage_rarely
 from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.selection.trial import Trial, run_trial, trial_rungs
 from precip_tune.forecasters.tree import parse_model
+from precip_tune.metrics.direction import loss
 from precip_tune.study.own_objects import RUNG_METRICS
 from precip_tune.study.sampling.proposal import Proposal
 
@@ -37,7 +38,8 @@ class Batch:
     proposals: list[Proposal] = field(repr=False)
     validation: Any = field(repr=False)  # the pickled backtest, in Ray's object store
     timeout: float  # seconds, for each proposal
-    in_rungs: bool  # report after each fold, for a scheduler
+    in_rungs: bool  # report after each fold or sample of stations, for a scheduler
+    metric: str
 
     def __deepcopy__(self, _: object) -> Self:
         return self  # Tune copies each config several times
@@ -51,7 +53,7 @@ class Result:
 
 
 class Evaluate(tune.Trainable):
-    """Each step ends a trial or, for a scheduler, one of its folds."""
+    """Each step ends a trial or, for a scheduler, one of its rungs."""
 
     def setup(self, config: dict[str, Any]) -> None:
         collect_garbage_rarely()
@@ -91,9 +93,8 @@ class Evaluate(tune.Trainable):
                 )
                 continue
             for trial in trial_rungs(backtest, candidate, number):
-                yield self._report(trial, is_last and trial.status != "stopped") | _rung_scores(
-                    trial
-                )
+                is_done = is_last and trial.status != "stopped"
+                yield self._report(trial, is_done) | _rung_scores(trial, batch.metric)
                 _exit_after(batch.timeout - trial.seconds)
 
     def _report(self, trial: Trial, done: bool) -> dict[str, Any]:
@@ -107,11 +108,13 @@ def _exit_after(seconds: float) -> None:
     faulthandler.dump_traceback_later(seconds, file=_STANDARD_ERROR, exit=True)
 
 
-def _rung_scores(trial: Trial) -> dict[str, float]:
-    """What a scheduler may compare: the means over the folds so far."""
+def _rung_scores(trial: Trial, metric: str) -> dict[str, float]:
+    """What a scheduler may compare: the means over the folds so far, or a network's last sample."""
     if trial.status == "failed":
         return {}
-    means = {
-        name: float(np.mean([fold[name] for fold in trial.fold_metrics])) for name in RUNG_METRICS
-    }
-    return means | {f"val_{name}": mean for name, mean in means.items()}
+    rungs, more = trial.fold_metrics, {}
+    if "stations" in rungs[-1]:
+        rungs = rungs[-1:]
+        more = {"stations": rungs[0]["stations"], "loss": loss(metric, rungs[0][metric])}
+    means = {name: float(np.mean([rung[name] for rung in rungs])) for name in RUNG_METRICS}
+    return means | {f"val_{name}": mean for name, mean in means.items()} | more

@@ -1,0 +1,64 @@
+"""A wrong type of argument to a public function is bad input, like any other."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from datetime import date, timedelta
+from numbers import Integral, Real
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from precip_tune.core.errors import InputError
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_KINDS: dict[str, tuple[tuple[type, ...], str]] = {
+    "a whole number": (
+        (Integral,),
+        "test horizon window lead index_delay refit seed trials workers version max_missing_days",
+    ),
+    "True or False": (
+        (bool, np.bool_, Integral),
+        "pool resume progress force look_ahead drought issue keep_flagged blank_is_dry",
+    ),
+    "text": (
+        (str,),
+        "name run by ray_address tracking_uri units period date_order decimal encoding time_marks",
+    ),
+    "a path": ((str, os.PathLike), "workspace gauges output export_to"),
+    "a name, or a list of names": ((str, list, tuple), "study metric"),
+    "a time, such as 90 or '10m'": ((str, Real, timedelta), "time_budget trial_timeout"),
+    "a date": ((str, date), "as_of"),
+}
+_WANTED = {name: (types, kind) for kind, (types, names) in _KINDS.items() for name in names.split()}
+
+
+def checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Arguments are known by their names, which mean the same in every public function."""
+    signature = inspect.signature(function)
+    positional = [
+        n for n, each in signature.parameters.items() if each.kind == each.POSITIONAL_OR_KEYWORD
+    ]
+
+    @functools.wraps(function)
+    def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        given: dict[str, Any] = dict(zip(positional, arguments, strict=False)) | keywords
+        for name, value in given.items():
+            parameter = signature.parameters.get(name)
+            may_be_none = parameter is None or parameter.default is None
+            types, kind = _WANTED.get(name, ((object,), ""))
+            if parameter and parameter.annotation is str:
+                types, kind = (str,), "text"
+            is_wrong = not isinstance(value, types) or (
+                isinstance(value, list | tuple)
+                and kind
+                and not all(isinstance(v, str) for v in value)
+            )
+            if is_wrong and not (value is None and may_be_none):
+                raise InputError(f"{name} must be {kind}, not {value!r:.60}")
+        return function(*arguments, **keywords)
+
+    return run

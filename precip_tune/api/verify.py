@@ -1,0 +1,138 @@
+"""How a model's issued forecasts have turned out."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from precip_tune.api.checks import checked
+from precip_tune.api.forecast import Newer, knowledge, model_of, with_earlier_stations
+from precip_tune.api.problems import listed_sources
+from precip_tune.core.errors import InputError
+from precip_tune.data.export import csv_text, safe_filename
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.read import Source
+from precip_tune.evaluation.backtesting.holdout import scores_to_json
+from precip_tune.evaluation.issuing.verification import FEWEST_ISSUES, Verification
+from precip_tune.report.files import write_file
+from precip_tune.report.page.render import render_html
+from precip_tune.report.verification import verification_document
+from precip_tune.tracking import registry
+from precip_tune.tracking.descriptions import markdown_text
+from precip_tune.tracking.issued_forecasts import VERIFICATION, IssuedForecasts
+from precip_tune.tracking.location import open_location
+from precip_tune.tracking.runs import DESCRIPTION, new_run
+from precip_tune.tracking.trials import prefixed
+
+_COLUMNS = ["issued", "station", "date", "lead", "forecast", "observed"]
+_MORE = [
+    "end_date", "version", "climatology", "lower_95_mm", "lower_80_mm", "upper_80_mm", "upper_95_mm",
+    "p_below", "p_near", "p_above", "tercile_low_mm", "tercile_high_mm", "terciles",
+]  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class VerifyResult:
+    """The scores of a model's issued forecasts, beside climatology's on the same steps."""
+
+    verdict: str
+    too_few: bool  # to judge by
+    fallen_behind: bool  # the champion has, and should be tuned again
+    waiting: int  # forecasts that have no observation yet
+    run_id: str
+    report: Path
+    metrics: pd.Series = field(repr=False)
+    climatology: pd.Series = field(repr=False)
+    by_lead: pd.DataFrame = field(repr=False)
+    by_station: pd.DataFrame = field(repr=False)
+    forecasts: pd.DataFrame = field(repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        """What `verify --json` prints."""
+
+        def rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+            dates = table.select_dtypes("datetime")
+            table = table.assign(**{name: dates[name].dt.strftime("%Y-%m-%d") for name in dates})
+            return json.loads(table.to_json(orient="records", double_precision=15))
+
+        return {
+            "verdict": self.verdict,
+            "too_few": self.too_few,
+            "fallen_behind": self.fallen_behind,
+            "waiting": self.waiting,
+            "run_id": self.run_id,
+            "report": str(self.report),
+            "metrics": scores_to_json(self.metrics.to_dict()),
+            "climatology": scores_to_json(self.climatology.to_dict()),
+            "by_lead": rows(self.by_lead),
+            "by_station": rows(self.by_station),
+            "forecasts": rows(self.forecasts),
+        }
+
+
+@checked
+def verify(
+    model: str,
+    data: Source | list[Source] | None = None,
+    *,
+    output: str | Path | None = None,
+    workspace: Path | str | None = None,
+    tracking_uri: str | None = None,
+    **read_options: Any,
+) -> VerifyResult:
+    """Score the forecasts that a model has issued against what has fallen since."""
+    newer = Newer(
+        [] if data is None else listed_sources(data), ReadOptions.from_keywords(read_options)
+    )
+    name = model.partition("@")[0]
+    with open_location(workspace, tracking_uri) as location:
+        registry.require_model(location, name)
+        issued, champion = IssuedForecasts(location, name), registry.champion(location, name)
+        if not issued.runs:
+            raise InputError(
+                f"{name!r} has issued no forecast; record them with `precip-tune forecast --issue`"
+            )
+        version = champion or registry.find_version(location, name, issued.last_version)
+        loaded, last = model_of(location, version, tracking_uri), issued.last_read()
+        network = with_earlier_stations(loaded, knowledge(loaded, last, newer)[0], last).network
+        table = issued.table()
+        if loaded.issued.is_single:  # each version has its own name for the one record
+            table = table[table.get("model", pd.Series(index=table.index)).isna()].assign(
+                station=network.names[0]
+            )
+        found = Verification.of(table, network, champion.number if champion else None)
+        page = render_html(verification_document(name, found, network)).encode()
+        report = write_file(
+            output or location.folder / "reports" / f"{safe_filename(name)}-verification.html", page
+        )
+        renamed = found.verified.rename(
+            columns={"forecast_mm": "forecast", "climatology_mm": "climatology"}
+        )
+        tables = {
+            "by_lead": found.by("window", "lead"),
+            "by_station": found.by("station"),
+            "forecasts": renamed[_COLUMNS + _MORE].reset_index(drop=True),
+        }
+        run = new_run(
+            VERIFICATION,
+            f"verification to {network.dates[-1]:%Y-%m}",
+            tags={DESCRIPTION: markdown_text(found.verdict)},
+            metrics=found.metrics | prefixed("climatology_", found.climatology),
+            files={"report.html": page}
+            | {f"{key}.csv": csv_text(each).encode() for key, each in tables.items()},
+        )
+        with issued.writing():
+            run = issued.write(run)
+    return VerifyResult(
+        found.verdict,
+        found.main["issued"].nunique() < FEWEST_ISSUES,
+        found.is_behind,
+        len(found.rows) - len(found.verified),
+        run.id,
+        report,
+        pd.Series(found.metrics, name=name, dtype=float),
+        pd.Series(found.climatology, name="climatology", dtype=float),
+        **tables,
+    )

@@ -1,0 +1,201 @@
+"""Issued forecasts scored against what has fallen since, beside climatology."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.core.arrays import Floats
+from precip_tune.data.network.network import Network
+from precip_tune.data.wording import counted
+from precip_tune.evaluation.backtesting.scoring import Scores
+from precip_tune.evaluation.issuing.forecast import QUANTILE_COLUMNS
+from precip_tune.evaluation.probabilities.outlook import CHANCES, CLIMATOLOGY_CHANCES
+from precip_tune.evaluation.selection.margin import Comparison
+from precip_tune.evaluation.selection.verdict import pvalue_clause
+from precip_tune.forecasters.history import take, target_steps
+from precip_tune.metrics import probabilistic
+from precip_tune.metrics.diebold_mariano import DMTest, diebold_mariano
+from precip_tune.metrics.events import brier, roc_area
+from precip_tune.metrics.point import bias, mae, rmse, skill
+
+FEWEST_ISSUES = 12  # to judge by: one whole year of a monthly service
+_KEY = ["issued", "station", "date", "end_date"]
+
+
+@dataclass(frozen=True, eq=False)
+class Verification:
+    """`rows` are the counted forecasts with their quantiles, `version`, `window` and `observed`."""
+
+    rows: pd.DataFrame
+    champion: int | None
+
+    @classmethod
+    def of(cls, issued: pd.DataFrame, observed: Network, champion: int | None) -> Self:
+        """`issued` is oldest first, so that of two forecasts from one origin the first counts."""
+        rows = issued.drop_duplicates(_KEY).dropna(subset="forecast_mm").reset_index(drop=True)
+        first, calendar = observed.dates[0], observed.calendar
+        years = max(rows["end_date"].max().year - first.year + 1, 1) if len(rows) else 1
+        dates = calendar.dates(first, years * calendar.steps_per_year)
+        ends = calendar.last_months(dates) + pd.offsets.MonthEnd()
+        starts, lasts = dates.get_indexer(rows["date"]), ends.get_indexer(rows["end_date"])
+        columns = pd.Index(observed.names).get_indexer(rows["station"])
+        windows, totals = lasts - starts + 1, np.full(len(rows), np.nan)
+        usable = (starts >= 0) & (lasts >= 0) & (columns >= 0)
+        for window in np.unique(windows[usable]):
+            by_start = take(observed.values, target_steps(np.arange(len(dates)), window)).sum(
+                axis=1
+            )
+            at = usable & (windows == window)
+            totals[at] = by_start[starts[at], columns[at]]
+        return cls(rows.assign(window=windows, observed=totals), champion)
+
+    @cached_property
+    def verified(self) -> pd.DataFrame:
+        return self.rows.dropna(subset="observed")
+
+    @cached_property
+    def main(self) -> pd.DataFrame:
+        """Totals of different lengths do not pool, so these are those of the commonest."""
+        windows = self.verified["window"]
+        return self.verified[windows == windows.mode().min()]
+
+    @cached_property
+    def metrics(self) -> Scores:
+        return scores(self.main)
+
+    @cached_property
+    def climatology(self) -> Scores:
+        return scores(self.main, of_climatology=True)
+
+    def by(self, *columns: str) -> pd.DataFrame:
+        """The scores of each group, with climatology's RMSE, CRPS and RPSS."""
+        rows, beside = [], ("rmse", "crps", "rpss")
+        for key, group in (self.verified if "window" in columns else self.main).groupby(
+            list(columns)
+        ):
+            usual = scores(group, of_climatology=True)
+            rows.append(
+                dict(zip(columns, key, strict=True))
+                | scores(group)
+                | {f"climatology_{name}": usual[name] for name in beside}
+            )
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def is_behind(self) -> bool:
+        """Whether the champion's own forecasts would not pass the gate for promotion."""
+        own = self._champions
+        return own["issued"].nunique() >= FEWEST_ISSUES and not _comparison(own).passes
+
+    @property
+    def verdict(self) -> str:
+        waiting = len(self.rows) - len(self.verified)
+        if self.main.empty:
+            return f"None of the {counted(waiting, 'issued forecast')} has an observation yet."
+        found, issues = _comparison(self.main), self.main["issued"].nunique()
+        sentence = (
+            f"Over {counted(issues, 'issue')} ({counted(len(self.main), 'forecast')}), the RMSE is "
+            f"{found.rmse:.1f} mm against climatology's {found.reference:.1f} mm"
+        )
+        if issues < FEWEST_ISSUES:
+            return f"{sentence}. That is too few to judge by: it takes {FEWEST_ISSUES} issues."
+        if found.is_equal:
+            return f"{sentence}: the forecasts are climatology's."
+        chance = "could be chance"
+        if found.is_significant:
+            chance = (
+                f"is {'better' if self.metrics['dm_stat'] > 0 else 'worse'}, and unlikely by chance"
+            )
+        return f"{sentence}, which {chance} ({pvalue_clause(found.pvalue)}).{self._on_the_champion}"
+
+    @property
+    def _champions(self) -> pd.DataFrame:
+        return self.main[self.main["version"] == self.champion]
+
+    @property
+    def _on_the_champion(self) -> str:
+        own, who = self._champions, f" The champion, version {self.champion},"
+        if self.champion is None:
+            return ""
+        if (issues := own["issued"].nunique()) < FEWEST_ISSUES:
+            return f"{who} has {counted(issues, 'verified issue')}: too few to judge it alone."
+        if not self.is_behind:
+            return f"{who} has not fallen behind climatology."
+        found = _comparison(own)
+        return (
+            f"{who} has fallen behind: its RMSE is {found.rmse:.1f} mm against climatology's "
+            f"{found.reference:.1f} mm, beyond the margin of {found.margin:.0%}. Tune again."
+        )
+
+
+def events(rows: pd.DataFrame, of_climatology: bool = False) -> dict[str, tuple[Floats, Floats]]:
+    """For `below` and `above` normal, where the terciles are distinct: the chances, and 1 or 0."""
+    rows, prefix = rows[rows["terciles"] == "distinct"], "climatology_" * of_climatology
+    happened = {
+        "below": rows["observed"] < rows["tercile_low_mm"],
+        "above": rows["observed"] > rows["tercile_high_mm"],
+    }
+    return {
+        side: (rows[f"{prefix}p_{side}"].to_numpy(), each.to_numpy(float))
+        for side, each in happened.items()
+    }
+
+
+def scores(rows: pd.DataFrame, of_climatology: bool = False) -> Scores:
+    """Over all the rows alike."""
+    if rows.empty:
+        return {"n": 0}
+    observed, usual = rows["observed"].to_numpy(), rows["climatology_mm"].to_numpy()
+    edges = rows[["tercile_low_mm", "tercile_high_mm"]].to_numpy()
+    usual_quantiles = rows[[f"climatology_{name}" for name in QUANTILE_COLUMNS]].to_numpy()
+    usual_chances = rows[list(CLIMATOLOGY_CHANCES)].to_numpy()
+    forecasts, quantiles, chances = usual, usual_quantiles, usual_chances
+    if not of_climatology:
+        forecasts, quantiles = rows["forecast_mm"].to_numpy(), rows[QUANTILE_COLUMNS].to_numpy()
+        chances = rows[list(CHANCES)].to_numpy()
+    odds = np.where((rows[["terciles"]] == "distinct").to_numpy(), 1 / 3, usual_chances)
+    crps, usual_crps = (
+        probabilistic.crps(observed, each).mean() for each in (quantiles, usual_quantiles)
+    )
+    rps, odds_rps = (probabilistic.rps(observed, each, edges).mean() for each in (chances, odds))
+    found = {
+        "rmse": rmse(observed, forecasts),
+        "mae": mae(observed, forecasts),
+        "bias": bias(observed, forecasts),
+        "skill": skill(rmse(observed, usual), rmse(observed, forecasts)),
+        "crps": float(crps),
+        "crpss": skill(usual_crps, crps),
+        "rps": float(rps),
+        "rpss": skill(odds_rps, rps),
+        "coverage_80": float(probabilistic.covered(observed, quantiles, 0.80).mean()),
+        "coverage_95": float(probabilistic.covered(observed, quantiles, 0.95).mean()),
+    }
+    for side, event in events(rows, of_climatology).items():
+        found |= {f"brier_{side}": brier(*event), f"roc_area_{side}": roc_area(*event)}
+    test = DMTest(math.nan, math.nan, math.nan, math.nan, 0) if of_climatology else _test(rows)
+    return found | {"dm_stat": test.statistic, "dm_pvalue": test.pvalue, "n": len(rows)}
+
+
+def _test(rows: pd.DataFrame) -> DMTest:
+    origins, stations, leads = (
+        pd.factorize(rows[name], sort=True)[0] for name in ("issued", "station", "lead")
+    )
+    tables = np.full((3, origins.max() + 1, stations.max() + 1, leads.max() + 1), np.nan)
+    tables[:, origins, stations, leads] = (
+        rows[["observed", "forecast_mm", "climatology_mm"]].to_numpy().T
+    )
+    observed, own, usual = tables.reshape(3, tables.shape[1], -1)
+    reach = int((rows["lead"] + rows["window"]).max()) - 1
+    return diebold_mariano(observed, own, usual, reach, stations=tables.shape[2])
+
+
+def _comparison(rows: pd.DataFrame) -> Comparison:
+    observed = rows["observed"].to_numpy()
+    own, usual = (
+        rmse(observed, rows[name].to_numpy()) for name in ("forecast_mm", "climatology_mm")
+    )
+    return Comparison(own, usual, _test(rows).pvalue, rows["issued"].nunique())

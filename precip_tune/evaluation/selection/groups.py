@@ -1,0 +1,60 @@
+"""A study's trials in groups by one parameter, for `compare --by`."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+
+from precip_tune.core.errors import InputError, unknown_name
+from precip_tune.evaluation.selection.study import Study
+from precip_tune.evaluation.selection.trial import Trial
+
+_SYNONYMS = {"configuration": "inputs"}  # the papers' words for our settings
+_MOST_VALUES = 12  # of a number; with more, the groups are its quartiles
+
+
+def default_parameter(study: Study) -> str:
+    return next(iter(study.space.variants), "family")
+
+
+def best_by(study: Study, parameter: str) -> dict[str, Trial | None]:
+    """For each value, its best trial on validation. A named variant may have no finished one."""
+    if rows := study.space.variants.get(parameter):
+        return {
+            name: next((t for t in study.ranking if wanted.items() <= t.params.items()), None)
+            for name, wanted in rows.items()
+        }
+    values = _values(study.ranking, parameter)
+    numbers = [
+        each for each in values.values() if isinstance(each, Real) and not isinstance(each, bool)
+    ]
+    if len(numbers) == len(values) and len(set(numbers)) > _MOST_VALUES:
+        spans = pd.Series(values).groupby(
+            pd.qcut(pd.Series(values), 4, labels=False, duplicates="drop")
+        )
+        ends = zip(values, spans.transform("min"), spans.transform("max"), strict=True)
+        labels = {number: f"{low:.3g} to {high:.3g}" for number, low, high in ends}
+    else:
+        labels = {
+            n: f"{each:.4g}" if isinstance(each, float) else str(each) for n, each in values.items()
+        }
+    order = sorted(values, key=values.__getitem__) if len(numbers) == len(values) else list(values)
+    best: dict[str, Trial | None] = dict.fromkeys(labels[number] for number in order)
+    for trial in reversed(study.ranking):
+        if trial.number in labels:
+            best[labels[trial.number]] = trial
+    return best
+
+
+def _values(ranking: Sequence[Trial], parameter: str) -> dict[int, Any]:
+    """By trial. A parameter goes by its whole name, or by the end of it, such as `kernel`."""
+    if parameter == "family":
+        return {trial.number: trial.family for trial in ranking}
+    wanted, names = _SYNONYMS.get(parameter, parameter), {n for t in ranking for n in t.params}
+    matching = {wanted} & names or {name for name in names if name.endswith(f".{wanted}")}
+    if not matching:
+        known = sorted({"family", *(name.rpartition(".")[2] for name in names)})
+        raise InputError(f"--by: {unknown_name('parameter', parameter, known)}")
+    found = {t.number: [v for name, v in t.params.items() if name in matching] for t in ranking}
+    return {number: own[0] for number, own in found.items() if own}

@@ -1,0 +1,139 @@
+"""Several models' test forecasts on the steps that they have in common."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.core.arrays import Floats
+from precip_tune.core.errors import InputError
+from precip_tune.diagnostics.finding import ALPHA
+from precip_tune.evaluation.backtesting.holdout import Evaluation
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.backtesting.scoring import Scores
+from precip_tune.evaluation.backtesting.station_results import forecast_rows
+from precip_tune.evaluation.selection.trial import Trial
+from precip_tune.metrics.diebold_mariano import diebold_mariano
+from precip_tune.metrics.multiple_tests import adjusted_pvalues
+from precip_tune.metrics.point import point_scores, skill
+from precip_tune.metrics.pooling import pooled_scores
+
+CLIMATOLOGY = "climatology"
+_KEY = ["date", "station", "lead"]
+
+
+class Entry(NamedTuple):
+    name: str
+    problem: Problem
+    trial: Trial
+    test: Evaluation
+    is_reference: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class SideBySide:
+    """Climatology and the observations are those of the first entry's problem."""
+
+    entries: Sequence[Entry]
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        """By date, station and lead: the observation, and then a column for each entry and climatology."""
+        first = self.entries[0].problem
+        usual = forecast_rows(first, first.test.climatology).set_index(_KEY)
+        own = [
+            forecast_rows(e.problem, e.test.forecasts).set_index(_KEY)["forecast"]
+            for e in self.entries
+        ]
+        table = pd.concat([usual["observed"], *own, usual["forecast"]], axis=1, join="inner")
+        table = table.set_axis(["observed", *self.names], axis=1).dropna().sort_index()
+        if table.empty:
+            spans = "; ".join(f"{each.name}: {each.problem.test_span}" for each in self.entries)
+            raise InputError(
+                f"the studies have no tested step and lead in common ({spans}); tune them with "
+                "the same --test and --lead"
+            )
+        return table
+
+    @property
+    def names(self) -> list[str]:
+        return [*(entry.name for entry in self.entries), CLIMATOLOGY]
+
+    @cached_property
+    def scores(self) -> list[Scores]:
+        """For each of `names`. A model with other steps of its own gets point scores alone."""
+        found = []
+        for at, entry in enumerate([*self.entries, None]):
+            tested = (entry or self.entries[0]).test
+            scores = tested.metrics if entry else tested.climatology
+            found.append(
+                scores if self._is_whole(entry or self.entries[0]) else self._point_scores(at)
+            )
+        return found
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """`dm_stat` is positive where `a` is the better. The adjustment counts all the pairs."""
+        observed, *tables = self._tables
+        last_lead = int(self.forecasts.index.get_level_values("lead").max())
+        reach = last_lead + self.entries[0].problem.target.window - 1
+        rows = []
+        for (a, first), (b, second) in combinations(zip(self.names, tables, strict=True), 2):
+            seen, one, other = (each.reshape(len(each), -1) for each in (observed, first, second))
+            test = diebold_mariano(seen, one, other, reach, stations=observed.shape[1])
+            rows.append({"a": a, "b": b, "dm_stat": test.statistic, "dm_pvalue": test.pvalue})
+        pairs = pd.DataFrame(rows)
+        return pairs.assign(
+            dm_pvalue_adjusted=adjusted_pvalues(pairs["dm_pvalue"].to_numpy(copy=True))
+        )
+
+    @property
+    def verdict(self) -> str:
+        pairs, dates = self.pairs, self.forecasts.index.get_level_values("date")
+        span = f"On {dates.min():%Y-%m} to {dates.max():%Y-%m}"
+        if pairs["dm_pvalue"].isna().all():
+            return f"{span}, there are too few forecasts to test any pair."
+        sure = pairs[pairs["dm_pvalue_adjusted"] < ALPHA]
+        usual = sure[sure["b"] == CLIMATOLOGY]
+        better, worse = (", ".join(usual["a"][sign * usual["dm_stat"] > 0]) for sign in (1, -1))
+        among = len(sure) - len(usual), len(pairs) - len(self.entries)
+        return (
+            f"{span}, with p-values adjusted for {len(pairs)} tests: "
+            + (
+                f"better than climatology: {better}"
+                if better
+                else "none is shown to beat climatology"
+            )
+            + (f"; worse than climatology: {worse}" if worse else "")
+            + (f"; pairs that differ beyond chance: {among[0]} of {among[1]}." if among[1] else ".")
+        )
+
+    def _is_whole(self, entry: Entry) -> bool:
+        same_rain = entry.problem.fingerprint == self.entries[0].problem.fingerprint
+        return same_rain and entry.test.metrics["n"] == len(self.forecasts)
+
+    @cached_property
+    def _tables(self) -> Floats:
+        """The columns of `forecasts`, each as (dates, stations, leads)."""
+        places = [
+            pd.factorize(self.forecasts.index.get_level_values(key), sort=True)[0] for key in _KEY
+        ]
+        tables = np.full((self.forecasts.shape[1], *(each.max() + 1 for each in places)), np.nan)
+        tables[(slice(None), *places)] = self.forecasts.to_numpy().T
+        return tables
+
+    def _point_scores(self, at: int) -> Scores:
+        observed, own, usual = (
+            self._tables[column].transpose(1, 0, 2) for column in (0, at + 1, -1)
+        )
+        rows = []
+        for seen, made, normal in zip(observed, own, usual, strict=True):
+            scores, reference = (
+                point_scores(seen.ravel(), each.ravel()) for each in (made, normal)
+            )
+            rows.append(scores | {"skill": skill(reference["rmse"], scores["rmse"])})
+        return pooled_scores(pd.DataFrame(rows))

@@ -1,0 +1,110 @@
+"""Models side by side: as a table, as LaTeX, as a figure and as a page."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+
+from precip_tune.diagnostics.finding import pvalue_text
+from precip_tune.evaluation.selection.side_by_side import CLIMATOLOGY, SideBySide
+from precip_tune.report.chart import WIDE, Chart
+from precip_tune.report.document import Block, Column, Document, Section, Table
+from precip_tune.report.drawing.forecasts import draw_overlay
+from precip_tune.report.wording import SCORES, shortened
+
+_LATEX = {each: f"\\{each}" for each in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "\n": " ",
+}
+COLUMNS = {
+    "name": Column("Model"),
+    "val_rmse": Column("Validation RMSE (mm)", ".2f"),
+    "test_rmse": Column("RMSE (mm)", ".2f"),
+    **{f"test_{name}": SCORES[name] for name in ("mae", "nse", "r", "theil_u2", "skill")},
+    "dm_pvalue": SCORES["dm_pvalue"],
+    "dm_pvalue_adjusted": Column("Adjusted p", pvalue_text),
+}
+
+
+def comparison_table(found: SideBySide) -> pd.DataFrame:
+    """A row for each model and last climatology. The DM columns are against climatology."""
+    usual = found.pairs[found.pairs["b"] == CLIMATOLOGY].drop(columns=["a", "b"]).to_dict("records")
+    rows = [
+        {"name": entry.name, "model": entry.trial.label, "reference": entry.is_reference}
+        | {"run_id": entry.trial.run_id, **against}
+        | {f"test_{name}": value for name, value in scores.items()}
+        | {f"val_{name}": value for name, value in entry.trial.metrics.items()}
+        for entry, scores, against in zip(found.entries, found.scores, usual, strict=False)
+    ]
+    last = {f"test_{name}": value for name, value in found.scores[-1].items()}
+    rows.append({"name": CLIMATOLOGY, "model": CLIMATOLOGY, "reference": True, **last})
+    return pd.DataFrame(rows)
+
+
+def latex_table(table: pd.DataFrame) -> str:
+    """It needs the package booktabs."""
+    shown = _table(table)
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
+
+    lines = [
+        r"\begin{tabular}{l" + "r" * (len(shown.present) - 1) + "}",
+        r"\toprule",
+        line([column.heading for column in shown.present.values()]),
+        r"\midrule",
+        *(line([text for _, text in cells]) for _, cells in shown.rows()),
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def overlay_chart(found: SideBySide) -> Chart:
+    table = found.forecasts
+    leads = table.index.get_level_values("lead")
+    first = table[leads == leads.min()].groupby("date").mean()
+    first.columns = [shortened(name, 40) for name in first.columns]
+    is_network = table.index.get_level_values("station").nunique() > 1
+    caption = (
+        f"At lead {leads.min()}{', as the mean of the stations' * is_network}. {found.verdict}"
+    )
+    legend = 0.2 * -(-len(first.columns) // 4)
+    title = f"Forecasts of {found.entries[0].problem.record.name} on the test period"
+    panels = [partial(draw_overlay, forecasts=first)]
+    return Chart(
+        "comparison",
+        title,
+        caption,
+        panels,
+        (WIDE[0], 3.6 + legend),
+        bottom=0.35,
+        top=0.15 + legend,
+    )
+
+
+def comparison_document(found: SideBySide, notes: Sequence[str]) -> Document:
+    columns = {
+        "a": Column("Model"),
+        "b": Column("Against"),
+        "dm_stat": SCORES["dm_stat"],
+        "dm_pvalue": SCORES["dm_pvalue"],
+        "dm_pvalue_adjusted": COLUMNS["dm_pvalue_adjusted"],
+    }
+    caption = "The statistic is positive where the first model has the smaller squared errors."
+    pairs = Table("pairs", "Every pair's Diebold-Mariano test", caption, found.pairs, columns)
+    blocks: list[Block] = [_table(comparison_table(found)), overlay_chart(found), pairs, *notes]
+    name = found.entries[0].problem.record.name
+    return Document(name, "Models side by side", found.verdict, [Section("Comparison", blocks)])
+
+
+def _table(table: pd.DataFrame) -> Table:
+    caption = "On the steps that all were tested on. The p-values are against climatology."
+    return Table("comparison", "Test scores", caption, table, COLUMNS)

@@ -1,0 +1,148 @@
+"""A network's values on a map: points for gauges, and cells for a grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, to_rgba
+from matplotlib.ticker import MaxNLocator
+
+from precip_tune.core.arrays import Bools, Floats
+from precip_tune.data.network.network import Network
+from precip_tune.evaluation.probabilities.outlook import CHANCES
+from precip_tune.report.drawing.coasts import outlines
+from precip_tune.report.drawing.common import INK, MUTED
+
+_CHANCE_EDGES = (33, 40, 45, 50, 60, 100)
+_TERCILE_COLOURS = {
+    "Below": ("#f6e8c3", "#dfc27d", "#bf812d", "#8c510a", "#543005"),
+    "Near": ("#e9ebee", "#c5cad0", "#9aa5b1", "#7b8794", "#52606d"),
+    "Above": ("#c7eae5", "#80cdc1", "#35978f", "#01665e", "#003c30"),
+}
+_DRY = "#fbd9ec"
+_LEAST_SPAN = 2.0  # degrees
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    network: Network
+
+    @cached_property
+    def _points(self) -> Floats:
+        """Latitudes and longitudes, the latter in whichever range keeps the network together."""
+        north, east = self.network.positions.T
+        west_first = (east + 180) % 360 - 180
+        spans = [np.nanmax(each) - np.nanmin(each) for each in (west_first, east % 360)]
+        is_around_180 = spans[1] < spans[0] - 1e-6
+        return np.array(
+            [north, east if self.network.grid else east % 360 if is_around_180 else west_first]
+        )
+
+    def terciles(self, axes: Axes, rows: pd.DataFrame, title: str) -> None:
+        """`rows` has one for each station, as a forecast's table has for one lead."""
+        chances = 100 * rows[list(CHANCES)].to_numpy(float)
+        likeliest, colours = np.nan_to_num(chances).argmax(axis=1), list(_TERCILE_COLOURS.values())
+        shades = np.digitize(np.nan_to_num(chances).max(axis=1), _CHANCE_EDGES[1:-1])
+        painted = np.array(
+            [to_rgba(colours[at][shade]) for at, shade in zip(likeliest, shades, strict=True)]
+        )
+        painted[(rows["terciles"] == "collapsed").to_numpy()] = to_rgba(_DRY)
+        painted[np.isnan(chances[:, 0])] = 0.0
+        self._paint(axes, painted, title)
+        for at, (name, own) in enumerate(_TERCILE_COLOURS.items()):
+            _scale(axes, ListedColormap(own), _CHANCE_EDGES, f"{name} normal (%)", at / 3, 0.29)
+
+    def anomalies(self, axes: Axes, rows: pd.DataFrame, title: str) -> None:
+        self._diverging(
+            axes, rows["anomaly_mm"].to_numpy(float), "BrBG", title, "Forecast less the normal (mm)"
+        )
+
+    def skills(self, axes: Axes, skills: Floats, is_shown: Bools, title: str) -> None:
+        self._diverging(
+            axes, 100 * skills, "RdBu", title, "RMSE below climatology's (%); x: no skill is shown"
+        )
+        north, east = self._points[:, ~is_shown]
+        size = 0.3 * self._point_size
+        axes.scatter(
+            east,
+            north,
+            size,
+            INK,
+            marker="x",
+            linewidths=0.5,
+            zorder=4,
+            rasterized=len(east) > 1000,
+        )
+
+    def _diverging(self, axes: Axes, values: Floats, colours: str, title: str, label: str) -> None:
+        known = np.abs(values[np.isfinite(values)])
+        largest = max(np.quantile(known, 0.95) if len(known) else 0, 0.5)
+        edges = np.asarray(MaxNLocator(8, symmetric=True).tick_values(-largest, largest))
+        shades = colormaps[colours](np.linspace(0.08, 0.92, len(edges) - 1))
+        painted = shades[np.digitize(np.nan_to_num(values), edges[1:-1])]
+        painted[values == 0] = to_rgba("white")
+        painted[np.isnan(values)] = 0.0
+        self._paint(axes, painted, title)
+        _scale(axes, ListedColormap(shades), edges.tolist(), label, 0.02, 0.96)
+
+    @property
+    def _point_size(self) -> float:
+        return float(np.clip(6000 / len(self.network), 5, 60))
+
+    def _paint(self, axes: Axes, colours: Floats, title: str) -> None:
+        (north, east), grid = self._points, self.network.grid
+        if grid:
+            cells = np.zeros((*grid.shape, 4))
+            places = np.array([each.place.cell for each in self.network.records if each.place])
+            cells[places[:, 0], places[:, 1]] = colours
+            axes.pcolormesh(*grid.centres()[::-1], cells, shading="nearest", rasterized=True)
+        else:
+            axes.scatter(
+                east, north, self._point_size, colours, edgecolors=MUTED, linewidths=0.3, zorder=3
+            )
+        (west, far_east), (south, far_north) = _limits(east), np.clip(_limits(north), -90, 90)
+        for lines, colour, width in zip(outlines(), (INK, MUTED), (0.8, 0.6), strict=True):
+            shifted = (line + np.array([turn, 0]) for line in lines for turn in (-360, 0, 360))
+            near = [
+                line
+                for line in shifted
+                if (line.max(axis=0) > (west, south)).all()
+                and (line.min(axis=0) < (far_east, far_north)).all()
+            ]
+            axes.add_collection(LineCollection(near, colors=colour, linewidths=width, zorder=2))
+        axes.set(xlim=(west, far_east), ylim=(south, far_north), title=title)
+        axes.set_aspect(1 / max(np.cos(np.radians((south + far_north) / 2)), 0.2), anchor="S")
+        axes.xaxis.set_major_formatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW"))
+        axes.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS"))
+        axes.locator_params(nbins=4)
+        axes.spines[:].set_visible(True)
+        axes.grid(False)
+
+
+def _limits(values: Floats) -> tuple[float, float]:
+    low, high = np.nanmin(values), np.nanmax(values)
+    half = 0.58 * max(high - low, _LEAST_SPAN)
+    return (low + high) / 2 - half, (low + high) / 2 + half
+
+
+def _degrees(value: float, letters: str) -> str:
+    return f"{abs(value):.4g}°{letters[int(value < 0)] if value else ''}"
+
+
+def _scale(
+    axes: Axes, colours: Colormap, edges: Sequence[float], label: str, left: float, width: float
+) -> None:
+    """A colour bar under the map. `left` and `width` are shares of the map's own space."""
+    figure, box = axes.figure, axes.get_position(original=True)
+    inch = 1 / figure.bbox.height * figure.dpi
+    place = (box.x0 + left * box.width, box.y0 - 0.42 * inch, width * box.width, 0.1 * inch)
+    shades = ScalarMappable(BoundaryNorm(edges, colours.N), colours)
+    bar = figure.colorbar(shades, figure.add_axes(place), orientation="horizontal", format="%g")
+    bar.ax.tick_params(labelsize=6.5, length=2, pad=1)
+    bar.set_label(label, size=7.5, labelpad=2)

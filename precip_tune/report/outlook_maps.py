@@ -1,0 +1,50 @@
+"""The maps of a network's forecast."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.diagnostics.finding import ALPHA
+from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.report.chart import Chart, Panel
+from precip_tune.report.drawing.maps import Map
+from precip_tune.report.wording import counted, step_names
+
+NO_COORDINATES = "there is no map, since the stations have no coordinates; give them with --gauges"
+MAP_SIZE = (3.7, 4.3)
+MAP_LEFT, MAP_BOTTOM = 0.55, 0.85
+
+
+def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
+    """The first lead's likeliest tercile and anomaly, the skill, and then later leads' terciles."""
+    network, table, model = forecast.known.network, forecast.table, forecast.model
+    if np.isnan(network.positions).all():
+        return None
+    by_lead, drawn = [rows for _, rows in table.groupby("lead")], Map(network)
+    dates = pd.DatetimeIndex([rows["date"].iloc[0] for rows in by_lead])
+    names = step_names(network.calendar, dates, forecast.target.window)
+    panels: list[Panel] = [
+        partial(drawn.terciles, rows=rows, title=f"Likeliest tercile, {name}")
+        for rows, name in zip(by_lead, names, strict=True)
+    ]
+    beside: list[Panel] = [partial(drawn.anomalies, rows=by_lead[0], title=f"Anomaly, {names[0]}")]
+    caption = f"Issued for {counted(len(network), network.noun)} from data to {step_names(network.calendar, network.dates[-1:])[0]}, by {model.label}."
+    if (table["terciles"] == "collapsed").any():
+        caption += " Pink is so often dry at this time of year that it has no terciles."
+    if model.skills is not None:
+        skills, pvalues = model.skills.T
+        is_shown = (skills > 0) & (pvalues < ALPHA)
+        beside.append(
+            partial(
+                drawn.skills, skills=skills, is_shown=is_shown, title="Skill on the test period"
+            )
+        )
+        caption += (
+            f" Skill is that of {model.target.describe(network.calendar.unit)}, in all seasons; it "
+            f"is shown at the 5% level, adjusted for the number of {network.noun}s."
+        )
+    panels[1:1] = beside
+    return Chart(
+        "outlook", title, caption, panels, MAP_SIZE, min(len(panels), 3), MAP_LEFT, MAP_BOTTOM
+    )

@@ -1,0 +1,60 @@
+"""How a network's report opens: the outlook's maps, and a table of the stations."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.report.document import Block, Column, Section, Table
+from precip_tune.report.outlook_maps import NO_COORDINATES, outlook_maps
+from precip_tune.report.wording import OUTCOMES
+
+_OUTLOOK = {
+    "forecast_mm": Column("Forecast (mm)", ".0f"),
+    "normal_mm": Column("Normal (mm)", ".0f"),
+    "p_below": Column("Below normal", ".0%"),
+    "p_near": Column("Near normal", ".0%"),
+    "p_above": Column("Above normal", ".0%"),
+}
+_USUAL = ["climatology_p_below", "climatology_p_near", "climatology_p_above"]
+
+
+def stations_section(
+    forecast: Forecast | str, scores: pd.DataFrame, columns: Mapping[str, Column]
+) -> Section:
+    """`scores` has a row for each station. In place of a `forecast` comes why there is none."""
+    blocks: list[Block] = []
+    caption = "Click a heading to sort. The scores are those of the test period."
+    display = {}
+    if isinstance(forecast, str):
+        blocks.append(f"There is no outlook: {forecast}.")
+    else:
+        blocks.append(outlook_maps(forecast, "Outlook") or f"{NO_COORDINATES.capitalize()}.")
+        first = forecast.table.drop_duplicates("station")
+        outlook = first[["station", "date", *_OUTLOOK, *_USUAL, "warnings"]]
+        scores = scores.merge(outlook, "left", "station")
+        usual = (100 * scores[_USUAL]).to_numpy()
+        display["usual"] = [
+            "" if pd.isna(row).any() else "/".join(f"{p:.0f}" for p in row) for row in usual
+        ]
+        columns = {
+            "station": columns["station"],
+            **_OUTLOOK,
+            "usual": Column("Climatology's chances"),
+            **columns,
+        }
+        caption += f" The outlook is for the first lead, from {first['date'].iloc[0]:%Y-%m}."
+    better = list(scores.index[scores["outcome"] == OUTCOMES["better"]])
+    blocks.append(
+        Table(
+            "stations",
+            "Each station",
+            caption,
+            scores,
+            columns,
+            marked=better,
+            sortable=True,
+            display=display,
+        )
+    )
+    return Section("Outlook and stations", blocks)

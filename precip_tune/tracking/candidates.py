@@ -1,0 +1,129 @@
+"""What `promote` is asked to promote: a study's trial, or the studies of a network's stations."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pandas as pd
+
+from precip_tune.core.errors import InputError, OperationError
+from precip_tune.data.wording import counted, names
+from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
+from precip_tune.evaluation.backtesting.scoring import Scores
+from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.evaluation.issuing.network import IssuedNetwork
+from precip_tune.evaluation.issuing.stations import gathered, station_choice
+from precip_tune.evaluation.selection.study import Study
+from precip_tune.evaluation.selection.trial import Trial
+from precip_tune.evaluation.selection.verdict import verdict
+from precip_tune.forecasters.tree import parse_model
+from precip_tune.tracking import gates
+from precip_tune.tracking.descriptions import problem_lines
+from precip_tune.tracking.location import Location
+from precip_tune.tracking.scorings import next_scoring
+from precip_tune.tracking.studies import StoredStudy, find_study, station_studies
+
+SHORTEST_RUN_ID = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    stored: StoredStudy  # in which the decision is recorded
+    study: str
+    label: str
+    trial: Trial | None  # a network with a study for each station has none
+    metrics: Scores  # on the test period
+    forecasts: pd.DataFrame  # likewise
+    finding: gates.Finding  # of the gate against climatology
+    facts: dict[str, str]  # for the version's description
+    fit: Callable[[], IssuedNetwork]
+    caution: str = ""  # if the test period had to be scored again for it
+
+
+def find_candidate(location: Location, study: str, run_id: str | None, force: bool) -> Candidate:
+    if stations := station_studies(location, study):
+        return _of_stations(study, stations, run_id, force)
+    stored = find_study(location, study)
+    loaded = stored.load()
+    trial = _recommended(stored, loaded) if run_id is None else _by_run_id(stored, loaded, run_id)
+    problem, caution = loaded.problem, ""
+    test = loaded.conclusion.tests.get(trial.number) if loaded.conclusion else None
+    if not test or test.model != trial.model:
+        test = evaluate_on_test(problem, parse_model(trial.model))
+        scoring = next_scoring(stored)
+        stored.backend.tag_experiment(stored.experiment.id, scoring.tags)
+        caution = scoring.caution
+    if test.look_ahead:
+        raise InputError(f"{test.label} was scored with look-ahead, and can never be promoted")
+    facts = {"Skill": verdict(problem, test, "It"), **problem_lines(problem)}
+    scored = test.metrics, test.frame(problem), gates.against_climatology(test)
+    return Candidate(
+        stored, study, test.label, trial, *scored, facts, partial(_refit, stored, test), caution
+    )
+
+
+def _of_stations(
+    name: str, stations: Sequence[StoredStudy], run_id: str | None, force: bool
+) -> Candidate:
+    if run_id not in (None, "climatology"):
+        raise InputError(
+            f"{name!r} has a study for each station, so --run can only be climatology; to choose "
+            f"a trial, promote one study, such as {stations[0].experiment.name!r}"
+        )
+    choices = [station_choice(each.load(), True, force, bool(run_id)) for each in stations]
+    if len({choice.model.target for choice in choices}) > 1:
+        raise InputError(
+            f"the studies of {name!r} differ in their horizon or window; tune them alike"
+        )
+    model, forecasts = gathered(name, choices)
+    count = counted(len(model.network), model.network.noun)
+    text = f"the models of {count} were held against climatology one by one"
+    if model.marks:
+        text += f", and {len(model.marks)} get climatology's outlook ({names(model.marks)})"
+    if force:
+        text = f"the models of {count} were not held against climatology"
+    for station, reason in model.network.left_out:
+        text += f"; {station} is left out, as {reason}"
+    finding, label = gates.Finding(not force, text), "climatology" if run_id else model.label
+    return Candidate(
+        stations[0], name, label, None, {}, forecasts, finding, {"Data": count}, lambda: model
+    )
+
+
+def _recommended(stored: StoredStudy, study: Study) -> Trial:
+    if not study.conclusion:
+        raise InputError(f"{stored.why_unconcluded()}, or name a trial with --run")
+    return _with_a_run(stored, study.trial(study.conclusion.recommended))
+
+
+def _with_a_run(stored: StoredStudy, trial: Trial) -> Trial:
+    """A baseline whose run was deleted goes by the run that defines the study."""
+    return trial if trial.run_id else replace(trial, run_id=stored.definition.id)
+
+
+def _by_run_id(stored: StoredStudy, study: Study, run_id: str) -> Trial:
+    """The start of an id will do, as the leaderboard shows it; or a baseline's name."""
+    trials = {str(trial.run_id): trial for trial in stored.candidates()}
+    trials |= {trial.label: _with_a_run(stored, trial) for trial in study.baselines}
+    found = [trial for id_, trial in trials.items() if id_.startswith(run_id)]
+    if len(found) != 1 or len(run_id) < SHORTEST_RUN_ID:
+        many = "several trials" if len(found) > 1 else "no trial"
+        raise InputError(
+            f"--run {run_id!r} names {many} of {stored.experiment.name!r}; give at least "
+            f"{SHORTEST_RUN_ID} characters of a run id from `precip-tune leaderboard`, "
+            "or a baseline's name"
+        )
+    if (trial := found[0]).status != "finished":
+        raise InputError(f"run {run_id} {trial.status} ({trial.reason}); choose a finished one")
+    return trial
+
+
+def _refit(stored: StoredStudy, test: Evaluation) -> IssuedNetwork:
+    try:
+        model = IssuedNetwork.fit(stored.problem, parse_model(test.model), test)
+        _ = Forecast(model, model.known).exact
+    except (ValueError, ArithmeticError) as error:
+        raise OperationError(
+            f"{test.label} fails on the whole record: {error}; choose another --run"
+        ) from error
+    return model

@@ -1,0 +1,113 @@
+"""Stored studies' models, tested if need be, to set side by side."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from precip_tune.core.cache import fingerprint
+from precip_tune.core.errors import InputError, OperationError
+from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
+from precip_tune.evaluation.backtesting.network_problem import NetworkProblem
+from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.issuing.cautions import is_another_record
+from precip_tune.evaluation.selection.groups import best_by, default_parameter
+from precip_tune.evaluation.selection.side_by_side import CLIMATOLOGY, Entry
+from precip_tune.evaluation.selection.study import Study
+from precip_tune.forecasters.tree import parse_model
+from precip_tune.tracking.location import Location
+from precip_tune.tracking.scorings import next_scoring
+from precip_tune.tracking.studies import StoredStudy, find_study
+
+
+def entries(
+    location: Location, names: Sequence[str], by: str | None
+) -> tuple[list[Entry], list[str]]:
+    """Each study's recommended model or, with `by` or one study, its groups. And notes on them."""
+    found: list[Entry] = []
+    notes: list[str] = []
+    for stored, study in _concluded(location, names):
+        assert study.conclusion
+        if by is None and len(names) > 1:
+            trial = study.trial(study.conclusion.recommended)
+            found.append(Entry(study.name, study.problem, trial, study.conclusion.test))
+            continue
+        own = _groups(stored, study, by or default_parameter(study), notes)
+        prefix = f"{study.name}: " if len(names) > 1 else ""
+        found += [entry._replace(name=prefix + entry.name) for entry in own]
+    if not found:
+        raise InputError(f"there is nothing to compare: {' '.join(notes)}")
+    taken = {CLIMATOLOGY, "observed"}
+    for at, entry in enumerate(found):
+        while entry.name in taken:
+            entry = found[at] = entry._replace(name=f"{entry.name} (tuned)")
+        taken.add(entry.name)
+    return found, notes
+
+
+def is_of_one_record(one: Problem, other: Problem) -> bool:
+    """Close neighbours may have much the same values, so the names or the values must be equal."""
+    is_same = one.record.name == other.record.name or one.fingerprint == other.fingerprint
+    return is_same and not why_not_comparable(one, other)
+
+
+def why_not_comparable(one: Problem, other: Problem) -> str:
+    """A clause, if they do not forecast the same thing."""
+    unit = one.record.calendar.unit
+    if one.record.calendar != other.record.calendar:
+        return f"one is {one.record.calendar} and the other {other.record.calendar}"
+    if one.target.window != other.target.window:
+        return (
+            f"one forecasts {one.target.describe(unit)} and the other {other.target.describe(unit)}"
+        )
+    if isinstance(one, NetworkProblem) != isinstance(other, NetworkProblem):
+        return "only one is of a network"
+    is_apart = one.record.dates.intersection(other.record.dates).empty
+    if is_apart or is_another_record(one.record, other.record):
+        return f"they are of different records ({one.record.name} and {other.record.name})"
+    return ""
+
+
+def _concluded(location: Location, names: Sequence[str]) -> list[tuple[StoredStudy, Study]]:
+    studies = [(stored := find_study(location, name), stored.load()) for name in names]
+    for stored, study in studies:
+        if not study.conclusion:
+            raise InputError(stored.why_unconcluded())
+        if reason := why_not_comparable(studies[0][1].problem, study.problem):
+            raise InputError(f"cannot compare {names[0]!r} with {study.name!r}: {reason}")
+    return studies
+
+
+def _groups(stored: StoredStudy, study: Study, by: str, notes: list[str]) -> list[Entry]:
+    assert study.conclusion
+    tests, found, scored_anew = dict(study.conclusion.tests), [], []
+    for name, trial in best_by(study, by).items():
+        if trial is None:
+            notes.append(f"No trial of {name} finished in {study.name}.")
+            continue
+        try:
+            if trial.number not in tests:
+                tests[trial.number] = evaluate_on_test(
+                    study.problem, parse_model(trial.model), is_chosen=False
+                )
+                scored_anew.append(trial.number)
+        except InputError as error:
+            notes.append(f"{name} is left out: {error}.")
+        else:
+            found.append(Entry(name, study.problem, trial, tests[trial.number]))
+    if scored_anew:
+        notes.append(
+            "Each row's trial was chosen on validation. To choose a row by its test score makes "
+            "that score too hopeful."
+        )
+        _count_scoring(stored, f"{by} {scored_anew}")
+    references = [each for each in study.conclusion.references if each.number in tests]
+    return [*found, *(Entry(t.family, study.problem, t, tests[t.number], True) for t in references)]
+
+
+def _count_scoring(stored: StoredStudy, what: str) -> None:
+    """The same comparison again is no new look at the test period. A reader may not write."""
+    key = f"precip_tune.compared.{fingerprint(what)[:12]}"
+    with suppress(OperationError):
+        if key not in stored.experiment.tags:
+            stored.backend.tag_experiment(
+                stored.experiment.id, next_scoring(stored).tags | {key: what[:200]}
+            )
