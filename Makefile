@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 DATA ?= ../shared/data
 
-.PHONY: install demo test test-system test-lowest test-newest test-image soak lint docs bench bench-skill bench-reliability bench-sizes bench-mutation bench-papers bench-reading
+.PHONY: install demo test test-system test-lowest test-newest test-image soak lint docs bench bench-skill bench-reliability bench-sizes bench-mutation bench-hindcasts bench-networks bench-papers bench-reading
 
 install: $(INSTALLED)
 
@@ -60,6 +60,12 @@ bench-sizes: $(INSTALLED)
 
 bench-mutation: $(INSTALLED)
 	$(BIN)/python -m benchmarks.mutation $(ARGS)
+
+bench-hindcasts: $(INSTALLED)
+	$(BIN)/python -m benchmarks.hindcasts --data $(DATA) $(ARGS)
+
+bench-networks: $(INSTALLED) .venv-peers
+	$(BIN)/python -m benchmarks.networks --data $(DATA) $(ARGS)
 
 bench-papers: $(INSTALLED)
 	$(BIN)/python -m benchmarks.papers --data $(DATA)

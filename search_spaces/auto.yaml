@@ -4,6 +4,7 @@ description: >-
 recommend: blend
 # The papers' systems are lighter here than in their own spaces, and may work on anomalies.
 choice:
+  - if_hindcasts: {space: hindcast}
   - family: anomaly-regression
     kind: anomaly_regression
     penalty: {log: [0.3, 5], default: 1}
@@ -107,6 +108,9 @@ choice:
       model.gs-gmdh-hybrid.learner.degree: 2
       model.gs-gmdh-hybrid.learner.max_layers: {int: [1, 2], default: 1}
 portfolio:
+  - {model: hindcast, hindcast: cca}
+  - {model: hindcast, hindcast: local-mean}
+  - {model: anomaly-regression}
   - {model: climatology, climatology.harmonics: auto, climatology.half_life: 50}
   - {model: smoothing}
   - {model: anomaly-armax}

@@ -13,6 +13,7 @@ from precip_tune.api.problems import Framing, IndexSources, listed_sources
 from precip_tune.audit.comparison import LABEL, evaluate_with_look_ahead
 from precip_tune.audit.protocol import look_ahead_steps
 from precip_tune.core.errors import InputError
+from precip_tune.data.hindcasts.read import HindcastSources
 from precip_tune.data.network.gauges import Gauges
 from precip_tune.data.network.network import Network, load_network
 from precip_tune.data.options import ReadOptions
@@ -96,6 +97,8 @@ def backtest(
     lead: int = 1,
     index: IndexSources = None,
     index_delay: int = DEFAULT_DELAY,
+    hindcast: HindcastSources = None,
+    issue_month: int | str | None = None,
     refit: int | None = None,
     look_ahead: bool = False,
     seed: int = 0,
@@ -114,6 +117,8 @@ def backtest(
         lead=lead,
         index=index,
         index_delay=index_delay,
+        hindcast=hindcast,
+        issue_month=issue_month,
         refit=refit,
         seed=seed,
     )

@@ -12,13 +12,16 @@ import pandas as pd
 from precip_tune.api.checks import checked
 from precip_tune.api.problems import IndexSources, listed_sources, load_indices
 from precip_tune.core.errors import InputError
+from precip_tune.data.hindcasts.hindcast import Hindcast
+from precip_tune.data.hindcasts.read import HindcastSources, load_hindcasts
 from precip_tune.data.network.gauges import Gauges
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import Source
 from precip_tune.data.record import Record
 from precip_tune.evaluation.issuing.forecast import Forecast
-from precip_tune.evaluation.issuing.known import Known
+from precip_tune.evaluation.issuing.known import EVERY_STATION, Known
 from precip_tune.evaluation.issuing.network import IssuedNetwork
+from precip_tune.evaluation.issuing.new_issues import with_new_issues
 from precip_tune.evaluation.issuing.newer import read_newer
 from precip_tune.evaluation.issuing.question import Amounts, Question, Years
 from precip_tune.tracking import registry
@@ -32,6 +35,7 @@ class Newer(NamedTuple):
     sources: Sequence[Source] = ()
     options: ReadOptions = ReadOptions()
     indices: Sequence[pd.Series] = ()
+    hindcasts: Sequence[Hindcast] = ()
 
 
 class Outcome(NamedTuple):
@@ -78,6 +82,7 @@ class Model:
         window: int | None = None,
         lead: int | None = None,
         index: IndexSources = None,
+        hindcast: HindcastSources = None,
         above: Amounts = None,
         below: Amounts = None,
         base_period: Years = None,
@@ -103,14 +108,17 @@ class Model:
             forecast_format(output)
         sources = [] if data is None else listed_sources(data)
         newer = Newer(
-            sources, ReadOptions.from_keywords(read_options), load_indices(index, sources)
+            sources,
+            ReadOptions.from_keywords(read_options),
+            load_indices(index, sources),
+            load_hindcasts(hindcast),
         )
         forecast = make_forecast(self, newer, question, as_of, issue).forecast
         for warning in forecast.warnings:
             warnings.warn(warning, stacklevel=3)
         if output:
             write_forecast(forecast, output, f"{self.name} version {self.version}")
-        return forecast.table
+        return forecast.exact
 
 
 @checked
@@ -185,7 +193,7 @@ def knowledge(model: Model, last: LastRead | None, newer: Newer) -> tuple[Known,
     known, records = continued(model.issued, model._store.created_ms, last), list[Record]()
     if newer.sources:
         known, records = read_newer(model.issued, known, newer.sources, newer.options)
-    known = known.with_indices(newer.indices)
+    known = with_new_issues(known.with_indices(newer.indices), newer.hindcasts)
     return known.remarking(model._store.caution) if model._store.caution else known, records
 
 
@@ -207,6 +215,11 @@ def _as_of(model: Model, newer: Newer, question: Question, day: pd.Timestamp) ->
     with open_location(store.workspace, store.tracking_uri) as location:
         read = IssuedForecasts(location, model.name).last_read(then.origin)
     known, records = knowledge(model, read, newer)
+    known = replace(
+        known,
+        remarks=known.remarks
+        | {EVERY_STATION: [r for r in known.remarks.get(EVERY_STATION, []) if "--as-of" not in r]},
+    )
     return Outcome(Forecast(model.issued, known.until(day), question), records, "")
 
 

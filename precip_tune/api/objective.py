@@ -6,6 +6,7 @@ from typing import Any
 from precip_tune.api.backtest import load_rain
 from precip_tune.api.checks import checked
 from precip_tune.api.problems import Framing, IndexSources, listed_sources
+from precip_tune.data.hindcasts.read import HindcastSources
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import Source
 from precip_tune.evaluation.indices import DEFAULT_DELAY
@@ -26,6 +27,8 @@ def objective(
     lead: int = 1,
     index: IndexSources = None,
     index_delay: int = DEFAULT_DELAY,
+    hindcast: HindcastSources = None,
+    issue_month: int | str | None = None,
     refit: int | None = None,
     pool: bool = False,
     seed: int = 0,
@@ -50,6 +53,8 @@ def objective(
         lead=lead,
         index=index,
         index_delay=index_delay,
+        hindcast=hindcast,
+        issue_month=issue_month,
         refit=refit,
         seed=seed,
     )

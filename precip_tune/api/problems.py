@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 from precip_tune.core.errors import InputError
+from precip_tune.data.hindcasts.read import HindcastSources, load_hindcasts
 from precip_tune.data.indices import OWN_COLUMN, IndexSource, index_request, indices_when_known
+from precip_tune.data.months import month_named
 from precip_tune.data.network.network import Network
 from precip_tune.data.read import Source
 from precip_tune.data.record import Record
@@ -66,6 +68,15 @@ def _indices(source: Any, options: dict[str, Any], data: Sequence[Source]) -> It
         yield from indices_when_known({"source": source, **options})
 
 
+def _month(given: int | str | None) -> int | None:
+    if given is None:
+        return None
+    month = int(given) if str(given).isdecimal() else month_named(str(given))
+    if not month or month > 12:
+        raise InputError(f"--issue-month must be a month such as Sep or 9, not {given!r:.40}")
+    return month
+
+
 @dataclass(frozen=True)
 class Framing:
     """All of a problem but its record, so that the stations of a network share it."""
@@ -87,11 +98,17 @@ class Framing:
         lead: int = 1,
         index: IndexSources = None,
         index_delay: int = DEFAULT_DELAY,
+        hindcast: HindcastSources = None,
+        issue_month: int | str | None = None,
         refit: int | None = None,
         seed: int = 0,
     ) -> "Framing":
         target = Target(horizon, window, lead)
-        return cls(target, test, Indices.of(load_indices(index, data), index_delay), seed, refit)
+        indices = Indices.of(load_indices(index, data), index_delay)
+        indices = replace(
+            indices, hindcasts=tuple(load_hindcasts(hindcast)), issue_month=_month(issue_month)
+        )
+        return cls(target, test, indices, seed, refit)
 
     def problem(self, rain: Record | Network) -> Problem:
         shared = self.target, self.test, self.indices, self.seed, self.refit

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from precip_tune.api.checks import checked
 from precip_tune.api.problems import Framing, IndexSources, listed_sources
 from precip_tune.api.tune_results import NetworkResult, TuneResult, tune_network, tune_record
+from precip_tune.data.hindcasts.read import HindcastSources
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import Source
 from precip_tune.evaluation.indices import DEFAULT_DELAY
@@ -39,6 +40,8 @@ def tune(
     lead: int = 1,
     index: IndexSources = None,
     index_delay: int = DEFAULT_DELAY,
+    hindcast: HindcastSources = None,
+    issue_month: int | str | None = None,
     refit: int | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -68,6 +71,8 @@ def tune(
         lead=lead,
         index=index,
         index_delay=index_delay,
+        hindcast=hindcast,
+        issue_month=issue_month,
         refit=refit,
         seed=seed,
     )

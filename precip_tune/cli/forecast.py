@@ -77,6 +77,14 @@ def forecast(
             "Newer values of a predictor. Its own options follow, as in FILE::column=ANOM.",
         ),
     ] = None,
+    hindcast: Annotated[
+        list[Path] | None,
+        _flag(
+            _NEWER,
+            "FILE",
+            "A dynamical model's new forecast, named as its hindcast was or with FILE::name=NAME.",
+        ),
+    ] = None,
     as_of: Annotated[
         str | None, _flag(_NEWER, "DATE", "Read only what was known on this day.")
     ] = None,
@@ -99,6 +107,8 @@ def forecast(
     from precip_tune.api.forecast import Newer, load_model, make_forecast, with_gauges
     from precip_tune.api.problems import load_indices
     from precip_tune.data.export import csv_text
+    from precip_tune.data.hindcasts.read import load_hindcasts
+    from precip_tune.evaluation.hindcasts import PUBLISHED_LATER
     from precip_tune.evaluation.issuing.question import Question
 
     if output:
@@ -118,16 +128,18 @@ def forecast(
     loaded = with_gauges(loaded, gauges) if gauges else loaded
     if plot:
         require_drawable(loaded.issued)
-    newer = Newer(data or (), reading, load_indices(index, data or ()))
+    newer = Newer(data or (), reading, load_indices(index, data or ()), load_hindcasts(hindcast))
     made, records, receipt = make_forecast(loaded, newer, question, as_of, issue)
     network, source = made.known.network, f"{loaded.name} version {loaded.version}"
     for record in records if len(records) <= _MOST_SUMMARIES else ():
         note(record.summary)
     if len(records) > _MOST_SUMMARIES:
         note(f"Read newer values of {len(records):,} {network.noun}s")
+    if read := [f"{name} {issue}" for name, issue in made.issues_read.items() if issue]:
+        note(f"Read {'; '.join(read)}. {PUBLISHED_LATER}")
     for warning in made.warnings:
         note(f"Warning: {warning}")
-    last = network.calendar.last_months(network.dates)[-1]
+    last = network.calendar.last_months(network.observed_dates)[-1]
     totals = f"; the total of {made.target.window} {network.calendar.unit}s" * (
         made.target.window > 1
     )

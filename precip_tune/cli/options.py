@@ -61,6 +61,27 @@ Gauges = Annotated[
         show_default=False,
     ),
 ]
+Hindcast = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--hindcast",
+        metavar="FILE",
+        help="A dynamical model's forecasts, as CPT, NetCDF or CSV; repeat for each model. Its own "
+        "options follow the name, as in FILE::name=CFSv2 or FILE::column=sst.",
+        rich_help_panel=_TARGET,
+        show_default=False,
+    ),
+]
+IssueMonth = Annotated[
+    str | None,
+    typer.Option(
+        metavar="MONTH",
+        help="For one season a year: read the predictors as on this month's first day. Default: the "
+        "hindcasts' month of issue; without them, as last year's season ended.",
+        rich_help_panel=_TARGET,
+        show_default=False,
+    ),
+]
 Refit = Annotated[
     int | None,
     typer.Option(

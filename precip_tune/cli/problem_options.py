@@ -21,6 +21,8 @@ _PARAMETERS = [
         ("lead", options.Lead, 1),
         ("index", options.Index, None),
         ("index_delay", options.IndexDelay, 1),
+        ("hindcast", options.Hindcast, None),
+        ("issue_month", options.IssueMonth, None),
         ("refit", options.Refit, None),
         ("seed", options.Seed, 0),
     ]

@@ -1,4 +1,4 @@
-"""Climate indices as they would have been known at the time."""
+"""Predictors as they would have been known at the time: indices, and dynamical forecasts."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -6,11 +6,17 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from precip_tune.core.arrays import Bools
 from precip_tune.core.errors import InputError
+from precip_tune.data.calendar import Calendar
+from precip_tune.data.hindcasts.hindcast import Hindcast
 from precip_tune.data.indices import DELAY, OWN_COLUMN
 from precip_tune.data.months import month_dates, month_number
+from precip_tune.data.network.network import Network
 from precip_tune.data.record import Record
+from precip_tune.evaluation.hindcasts import aligned
 from precip_tune.forecasters.history import History
+from precip_tune.forecasters.surroundings import Surroundings
 
 DEFAULT_DELAY = 1
 
@@ -23,6 +29,9 @@ class Indices:
     delay: int = DEFAULT_DELAY
     delays: dict[str, int] = field(default_factory=dict)  # of those that have their own
     columns: dict[str, str] = field(default_factory=dict)  # of those that are in the rain's file
+    hindcasts: tuple[Hindcast, ...] = ()
+    # Of a record of one season a year: the month, from 1, on whose first day forecasts are made.
+    issue_month: int | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.delay <= 24:
@@ -48,19 +57,66 @@ class Indices:
         if not self.series:
             return {}
         ends = np.asarray(month_number(record.calendar.last_months(record.dates)))
+        if self.issue_month:
+            following = record.calendar.first_months(record.start, len(record) + 1)[1:]
+            ends = following - (following - self.issue_month + 1) % 12 - 1
         return {name: month_dates(ends - self.delays.get(name, self.delay)) for name in self.series}
 
-    def history(self, record: Record) -> History:
-        """The record, with each index's newest published value at the end of each step."""
+    def for_record(self, record: Record) -> Self:
+        """A record of one season a year is forecast in the month of the hindcasts' issue, or a named one."""
+        calendar = record.calendar
+        if calendar.steps_per_year > 1:
+            if self.issue_month:
+                raise InputError(
+                    f"--issue-month is for a record of one season a year, and {record.name} is "
+                    f"{calendar}; sum it with --seasons, such as --seasons OND"
+                )
+            return self
+        first = calendar.seasons[0].first - 1
+        if self.issue_month:
+            before = (first - self.issue_month + 1) % 12
+            if before > 12 - calendar.seasons[0].length:
+                raise InputError(
+                    f"--issue-month lies inside the season {calendar.season_names[0]}, whose last "
+                    "total would not be known yet; name its first month or an earlier one"
+                )
+            return replace(
+                self,
+                hindcasts=tuple(self._issued_by(each, first, before) for each in self.hindcasts),
+            )
+        leads = [
+            (first - each.known_months[_forecasting(each, calendar)]) % 12
+            for each in self.hindcasts
+        ]
+        newest = min((int(each.min()) for each in leads if len(each)), default=None)
+        return self if newest is None else replace(self, issue_month=(first - newest) % 12 + 1)
+
+    def _issued_by(self, hindcast: Hindcast, first: int, before: int) -> Hindcast:
+        early = (first - hindcast.known_months) % 12 >= before
+        if not early.any():
+            raise InputError(
+                f"the hindcast {hindcast.name} is issued after --issue-month; name a later one"
+            )
+        return hindcast.rows(early)
+
+    def history(self, record: Record, network: Network | None = None) -> History:
+        """The record, with each index's newest published value at the end of each step.
+
+        A `network` has the record's steps; by default the record is one by itself.
+        """
         months = self.months_read(record)
         columns = [each.reindex(months[name]).to_numpy(float) for name, each in self.series.items()]
-        return History.of(
-            record.values,
-            record.calendar.steps_per_year,
-            record.calendar.phase(record.start),
-            np.column_stack(columns) if columns else None,
-            tuple(self.series),
+        period, phase = record.calendar.steps_per_year, record.calendar.phase(record.start)
+        indices = np.column_stack(columns) if columns else None
+        history = History.of(record.values, period, phase, indices, tuple(self.series))
+        if not self.hindcasts:
+            return history
+        network = network or Network(record.name, (record,))
+        fields = tuple(aligned(each, record) for each in self.hindcasts)
+        around = Surroundings(
+            network.values, network.positions, tuple(network.names), period, phase, fields
         )
+        return replace(history, surroundings=around)
 
     def to_json(self) -> dict[str, Any]:
         def stored(series: pd.Series) -> dict[str, Any]:
@@ -71,7 +127,12 @@ class Indices:
             }
 
         series = [{"name": name, **stored(each)} for name, each in self.series.items()]
-        more = {"delays": self.delays, "columns": self.columns}
+        more = {
+            "delays": self.delays,
+            "columns": self.columns,
+            "hindcasts": [each.to_json() for each in self.hindcasts],
+            "issue_month": self.issue_month,
+        }
         return {"delay": self.delay, "series": series} | {k: v for k, v in more.items() if v}
 
     @classmethod
@@ -85,4 +146,19 @@ class Indices:
             for each in stored["series"]
         ]
         named = cls.of(series, stored["delay"])
-        return replace(named, delays=stored.get("delays", {}), columns=stored.get("columns", {}))
+        return replace(
+            named,
+            delays=stored.get("delays", {}),
+            columns=stored.get("columns", {}),
+            hindcasts=tuple(map(Hindcast.from_json, stored.get("hindcasts", []))),
+            issue_month=stored.get("issue_month"),
+        )
+
+
+def _forecasting(hindcast: Hindcast, calendar: Calendar) -> Bools:
+    """The rows whose targets lie in the one season, and that were issued before it began."""
+    first, length = calendar.seasons[0]
+    into = (hindcast.firsts + hindcast.lengths - first) % 12
+    return (into < length + hindcast.lengths - 1) & (
+        hindcast.known_months <= hindcast.firsts + hindcast.lengths - 1 - into
+    )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from precip_tune.core.arrays import Bools, Floats
+from precip_tune.core.arrays import Floats
 
 _SLOW_YEARS = 5
 _INDEX_BASELINE_YEARS = 10
@@ -19,12 +19,10 @@ class Predictor:
     values: Floats
     variance: float  # of its coefficient, a priori, once it is standardised
     seasonality: float  # the size of its effect's annual cycle beside the effect's mean
-    spread: float | None = None  # None: centre and scale it by the training period
+    spread: float = 1.0
     expected: float = 0.0  # its coefficient one step ahead, a priori
     fading: float = 1.0  # the share of that which is left a month further ahead
-    known: Bools | None = (
-        None  # the steps to scale it by; zeros for the rest would shrink its spread
-    )
+    centre: float = 0.0
 
 
 def own_predictors(anomalies: Floats, period: int, memory: float) -> list[Predictor]:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
 from precip_tune.core.arrays import Floats, Ints
+from precip_tune.core.cache import BoundedCache, fingerprint
 from precip_tune.forecasters.anomaly_predictors import (
     Predictor,
     delayed,
@@ -17,7 +19,7 @@ from precip_tune.forecasters.anomaly_predictors import (
     season_waves,
 )
 from precip_tune.forecasters.climatology import Climatology, FittedClimatology, seasonal_moments
-from precip_tune.forecasters.evidence_ridge import at_most_one, posterior_means, shared_penalty
+from precip_tune.forecasters.evidence_ridge import at_most_one, posterior_means, shared_penalties
 from precip_tune.forecasters.history import History, take, target_steps
 from precip_tune.forecasters.part import Fitted, Part, Shape
 
@@ -26,6 +28,8 @@ _INPUT_LIMIT = 6.0
 _VARIANCE_FLOOR = 0.15  # of the mean variance: a shower in a dry season is not a great anomaly
 _DISTANT_LAG_CHANCE = 0.02
 _FEWEST_ROWS = 8
+# A network's stations share these.
+_INDEX_PREDICTORS: BoundedCache[tuple[list[Predictor], dict[str, Floats]]] = BoundedCache(64)
 
 
 class AnomalyRegression(Part):
@@ -73,25 +77,19 @@ class AnomalyRegression(Part):
         targets = np.nan_to_num(take(anomalies, target_steps(rows + 1, horizon)))
         months_on = np.arange(horizon) * 12 / history.period
         expected = np.array([each.expected * each.fading**months_on for each in predictors])
-        foreseen = np.column_stack([each.values[rows] for each in predictors]) @ expected
+        values = np.array([each.values for each in predictors])[:, rows]
+        foreseen = values.T @ expected
         targets = (np.clip(targets, -_TARGET_LIMIT, _TARGET_LIMIT) - foreseen) * roots
 
         _, waves, sizes = season_waves(history.period, self.harmonics)
         waves = np.c_[np.ones(history.period), waves][history.season(rows + 1)] * roots
-        scales = np.array(
-            [
-                (0.0, p.spread) if p.spread else _centre_and_spread(p.values[p.known])
-                for p in predictors
-            ]
+        scales = np.array([(each.centre, each.spread) for each in predictors])
+        priors = np.c_[np.ones(len(scales)), np.outer([p.seasonality for p in predictors], sizes)]
+        standardised = (values - scales[:, :1]) / scales[:, 1:]
+        groups = shared_penalties(
+            standardised[:, :, None] * waves * priors[:, None, :],
+            np.array([each.variance for each in predictors]) / self.penalty,
         )
-        priors = np.array([np.r_[1.0, each.seasonality * sizes] for each in predictors])
-        groups = [
-            shared_penalty(
-                (each.values[rows, None] - centre) / spread * waves * prior,
-                each.variance / self.penalty,
-            )
-            for each, (centre, spread), prior in zip(predictors, scales, priors, strict=True)
-        ]
         groups += [at_most_one(block[rows] * roots, _DISTANT_LAG_CHANCE) for block in lags.values()]
         found = posterior_means(groups, targets)
         effects = np.array(found[: len(predictors)]) * (priors / scales[:, 1:])[:, :, None]
@@ -119,20 +117,39 @@ class AnomalyRegression(Part):
         """The predictors, and each series' earlier values (a column for each lag) by its name."""
         series = {"anomaly": np.clip(np.nan_to_num(anomalies), -_INPUT_LIMIT, _INPUT_LIMIT)}
         predictors = own_predictors(series["anomaly"], history.period, self.memory)
+        key = fingerprint(
+            history.indices,
+            history.index_names,
+            history.period,
+            index_scales,
+            self.index_lag,
+            self.nonlinear,
+        )
+        of_indices, indices = _INDEX_PREDICTORS.fetch(
+            key, lambda: self._of_indices(history, index_scales)
+        )
+        predictors, series = predictors + of_indices, series | indices
+        if not self.lag_search:
+            return predictors, {}
+        padding = np.zeros(self.lag_search - 1)
+        padded = np.column_stack([np.tile(padding, (len(series), 1)), list(series.values())])
+        lags = sliding_window_view(padded, self.lag_search, axis=1)[:, :, ::-1]
+        return predictors, dict(zip(series, lags, strict=True))
+
+    def _of_indices(
+        self, history: History, index_scales: Floats
+    ) -> tuple[list[Predictor], dict[str, Floats]]:
+        predictors, series = [], {}
         for place, (centre, spread) in enumerate(index_scales):
             name = f"index{place + 1}_{re.sub(r'[^0-9A-Za-z]+', '_', history.index_names[place])}"
             index = faded_over_gaps((history.indices[:, place] - centre) / spread)
             series[name] = delayed(np.clip(index, -_INPUT_LIMIT, _INPUT_LIMIT), self.index_lag)
+            # Zeros for the steps without a value would shrink a predictor's spread.
             known = delayed(1.0 * ~np.isnan(history.indices[:, place]), self.index_lag) > 0
-            predictors += [
-                replace(each, known=known)
-                for each in index_predictors(name, series[name], history.period, self.nonlinear)
-            ]
-        if not self.lag_search:
-            return predictors, {}
-        steps = np.arange(len(history))[:, None] + np.arange(self.lag_search)[::-1]
-        padding = np.zeros(self.lag_search - 1)
-        return predictors, {name: np.r_[padding, each][steps] for name, each in series.items()}
+            for each in index_predictors(name, series[name], history.period, self.nonlinear):
+                own_centre, own_spread = _centre_and_spread(each.values[known])
+                predictors.append(replace(each, centre=own_centre, spread=own_spread))
+        return predictors, series
 
     def label(self, period: int) -> str:
         lag = f", index lag {self.index_lag}" if self.indices and self.index_lag else ""

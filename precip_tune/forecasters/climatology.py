@@ -76,8 +76,10 @@ def _seasonal_sums(
         sums = np.cumsum(sums, axis=0)
     else:
         decay = 0.5 ** (1 / half_life)
-        for year in range(1, years + 1):
-            sums[year] += decay * sums[year - 1]
+        reach = 1
+        while reach <= years:  # each pass doubles how far back the sums reach
+            sums[reach:] += decay**reach * sums[:-reach]
+            reach *= 2
     seasons = np.arange(period)
     years_seen = (np.arange(len(values) + 1)[:, None] + phase + period - 1 - seasons) // period
     return sums[years_seen, seasons]
@@ -103,10 +105,20 @@ def seasonal_moments(history: History) -> tuple[Floats, Floats]:
 
     A variance is half its own and half its neighbours', since one storm can double it.
     """
-    period, phase = history.period, history.phase
-    means = seasonal_means(history.values, period, phase)[-1]
-    anomalies = history.values - means[history.season(np.arange(len(history)))]
-    variances = seasonal_means(anomalies**2, period, phase)[-1]
+    period = history.period
+    known = ~np.isnan(history.values)
+    values, seasons = history.values[known], history.season(np.flatnonzero(known))
+    counts = np.bincount(seasons, minlength=period)
+
+    def by_season(of: Floats) -> Floats:
+        """A season that was never observed takes the mean of all."""
+        overall = of.sum() / max(len(of), 1)
+        return np.where(
+            counts > 0, np.bincount(seasons, of, period) / np.maximum(counts, 1), overall
+        )
+
+    means = by_season(values)
+    variances = by_season((values - means[seasons]) ** 2)
     if period < 12:  # neighbouring seasons this long may be nothing alike
         return means, variances
     return means, variances / 2 + (np.roll(variances, 1) + np.roll(variances, -1)) / 4
@@ -129,7 +141,9 @@ def _evidence_smoother(history: History) -> Floats:
     means, variances = seasonal_moments(history)
     if period == 1 or not variances.any():
         return np.eye(period)
-    counts = _seasonal_sums(~np.isnan(history.values) * 1.0, period, history.phase)[-1]
+    counts = np.bincount(
+        history.season(np.flatnonzero(~np.isnan(history.values))), minlength=period
+    )
     noise = (variances + 1e-6 * variances.mean()) / np.maximum(counts, 1)
     seasons, orders = np.arange(period), np.arange(1, period // 2 + 1)
     angles = 2 * np.pi * (seasons[:, None] - seasons) / period

@@ -7,6 +7,7 @@ import numpy as np
 
 from precip_tune.core.arrays import Bools, Floats, Ints
 from precip_tune.core.cache import fingerprint
+from precip_tune.forecasters.surroundings import Surroundings
 
 _INDEX_YEARS = 20
 _INDEX_STEPS = 30
@@ -23,6 +24,10 @@ class History:
     indices: Floats  # (steps, indices): the newest published value; NaN where there is none
     index_names: tuple[str, ...]
     components: Floats  # (steps, components) of the enclosing decomposition, if there is one
+    # With hindcasts: its network, its own column there, and the network's step of values[0].
+    surroundings: Surroundings | None = None
+    column: int = 0
+    offset: int = 0
 
     @classmethod
     def of(
@@ -51,15 +56,23 @@ class History:
             phase=(self.phase + start) % self.period,
             indices=self.indices[start:stop],
             components=self.components[start:stop],
+            offset=self.offset + start,
         )
 
     def until(self, origin: int) -> Self:
         return self.cut(0, origin)
 
-    def of_station(self, values: Floats, first: int) -> Self:
+    def sealed(self, origin: int) -> Self:
+        """Like `until`, but it holds no later hindcast and no other station's later value."""
+        around = self.surroundings and self.surroundings.until(self.offset + origin)
+        return replace(self.until(origin), surroundings=around)
+
+    def of_station(self, values: Floats, first: int, column: int) -> Self:
         """The same steps and predictors from `first` on, with one station's values."""
         own, values = self.cut(first, len(self)), np.array(values, dtype=float)
-        return replace(own, values=values, filled=fill_from_past(values, self.period))
+        return replace(
+            own, values=values, filled=fill_from_past(values, self.period), column=column
+        )
 
     def derive(self, filled: Floats) -> Self:
         """Another series on the same steps, missing where this one is."""

@@ -23,6 +23,7 @@ class Shape:
     index_count: int = 0
     longest: int = 0
     stations: int = 1  # in a pooled study
+    hindcasts: int = 0
 
     def shorter(self, steps: int) -> "Shape":
         return replace(self, length=self.length - steps)
@@ -75,6 +76,9 @@ class Part(Settings, ABC):
     def uses_indices(self) -> bool:
         """Whether the forecasts read climate indices when the history has some."""
         return any(child.uses_indices() for child in self.children())
+
+    def uses_hindcasts(self) -> bool:
+        return any(child.uses_hindcasts() for child in self.children())
 
     def neighbour_shares(self) -> Floats:
         """How far a network's forecasts take up the neighbours' anomalies, and their forecasts."""

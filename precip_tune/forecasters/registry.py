@@ -19,6 +19,9 @@ PARTS = Registry(
         "decomposed": f"{_HERE}.decomposed:Decomposed",
         "ensemble": f"{_HERE}.ensemble:Ensemble",
         "neighbours": f"{_HERE}.neighbours:WithNeighbours",
+        "local_mean": f"{_HERE}.hindcasts.parts:LocalMean",
+        "pcr": f"{_HERE}.hindcasts.parts:Pcr",
+        "cca": f"{_HERE}.hindcasts.parts:Cca",
     },
 )
 
@@ -38,6 +41,12 @@ FITTED = Registry(
         "decomposed": f"{_HERE}.decomposed:FittedDecomposed",
         "ensemble": f"{_HERE}.ensemble:FittedEnsemble",
         "scaled_learner": f"{_HERE}.scaled_learner:ScaledLearner",
+        "calibrated": f"{_HERE}.hindcasts.parts:FittedCalibrated",
+        "calibration": f"{_HERE}.hindcasts.calibration:Calibration",
+        "season_fit": f"{_HERE}.hindcasts.calibration:SeasonFit",
+        "patterns": f"{_HERE}.hindcasts.calibration:Patterns",
+        "normal": f"{_HERE}.hindcasts.anomalies:Normal",
+        "hindcast_inputs": f"{_HERE}.hindcasts.inputs:HindcastInputs",
         "power": f"{_HERE}.transforms:Power",
         "affine": f"{_HERE}.transforms:Affine",
         "difference": f"{_HERE}.transforms:Difference",

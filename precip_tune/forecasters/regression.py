@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from precip_tune.core.arrays import Floats, Ints
 from precip_tune.forecasters.anomaly_predictors import faded_over_gaps
 from precip_tune.forecasters.decomposed import AnyDecomposition
+from precip_tune.forecasters.hindcasts.inputs import HindcastInputs
 from precip_tune.forecasters.history import History, take
 from precip_tune.forecasters.lags import Columns, Lags, informative_lags, lagged
 from precip_tune.forecasters.part import Fitted, Part, Shape
@@ -29,6 +30,10 @@ class Regression(Part):
     max_lag: int = Field(12, ge=1, le=240, description="The longest lag that `auto` considers")
     season: bool = Field(False, description="Add the sine and cosine of the season being forecast")
     index_lags: Lags = Field((), description="Lags of each climate index, 1 being the newest out")
+    hindcasts: bool = Field(
+        False,
+        description="Add each hindcast's anomaly near the station, for the step being forecast",
+    )
     decomposition: AnyDecomposition | None = Field(
         None, description="Use the lags of these components in place of the series' own"
     )
@@ -36,8 +41,8 @@ class Regression(Part):
 
     @model_validator(mode="after")
     def _has_inputs(self) -> Self:
-        if not (self.lags or self.season or self.index_lags):
-            raise ValueError("a regression needs lags, season or index_lags")
+        if not (self.lags or self.season or self.index_lags or self.hindcasts):
+            raise ValueError("a regression needs lags, season, index_lags or hindcasts")
         return self
 
     def fit(self, history: History, horizon: int, seed: int) -> Fitted:
@@ -48,18 +53,19 @@ class Regression(Part):
             settled["decomposition"] = self.decomposition.resolve(history.filled)
         part = self.model_copy(update=settled)
         origins, means = np.arange(len(history)), _index_means(history)
-        if not (self.lags or self.season or np.isfinite(means).any()):
+        if not (self.lags or self.season or self.hindcasts or np.isfinite(means).any()):
             raise ValueError("a regression on climate indices alone needs a longer index")
+        dynamical = HindcastInputs.fit(history, horizon) if self.hindcasts else None
         learners = tuple(
             ScaledLearner.fit(
                 self.learner.build(seed),
-                inputs,
+                inputs | (dynamical.columns(history, origins, ahead, True) if dynamical else {}),
                 take(history.values, origins + ahead),
                 self.standardize,
             )
             for ahead, inputs in enumerate(part.inputs(history, origins, horizon, means))
         )
-        return FittedRegression(part, learners, means)
+        return FittedRegression(part, learners, means, dynamical)
 
     def inputs(
         self, history: History, origins: Ints, horizon: int, index_means: Floats | None
@@ -95,6 +101,7 @@ class Regression(Part):
     def label(self, period: int) -> str:
         lags = self.lags if self.lags == "auto" else ",".join(map(str, self.lags))
         prefix = f"{self.decomposition.label()}-" if self.decomposition else ""
+        lags = ",".join(filter(None, [lags, "hindcasts" * self.hindcasts]))
         return f"{prefix}{self.learner.label()}({lags})"
 
     def start_up(self, period: int) -> int:
@@ -103,13 +110,18 @@ class Regression(Part):
         return max(warm_up + max(lags, default=1), *self.index_lags, 1)
 
     def refusal(self, shape: Shape) -> str | None:
-        if not (self.lags or self.season or shape.index_count):
+        if self.hindcasts and not shape.hindcasts:
+            return "a regression on hindcasts needs --hindcast"
+        if not (self.lags or self.season or self.hindcasts or shape.index_count):
             return "a regression on climate indices alone needs --index"
         too_deep = self.decomposition.refusal(shape.length) if self.decomposition else None
         return too_deep or row_refusal(self.learner, shape, self.start_up(shape.period))
 
     def uses_indices(self) -> bool:
         return bool(self.index_lags)
+
+    def uses_hindcasts(self) -> bool:
+        return self.hindcasts
 
 
 @dataclass(frozen=True)
@@ -118,9 +130,14 @@ class FittedRegression(Fitted):
     learners: tuple[ScaledLearner, ...]
     # What a missing index fades to; NaN leaves it out. None, as first stored, holds its last.
     index_means: Floats | None = None
+    hindcasts: HindcastInputs | None = None
 
     def forecast(self, history: History, origins: Ints) -> Floats:
         inputs = self.part.inputs(history, origins, len(self.learners), self.index_means)
+        for ahead, columns in enumerate(inputs):
+            columns |= (
+                self.hindcasts.columns(history, origins, ahead, False) if self.hindcasts else {}
+            )
         return np.column_stack(list(map(ScaledLearner.predict, self.learners, inputs)))
 
     def formulas(self) -> dict[str, str]:

@@ -27,6 +27,12 @@ _MANIFEST = "model.json"
 _ESTIMATORS = {"learner": LEARNERS, "combiner": COMBINERS}
 
 
+class _Archive:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.read = archive.read
+        self.shared: dict[str, Any] = {}
+
+
 def dump_models(content: Any) -> bytes:
     """Store fitted parts, alone or in lists and dicts with numbers, text and arrays."""
     files: dict[str, bytes] = {}
@@ -47,7 +53,7 @@ def load_models(data: bytes) -> Any:
                     f"it has format version {manifest['format_version']} and this release reads "
                     f"up to {FORMAT_VERSION}; upgrade precip-tune"
                 )
-            return _decode(manifest["content"], archive)
+            return _decode(manifest["content"], _Archive(archive))
     except InputError as error:
         raise InputError(f"the stored model cannot be loaded: {error}") from None
     except Exception as error:
@@ -81,7 +87,14 @@ def _encode_object(value: Any, files: dict[str, bytes]) -> dict[str, Any]:
     if isinstance(value, Part) and PARTS.kind_of(cls):
         return {"part": model_tree(value)}
     if dataclasses.is_dataclass(value) and (kind := FITTED.kind_of(cls)):
-        return {"fitted": kind, "fields": encoded(f.name for f in dataclasses.fields(value))}
+        # What many stations share has a key, and is stored once in a file of that name.
+        name = f"{value.key}.json" if hasattr(value, "key") else ""
+        if name in files:
+            return {"shared": name}
+        node = {"fitted": kind, "fields": encoded(f.name for f in dataclasses.fields(value))}
+        if name:
+            files[name] = json.dumps(node).encode()
+        return {"shared": name} if name else node
     for role, registry in _ESTIMATORS.items():
         if kind := registry.kind_of(cls):
             arguments = inspect.signature(cls).parameters
@@ -96,7 +109,7 @@ def _encode_object(value: Any, files: dict[str, bytes]) -> dict[str, Any]:
     raise TypeError(f"{cls.__name__} is not registered, so it cannot be stored")
 
 
-def _decode(node: Any, archive: zipfile.ZipFile) -> Any:
+def _decode(node: Any, archive: _Archive) -> Any:
     def decoded(key: str) -> dict[str, Any]:
         return {name: _decode(value, archive) for name, value in node[key].items()}
 
@@ -109,6 +122,10 @@ def _decode(node: Any, archive: zipfile.ZipFile) -> Any:
             return dict(_decode(pairs, archive))
         case {"array": name}:
             return np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+        case {"shared": name}:
+            if name not in archive.shared:
+                archive.shared[name] = _decode(json.loads(archive.read(name)), archive)
+            return archive.shared[name]
         case {"part": tree}:
             return parse_model(tree)
         case {"fitted": kind}:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from precip_tune.evaluation.backtesting.holdout import Evaluation
 from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.backtesting.station_results import record_frame
 from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.metrics.point import bias, rmse, skill
 
@@ -16,9 +17,7 @@ _RELIABILITY_EDGES = (0.2, 0.3, 0.4, 0.5, 0.7)
 
 def beside_climatology(problem: Problem, evaluation: Evaluation) -> pd.DataFrame:
     """The evaluation's frame, with a `climatology` column."""
-    reference = problem.test.climatology.frame(
-        problem.history, problem.target, problem.record.dates
-    )
+    reference = record_frame(problem, problem.test.climatology, {})
     frame = evaluation.frame(problem)
     frame.insert(list(frame).index("forecast") + 1, "climatology", reference["forecast"])
     return frame

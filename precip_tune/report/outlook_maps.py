@@ -21,7 +21,7 @@ def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
     network, table, model = forecast.known.network, forecast.table, forecast.model
     if np.isnan(network.positions).all():
         return None
-    by_lead, drawn = [rows for _, rows in table.groupby("lead")], Map(network)
+    by_lead, drawn = [rows for _, rows in table.groupby("lead")], Map.of(network)
     dates = pd.DatetimeIndex([rows["date"].iloc[0] for rows in by_lead])
     names = step_names(network.calendar, dates, forecast.target.window)
     panels: list[Panel] = [
@@ -29,7 +29,7 @@ def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
         for rows, name in zip(by_lead, names, strict=True)
     ]
     beside: list[Panel] = [partial(drawn.anomalies, rows=by_lead[0], title=f"Anomaly, {names[0]}")]
-    caption = f"Issued for {counted(len(network), network.noun)} from data to {step_names(network.calendar, network.dates[-1:])[0]}, by {model.label}."
+    caption = f"Issued for {counted(len(network), network.noun)} from data to {step_names(network.calendar, network.observed_dates[-1:])[0]}, by {model.label}."
     if (table["terciles"] == "collapsed").any():
         caption += " Pink is so often dry at this time of year that it has no terciles."
     if model.skills is not None:

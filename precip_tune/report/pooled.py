@@ -11,6 +11,7 @@ from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.report.document import Block, Column, Section, Table
 from precip_tune.report.sections.checks import probabilities_section
+from precip_tune.report.sections.hindcasts import hindcast_sections
 from precip_tune.report.sections.leaderboard import leaderboard_section
 from precip_tune.report.sections.search import search_section
 from precip_tune.report.sections.stations import stations_section
@@ -39,6 +40,7 @@ def pooled_sections(
     scores["outcome"] = [OUTCOMES[outcome(skill, p, bool(doubt))] for skill, p, doubt in judged]
     return [
         stations_section(forecast, scores, _COLUMNS),
+        *hindcast_sections(forecast),
         network_section(problem),
         leaderboard_section(study, finalists),
         probabilities_section(problem, test.frame(problem)),

@@ -15,6 +15,7 @@ from precip_tune.report.page.render import render_html
 from precip_tune.report.pooled import network_section, pooled_sections
 from precip_tune.report.sections.checks import probabilities_section, residuals_section
 from precip_tune.report.sections.comparison import comparison_section
+from precip_tune.report.sections.hindcasts import hindcast_sections
 from precip_tune.report.sections.leaderboard import leaderboard_section
 from precip_tune.report.sections.model import model_section
 from precip_tune.report.sections.outlook import outlook_section
@@ -95,6 +96,7 @@ def _record_sections(
         outlook = outlook_section(issued, forecast.table)
     return [
         outlook,
+        *hindcast_sections(forecast),
         record_section(problem),
         leaderboard_section(study, finalists),
         performance_section(problem, frame),

@@ -145,7 +145,7 @@ def _stations(found: Verification, network: Network) -> Section:
         is_shown = (skills > 0) & (
             adjusted_pvalues(placed["dm_pvalue"].to_numpy(float, copy=True)) < ALPHA
         )
-        panel = partial(Map(network).skills, skills=skills, is_shown=is_shown, title="")
+        panel = partial(Map.of(network).skills, skills=skills, is_shown=is_shown, title="")
         caption = "Skill is shown at the 5% level, adjusted for the number of stations."
         blocks.insert(
             0,

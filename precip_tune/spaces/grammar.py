@@ -25,10 +25,12 @@ _MAX_INCLUDED = 200
 class Grammar:
     """Reads a tree for one period. A dimension is named by its path, such as `learner.svr.C`."""
 
-    def __init__(self, period: str, has_indices: bool, included: Callable[[str], Any]) -> None:
+    def __init__(
+        self, period: str, has_indices: bool, has_hindcasts: bool, included: Callable[[str], Any]
+    ) -> None:
         self.dimensions: dict[str, Dimension] = {}
         self._period = period
-        self._has_indices = has_indices
+        self._has_indices, self._has_hindcasts = has_indices, has_hindcasts
         self._included = included
         self._included_count = 0
         # By identity, so that a YAML alias shares its anchor's dimensions.
@@ -111,6 +113,13 @@ class Grammar:
         given = data["choice"]
         if not isinstance(given, list) or not given:
             _refuse(path, "choice takes a list of one option or more")
+        given = [
+            each["if_hindcasts"] if _is_conditional(each) else each
+            for each in given
+            if self._has_hindcasts or not _is_conditional(each)
+        ]
+        if not given:
+            _refuse(path, "every option of this choice needs --hindcast")
         options: dict[Any, Any] = {}
         for option in given:
             label = stem = _label(option)
@@ -134,6 +143,11 @@ class Grammar:
                 families[label] = str(label)
             options[label] = self.read(option, _join(path, label))
         return Drawn(name, options, families)
+
+
+def _is_conditional(option: Any) -> bool:
+    """An option `{if_hindcasts: ...}` is left out of its choice in a study without them."""
+    return isinstance(option, dict) and option.keys() == {"if_hindcasts"}
 
 
 def _range(form: str, data: dict[str, Any], path: str) -> Dimension:

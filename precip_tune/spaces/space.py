@@ -100,7 +100,7 @@ class Space:
 
     def _checked(self, shape: Shape, period: str) -> BoundSpace:
         with _naming(f"invalid space {self.name}"):
-            grammar = Grammar(period, shape.index_count > 0, _shipped_tree)
+            grammar = Grammar(period, shape.index_count > 0, shape.hindcasts > 0, _shipped_tree)
             root = grammar.read(self.tree)
             bound = BoundSpace(
                 self.name, root, dict(grammar.dimensions), self._portfolio(grammar), shape
@@ -124,7 +124,7 @@ class Space:
         portfolio = self._document.get("portfolio", [])
         if not isinstance(portfolio, list) or not all(isinstance(each, dict) for each in portfolio):
             raise InputError("portfolio: takes a list of mappings from parameter names to values")
-        portfolio = [*(row for rows in self.variants.values() for row in rows.values()), *portfolio]
+        portfolio = [*portfolio, *(row for rows in self.variants.values() for row in rows.values())]
         for name, value in (pair for start in portfolio for pair in start.items()):
             if name in grammar.dimensions and grammar.dimensions[name].allows(value):
                 continue
@@ -140,7 +140,7 @@ class Space:
 
     @cached_property
     def _dimensions_by_period(self) -> list[dict[str, Any]]:
-        grammars = [Grammar(*case, _shipped_tree) for case in product(PERIODS, (False, True))]
+        grammars = [Grammar(*case, True, _shipped_tree) for case in product(PERIODS, (False, True))]
         for grammar in grammars:
             grammar.read(self.tree)
         return [grammar.dimensions for grammar in grammars]

@@ -56,4 +56,10 @@ def dataset_inputs(problem: Problem, definition: Run) -> list[Any]:
             )
             for name, each in problem.indices.series.items()
         ),
+        *(
+            described(
+                each.name, each.fingerprint, PROBLEM_FILE, each.variable, len(each.days), "hindcast"
+            )
+            for each in problem.indices.hindcasts
+        ),
     ]

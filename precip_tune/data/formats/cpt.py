@@ -118,7 +118,7 @@ def _dataset(name: str, blocks: list[_Block]) -> xr.Dataset:
     values = np.full(shape, np.nan)
     for own, plane in planes:
         values[tuple(places[key][own.get(key, "")] for key in keys)] = plane
-    bounds = np.array([_bounds(text) for text in places["T"]])
+    bounds = np.array([period_days(text) for text in places["T"]])
     coords: dict[str, Any] = {
         "T": ("T", bounds.mean(axis=1), {"units": _TIME_UNITS, "bounds": "T_bounds"}),
         "T_bounds": (("T", "ends"), bounds),
@@ -163,7 +163,7 @@ def _places(labels: Iterable[str]) -> dict[str, int]:
     return {label: at for at, label in enumerate(dict.fromkeys(labels))}
 
 
-def _bounds(text: str) -> tuple[int, int]:
+def period_days(text: str) -> tuple[int, int]:
     """The first day of 1982-06, 1982-06/09 or 1982-12/1983-02, and the day after its last."""
     start, _, end = re.sub(r"T[\d:]*", "", text).partition("/")
     parts, closing = start.split("-"), end.split("-") if end else []

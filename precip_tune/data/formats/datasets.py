@@ -44,7 +44,9 @@ def dataset_stations(
         series = {name: found for dataset in datasets for name, found in _series(dataset).items()}
         if not series:
             raise InputError("it has no time axis with units such as 'days since 1900-01-01'")
-        chosen = _chosen({name: found[0][name] for name, found in series.items()}, options, index)
+        chosen = chosen_variables(
+            {name: found[0][name] for name, found in series.items()}, options, index
+        )
         stations = []
         for name in chosen:
             dataset, time = series[name]
@@ -67,7 +69,9 @@ def _series(dataset: xr.Dataset) -> dict[str, tuple[xr.Dataset, str]]:
     return found
 
 
-def _chosen(variables: Mapping[str, xr.DataArray], options: ReadOptions, index: bool) -> list[str]:
+def chosen_variables(
+    variables: Mapping[str, xr.DataArray], options: ReadOptions, index: bool
+) -> list[str]:
     listed = list(variables)
     if options.column is not None:
         return [listed[named(options.column, listed, "variable")]]
@@ -125,7 +129,7 @@ def _stations(
             found = found[~time.partial]
         return found, own
 
-    latitudes, longitudes = (_position(dataset, axis, others) for axis in _POSITION_UNITS)
+    latitudes, longitudes = (position_of(dataset, axis, others) for axis in _POSITION_UNITS)
     long = [dim for dim in others if variable.sizes[dim] > 1]
     if len(long) <= 1:
         dim = long[0] if long else next(iter(others), None)
@@ -214,7 +218,7 @@ def _time_methods(cell_methods: str, dim: Any) -> list[tuple[str, str]]:
     ]
 
 
-def _position(dataset: xr.Dataset, axis: str, dims: list[Any]) -> xr.DataArray | None:
+def position_of(dataset: xr.Dataset, axis: str, dims: list[Any]) -> xr.DataArray | None:
     letter = {"latitude": "Y", "longitude": "X"}[axis]  # IRI's names, which PyCPT gives no units
     for name, variable in dataset.variables.items():
         is_axis = (

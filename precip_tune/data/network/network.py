@@ -70,6 +70,8 @@ class Network:
             if each.start > end
         ]
         kept = tuple(record.ending(end) for record in records if record.start <= end)
+        with naming(name):
+            limits.NETWORK_TOTALS.check(len(kept) * max(map(len, kept)))
         return cls(name, kept, tuple(left_out), tuple(notes))
 
     def __len__(self) -> int:
@@ -86,6 +88,11 @@ class Network:
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
         return max(self.records, key=len).dates
+
+    @property
+    def observed_dates(self) -> pd.DatetimeIndex:
+        """Those on which any station has a value."""
+        return self.dates[~np.isnan(self.values).all(axis=1)]
 
     @cached_property
     def firsts(self) -> Ints:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from precip_tune.core.arrays import Floats, Ints
+from precip_tune.core.arrays import Bools, Floats, Ints
 from precip_tune.evaluation.forecasts import Forecasts, issue, normals
 from precip_tune.evaluation.probabilities.outlook import Outlook
 from precip_tune.evaluation.probabilities.spread import Climate, Spread
@@ -38,7 +38,15 @@ class Backtest:
     def shape(self) -> Shape:
         history = self.history
         indices = len(history.index_names)
-        return Shape(self.start, history.period, self.target.steps, indices, len(history))
+        hindcasts = len(history.surroundings.fields) if history.surroundings else 0
+        return Shape(
+            self.start,
+            history.period,
+            self.target.steps,
+            indices,
+            len(history),
+            hindcasts=hindcasts,
+        )
 
     @property
     def stations(self) -> int:
@@ -98,7 +106,17 @@ class Backtest:
 
     @cached_property
     def observed(self) -> Floats:
-        return self.climatology.observed(self.history, self.target)
+        """NaN where there is nothing to score."""
+        observed = self.climatology.observed(self.history, self.target)
+        return np.where(self.is_scored[:, None], observed, np.nan)
+
+    @cached_property
+    def is_scored(self) -> Bools:
+        """By origin. With hindcasts, only those that have one are."""
+        origins, around = np.arange(self.start, self.folds[-1][1]), self.history.surroundings
+        if not around:
+            return np.ones(len(origins), dtype=bool)
+        return around.covered(self.history.offset + origins, self.target.lead - 1)
 
     def compare(self, forecasts: Floats, reference: Floats) -> DMTest:
         """The Diebold-Mariano test of two models' forecasts."""

@@ -32,7 +32,7 @@ def doubt_of_win(problem: Problem, forecasts: Forecasts) -> str:
         return ""
     factors = mended(np.ones(len(history)), problem.faults)
     sound = History.of(history.values * factors, history.period, history.phase)
-    scored = ~np.isnan(forecasts.observed(sound, target))
+    scored = known & ~np.isnan(forecasts.observed(sound, target))
     cause = f"The win comes from {', and from '.join(fault.text for fault in problem.faults)}"
     if not scored.any():
         return f"{cause}: no sound {problem.record.calendar.unit} is left to score."

@@ -23,7 +23,11 @@ from precip_tune.evaluation.backtesting.scoring import (
     network_scores,
     station_scores,
 )
-from precip_tune.evaluation.backtesting.station_results import StationResults, network_frame
+from precip_tune.evaluation.backtesting.station_results import (
+    StationResults,
+    network_frame,
+    record_frame,
+)
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.evaluation.probabilities.outlook import Outlook, blanked
 from precip_tune.forecasters.part import Part
@@ -57,7 +61,7 @@ class Evaluation:
         if isinstance(problem, NetworkProblem):
             return network_frame(problem, self.forecasts, columns)
         history, target, dates = problem.history, problem.target, problem.record.dates
-        frame = self.forecasts.frame(history, target, dates, **columns)
+        frame = record_frame(problem, self.forecasts, columns)
         steps = dates.get_indexer(pd.Index(frame["date"]))
         return blanked(frame, history.never_observed(steps, target.window))
 
@@ -136,7 +140,7 @@ def _on_network(
     fits = [backtest.fit_station(part, at)._replace(fitted=None) for at in range(backtest.stations)]
     forecasts, past = backtest.joined(part, fits), past or backtest.earlier_forecasts(part)
     stations = StationResults(
-        station_scores(backtest, forecasts, past),
+        station_scores(backtest, forecasts, past, whole=is_chosen),
         climatology_by_station(backtest),
         station_doubts(problem, forecasts),
         {name: fit.failure for name, fit in zip(backtest.names, fits, strict=True) if fit.failure},

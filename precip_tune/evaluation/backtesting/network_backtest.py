@@ -41,6 +41,7 @@ class NetworkBacktest(Backtest):
     ready: Ints  # and the first origin at which it has enough to train on
     counted: Bools  # which stations make the network's scores
     order: Ints  # in which rungs take them up
+    columns: Ints  # in the whole network, of which this may be a sample
 
     @property
     def stations(self) -> int:
@@ -70,6 +71,7 @@ class NetworkBacktest(Backtest):
             ready=self.ready[columns],
             counted=self.counted[columns],
             order=np.arange(len(columns)),
+            columns=self.columns[columns],
         )
 
     def station(self, column: int) -> Backtest:
@@ -77,7 +79,9 @@ class NetworkBacktest(Backtest):
         if column in self._stations:
             return self._stations[column]
         first = int(self.firsts[column])
-        history = self.history.of_station(self.values[first:, column], first)
+        history = self.history.of_station(
+            self.values[first:, column], first, int(self.columns[column])
+        )
         folds, earlier = (
             tuple(
                 (start - first, stop - first) for start, stop in each if start >= self.ready[column]
@@ -175,7 +179,7 @@ class NetworkBacktest(Backtest):
     def observed(self) -> Floats:
         """NaN also at the stations that are not counted."""
         totals = observed_totals(self.values, self._origins, self.target)
-        totals[:, ~self.counted] = np.nan
+        totals[:, ~self.counted] = totals[~self.is_scored] = np.nan
         return np.where(np.isnan(self.climatology.values), np.nan, totals.reshape(len(totals), -1))
 
     @cached_property

@@ -19,6 +19,7 @@ from precip_tune.evaluation.backtesting.split import FEWEST_SCORED, known_target
 from precip_tune.evaluation.indices import Indices
 from precip_tune.evaluation.neighbourhood import Seasons
 from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.history import History
 
 _MOST_REASONS = 10  # in the notes
 
@@ -29,11 +30,14 @@ class NetworkProblem(Problem):
 
     network: Network
 
+    def history_with(self, indices: Indices) -> History:
+        return indices.history(self.record, self.network)
+
     @cached_property
     def validation(self) -> NetworkBacktest:
         end, sound = self.split.test_start, self._sound_stations()
         values = self.network.values[:end].copy()  # a view would take the test period along
-        history = self.history.until(end)
+        history = self.history.sealed(end)
         seasons = Seasons.of(values, history.period, history.phase)
         points = _points(self.network.positions[sound], seasons.anomalies(values)[:, sound])
         spread = np.flatnonzero(sound)[_spread_order(points, np.random.default_rng(0))]
@@ -49,6 +53,7 @@ class NetworkProblem(Problem):
             ready=self.ready,
             counted=sound,
             order=np.r_[spread, np.flatnonzero(~sound)],
+            columns=np.arange(len(sound)),
         )
 
     @cached_property
@@ -108,7 +113,7 @@ class NetworkProblem(Problem):
         unplaced = [record.name for record in network.records if not record.place]
         if 0 < len(unplaced) < len(network):
             notes.append(f"Not on the maps, for lack of coordinates: {names(unplaced)}.")
-        return [*network.notes, *notes, *self.index_spans()]
+        return [*network.notes, *notes, *self.index_spans(), *self.hindcast_notes()]
 
     def _sound_stations(self) -> Bools:
         """Those that validation can score, without those whose faults would rule the search."""
@@ -171,7 +176,9 @@ def _unforecastable(record: Record) -> BadStation | None:
 def _untestable(problem: NetworkProblem) -> list[BadStation]:
     network, start, target = problem.network, problem.split.test_start, problem.target
     units, bad = f"{network.calendar.unit}s", []
-    fewest = min(FEWEST_SCORED, known_targets(problem.record.values[start:], target))
+    fewest = min(
+        FEWEST_SCORED, known_targets(problem.record.values[start : problem.scored_end], target)
+    )
     for name, values, ready in zip(network.names, network.values.T, problem.ready, strict=True):
         if ready > start:
             reason = (
@@ -179,7 +186,7 @@ def _untestable(problem: NetworkProblem) -> list[BadStation]:
                 f"({problem.test_span}), and needs {shortest_training(problem.history.period, target)}"
             )
             bad.append(BadStation(name, reason))
-        elif (known := known_targets(values[start:], target)) < fewest:
+        elif (known := known_targets(values[start : problem.scored_end], target)) < fewest:
             reason = f"it has {counted(known, 'total')} to score in the test period ({problem.test_span})"
             bad.append(BadStation(name, reason))
     return bad

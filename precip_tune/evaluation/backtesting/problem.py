@@ -1,5 +1,6 @@
 """A record, what to forecast of it, and how it is split."""
 
+import calendar
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -14,6 +15,7 @@ from precip_tune.data.record import Record, require_forecastable
 from precip_tune.diagnostics.faults import Fault, record_faults, record_warnings
 from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.backtesting.split import Split, make_split
+from precip_tune.evaluation.hindcasts import PUBLISHED_LATER, describe
 from precip_tune.evaluation.indices import Indices
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.history import History
@@ -33,12 +35,15 @@ class Problem:
 
     @cached_property
     def history(self) -> History:
-        return self.indices.history(self.record)
+        return self.history_with(self.indices)
+
+    def history_with(self, indices: Indices) -> History:
+        return indices.history(self.record)
 
     @cached_property
     def validation(self) -> Backtest:
         """What trials are given: nothing of the test period."""
-        history = self.history.until(self.split.test_start)
+        history = self.history.sealed(self.split.test_start)
         return Backtest(history, self.target, self.split.folds, self.seed, refit=self.refit)
 
     @cached_property
@@ -59,7 +64,9 @@ class Problem:
     @property
     def is_of_later_format(self) -> bool:
         """Whether it has anything that the first release would pass over."""
-        return bool(self.refit or self.indices.delays)
+        return bool(
+            self.refit or self.indices.delays or self.indices.hindcasts or self.indices.issue_month
+        )
 
     @property
     def subject(self) -> str:
@@ -78,6 +85,20 @@ class Problem:
 
     def indices_read_by(self, part: Part) -> list[str]:
         return self.long_indices if part.uses_indices() else []
+
+    def predictors_read_by(self, part: Part) -> Indices:
+        read = self.indices.only(self.indices_read_by(part))
+        return read if part.uses_hindcasts() else replace(read, hindcasts=())
+
+    def hindcast_notes(self) -> list[str]:
+        notes = [describe(each, self.record, self.target.lead) for each in self.indices.hindcasts]
+        if notes:
+            notes.append(
+                f"Only {self.record.calendar.unit}s that have a hindcast are scored. {PUBLISHED_LATER}"
+            )
+        if (month := self.indices.issue_month) and self.indices.series:
+            notes.append(f"The indices are read as they stood on 1 {calendar.month_name[month]}.")
+        return notes
 
     def index_spans(self) -> list[str]:
         """A sentence for each index: its span, against the training and test periods."""
@@ -98,7 +119,7 @@ class Problem:
     @property
     def notes(self) -> list[str]:
         """What a reader of any result should know of the record and the indices."""
-        return [*record_warnings(self.record), *self.index_spans()]
+        return [*record_warnings(self.record), *self.index_spans(), *self.hindcast_notes()]
 
     def span(self, start: int, stop: int) -> str:
         """Steps `start` to `stop` as dates, such as `2009-01 to 2018-12`."""
@@ -107,7 +128,16 @@ class Problem:
 
     @property
     def test_span(self) -> str:
-        return self.span(self.split.test_start, self.split.end)
+        return self.span(self.split.test_start, self.scored_end)
+
+    @cached_property
+    def scored_end(self) -> int:
+        """The record's end, unless the hindcasts end before it."""
+        return (
+            _covered_span(self.history, self.target)[1]
+            if self.indices.hindcasts
+            else self.split.end
+        )
 
     def differences(self, other: "Problem") -> list[str]:
         """What `other` changes: the data, the indices, the target, the split or the seed."""
@@ -127,6 +157,10 @@ class Problem:
             "the indices": f"{names} with fingerprint {fingerprint(known)[:8]}"
             if names
             else "none",
+            "the hindcasts": ", ".join(
+                f"{each.name} {each.fingerprint[:8]}" for each in self.indices.hindcasts
+            )
+            or "none",
             "the horizon": self.target.describe(self.record.calendar.unit),
             "the split": f"folds from {self.split.fold_starts} and a test on {self.test_span}",
             "the seed": str(self.seed),
@@ -170,8 +204,21 @@ def make_problem(
         raise InputError(f"--seed must be from 0 to {2**31 - 1}, not {seed}")
     require_forecastable(record)
     target = target or Target()
-    split = make_split(record, target, test)
-    problem = Problem(record, indices or Indices(), target, split, seed, refit and int(refit))
+    indices, first, stop = (indices or Indices()).for_record(record), 0, len(record)
+    if indices.hindcasts:
+        history = indices.history(record)
+        _require_overlap(indices, history, record, target)
+        first, stop = _covered_span(history, target)
+    name = (
+        f"{record.name}, in the years that have a hindcast,"
+        if stop - first < len(record)
+        else record.name
+    )
+    covered = replace(
+        record, name=name, values=record.values[first:stop], start=record.dates[first]
+    )
+    split = replace(make_split(covered, target, test).shifted(first), end=len(record))
+    problem = Problem(record, indices, target, split, seed, refit and int(refit))
     before_test = problem.validation.history
     for name, column in zip(before_test.index_names, before_test.indices.T, strict=True):
         if np.isnan(column).all():
@@ -180,3 +227,25 @@ def make_problem(
                 f"on which models of {record.name} are trained"
             )
     return problem
+
+
+def _covered_span(history: History, target: Target) -> tuple[int, int]:
+    """From the first step that a hindcast forecasts to after the last."""
+    assert history.surroundings
+    origins = np.flatnonzero(history.surroundings.covered(np.arange(len(history)), target.lead - 1))
+    return int(origins[0]), min(int(origins[-1]) + target.steps, len(history))
+
+
+def _require_overlap(indices: Indices, history: History, record: Record, target: Target) -> None:
+    assert history.surroundings
+    for hindcast, field in zip(indices.hindcasts, history.surroundings.fields, strict=True):
+        if (field.at(np.arange(len(record)), target.lead - 1) < 0).all():
+            first, last = (
+                np.datetime64(int(each), "M")
+                for each in (hindcast.firsts.min(), hindcast.firsts.max())
+            )
+            raise InputError(
+                f"no issue of the hindcast {hindcast.name}, whose targets begin from {first} to {last}, "
+                f"comes before a {record.calendar.unit} that it forecasts in {record.name} ({record.calendar}, "
+                f"{record.start:%Y-%m} to {record.dates[-1]:%Y-%m}); check --seasons and --lead"
+            )

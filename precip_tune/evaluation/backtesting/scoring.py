@@ -16,6 +16,7 @@ from precip_tune.metrics.point import point_scores, rmse, seasonal_naive_mae, sk
 from precip_tune.metrics.pooling import pooled_scores
 
 Scores = dict[str, float]
+PROBABILITY_SAMPLE = 200  # stations
 
 
 class _Reference(NamedTuple):
@@ -31,7 +32,12 @@ _REFERENCES: WeakKeyDictionary[Backtest, _Reference] = WeakKeyDictionary()
 _BY_STATION: WeakKeyDictionary[Backtest, pd.DataFrame] = WeakKeyDictionary()
 
 
-def all_scores(backtest: Backtest, forecasts: Forecasts, past: Forecasts | None = None) -> Scores:
+def all_scores(
+    backtest: Backtest,
+    forecasts: Forecasts,
+    past: Forecasts | None = None,
+    probabilities: bool = True,
+) -> Scores:
     """Every metric, with all leads pooled, and the skill and DM test against climatology."""
     if isinstance(backtest, NetworkBacktest):
         return network_scores(backtest, forecasts, station_scores(backtest, forecasts, past))
@@ -49,7 +55,8 @@ def all_scores(backtest: Backtest, forecasts: Forecasts, past: Forecasts | None 
     test = backtest.compare(values, reference)
     scores["skill"] = skill(_rmse(observed, reference), scores["rmse"])
     scores |= {"dm_stat": test.statistic, "dm_pvalue": test.pvalue}
-    scores |= _probability_scores(backtest, backtest.quantiles(forecasts, past))
+    if probabilities:
+        scores |= _probability_scores(backtest, backtest.quantiles(forecasts, past))
     if len(target.leads) > 1:
         for column, lead in enumerate(target.leads):
             scores[f"rmse_lead_{lead}"] = _rmse(observed[:, column], values[:, column])
@@ -57,12 +64,19 @@ def all_scores(backtest: Backtest, forecasts: Forecasts, past: Forecasts | None 
 
 
 def station_scores(
-    backtest: NetworkBacktest, forecasts: Forecasts, past: Forecasts | None = None
+    backtest: NetworkBacktest,
+    forecasts: Forecasts,
+    past: Forecasts | None = None,
+    whole: bool = False,
 ) -> pd.DataFrame:
-    """A row for each counted station, by its name."""
+    """A row for each counted station, by its name.
+
+    Probabilities cost most, so unless `whole` they are scored at a sample of a large network.
+    """
+    sampled = set(backtest.order[: None if whole else PROBABILITY_SAMPLE].tolist())
     rows = {
-        backtest.names[column]: all_scores(own, *made)
-        for column, own, *made in backtest.by_station(forecasts, past)
+        backtest.names[column]: all_scores(own, made, earlier, column in sampled)
+        for column, own, made, earlier in backtest.by_station(forecasts, past)
         if backtest.counted[column]
     }
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="station"))
@@ -71,7 +85,7 @@ def station_scores(
 def climatology_by_station(backtest: NetworkBacktest) -> pd.DataFrame:
     if backtest not in _BY_STATION:
         _BY_STATION[backtest] = station_scores(
-            backtest, backtest.climatology, backtest.climatology_past
+            backtest, backtest.climatology, backtest.climatology_past, whole=True
         )
     return _BY_STATION[backtest]
 

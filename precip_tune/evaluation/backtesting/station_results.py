@@ -65,7 +65,7 @@ def network_frame(
     test, target = problem.test, problem.target
     steps = forecasts.steps(target)
     # The rows run by station, date and lead.
-    inside = np.flatnonzero(steps.ravel() + target.window <= len(test.history))
+    inside = np.flatnonzero((steps + target.window <= len(test.history)) & test.is_scored[:, None])
     inside = inside[np.lexsort((inside % steps.shape[1], steps.ravel()[inside]))]
     steps = steps.ravel()[inside]
 
@@ -96,4 +96,15 @@ def forecast_rows(problem: Problem, forecasts: Forecasts) -> pd.DataFrame:
     """Columns date, lead, observed, forecast and station, which is empty for one record."""
     if isinstance(problem, NetworkProblem):
         return network_frame(problem, forecasts, {})
-    return forecasts.frame(problem.history, problem.target, problem.record.dates).assign(station="")
+    return record_frame(problem, forecasts, {}).assign(station="")
+
+
+def record_frame(
+    problem: Problem, forecasts: Forecasts, columns: dict[str, np.ndarray]
+) -> pd.DataFrame:
+    """Columns date, lead, observed, forecast and `columns`, for the origins that are scored."""
+    scored = np.broadcast_to(problem.test.is_scored[:, None], forecasts.values.shape)
+    frame = forecasts.frame(
+        problem.history, problem.target, problem.record.dates, **columns, scored=scored
+    )
+    return frame[frame.pop("scored")].reset_index(drop=True)

@@ -13,6 +13,7 @@ from precip_tune.data.calendar import MONTHLY
 from precip_tune.data.wording import counted, listed, names
 from precip_tune.diagnostics.faults import unobserved_seasons
 from precip_tune.evaluation.forecasts import issue, normals
+from precip_tune.evaluation.hindcasts import issues_read
 from precip_tune.evaluation.issuing.cautions import index_cautions, record_cautions
 from precip_tune.evaluation.issuing.known import EVERY_STATION, Known
 from precip_tune.evaluation.issuing.network import IssuedNetwork
@@ -90,6 +91,10 @@ class Forecast:
         shared = self._cautions[EVERY_STATION]
         cells = ["; ".join([*self._cautions[name], *shared]) for name in network.names]
         table = pd.concat([self._rows, numbers], axis=1).assign(warnings=np.repeat(cells, leads))
+        if self.issues_read:
+            table["hindcasts"] = "; ".join(
+                f"{name} {read}" for name, read in self.issues_read.items() if read
+            )
         if not self.model.is_single:
             north, east = network.positions.repeat(leads, axis=0).T
             labels = [model.label for model in self.model.models]
@@ -173,14 +178,14 @@ class Forecast:
 
     def _histories(self) -> Iterator[History]:
         network = self.known.network
-        shared = self.known.indices.history(max(network.records, key=len))
+        shared = self.known.indices.history(max(network.records, key=len), network)
         for model, record, first in zip(
             self.model.models, network.records, network.firsts, strict=True
         ):
             read = tuple(model.indices.series)
             columns = [shared.index_names.index(name) for name in read]
             own = replace(shared, indices=shared.indices[:, columns], index_names=read)
-            yield own.of_station(record.values, first)
+            yield own.of_station(record.values, first, column=0)  # a fitted part knows its own
 
     @cached_property
     def _cautions(self) -> dict[str, list[str]]:
@@ -192,7 +197,31 @@ class Forecast:
                 *self._limits(station),
             ]
         stale = index_cautions(known.indices, known.network.records[0])
-        return found | {EVERY_STATION: [*known.remarks.get(EVERY_STATION, ()), *stale]}
+        return found | {
+            EVERY_STATION: [
+                *known.remarks.get(EVERY_STATION, ()),
+                *stale,
+                *self._absent_hindcasts(),
+            ]
+        }
+
+    @cached_property
+    def issues_read(self) -> dict[str, str]:
+        """For each hindcast, its issue and leads; empty if it has no forecast of these steps."""
+        record, steps = max(self.known.network.records, key=len), self.target.steps
+        return {
+            each.name: issues_read(each, record, steps) for each in self.known.indices.hindcasts
+        }
+
+    def _absent_hindcasts(self) -> Iterator[str]:
+        absent, when = (
+            [name for name, read in self.issues_read.items() if not read],
+            self.known.origin,
+        )
+        if absent and len(absent) == len(self.issues_read):
+            yield f"no hindcast has an issue for {when:%Y-%m}, so they add nothing; give the new ones with --hindcast"
+        elif absent:
+            yield f"left out, for want of an issue for {when:%Y-%m}: the hindcast of {listed(absent, 12)}"
 
     def _limits(self, station: StationOutlook) -> Iterator[str]:
         record = station.model.record

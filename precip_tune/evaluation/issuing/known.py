@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from precip_tune.core.errors import InputError
+from precip_tune.data.hindcasts.hindcast import Hindcast
 from precip_tune.data.network.network import Network
 from precip_tune.data.record import Record
 from precip_tune.evaluation.indices import Indices
@@ -94,7 +95,11 @@ class Known:
             if own_name := name if name in series else _same_index(each, series, series):
                 first, second = (each, series[own_name]) if is_newer else (series[own_name], each)
                 series[own_name] = first.combine_first(second).rename(own_name)
-        indices = replace(self.indices, series=series)
+        read = {each.name: each for each in issued.indices.hindcasts}
+        hindcasts = tuple(
+            _merged(each, read.get(each.name), is_newer) for each in self.indices.hindcasts
+        )
+        indices = replace(self.indices, series=series, hindcasts=hindcasts)
         return replace(self._of(records), indices=indices, corrected=issued.corrected)
 
     def beside(self, issued: "Known", stations: bool) -> Self:
@@ -113,7 +118,16 @@ class Known:
         ended = dates[calendar.last_months(dates) + pd.offsets.MonthEnd() < date.normalize()]
         last = ended[-1] if len(ended) else first
         records = tuple(record.ending(last) for record in self.network.records)
-        return replace(self, network=replace(self.network, records=records))
+        day = date.to_datetime64().astype("datetime64[D]").astype(np.int64)
+        hindcasts = tuple(
+            each.rows(each.days <= day) if each.days.min() <= day else each
+            for each in self.indices.hindcasts
+        )
+        network, indices = (
+            replace(self.network, records=records),
+            replace(self.indices, hindcasts=hindcasts),
+        )
+        return replace(self, network=network, indices=indices)
 
     def remarking(self, text: str, station: str = EVERY_STATION) -> Self:
         remarks = self.remarks | {station: [*self.remarks.get(station, ()), text]}
@@ -138,6 +152,12 @@ class Known:
             Indices.from_json(stored["indices"]),
         )
         return cls(network, indices, stored["corrected"])
+
+
+def _merged(own: Hindcast, other: Hindcast | None, is_newer: bool) -> Hindcast:
+    if other is None or other.cells_like(own) is None:
+        return own
+    return own.updated(other) if is_newer else own.updated(other).updated(own)
 
 
 def _common(one: pd.Series, other: pd.Series) -> pd.Series:

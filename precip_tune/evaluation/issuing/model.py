@@ -53,7 +53,7 @@ class IssuedModel:
 
         Its forecasts of validation and the test period are made again, unless `past` has them.
         """
-        indices = problem.indices.only(problem.indices_read_by(part))
+        indices = problem.predictors_read_by(part)
         history = indices.history(problem.record)
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             *further, reach = reaches(problem, part, furthest)

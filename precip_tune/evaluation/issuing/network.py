@@ -83,8 +83,8 @@ class IssuedNetwork:
     def _fit_pooled(
         cls, problem: NetworkProblem, part: Part, reach: int, past: Forecasts | None
     ) -> Self:
-        network, indices = problem.network, problem.indices.only(problem.indices_read_by(part))
-        history = indices.history(problem.record)
+        network, indices = problem.network, problem.predictors_read_by(part)
+        history = problem.history_with(indices)
         backtest = at_the_end(problem, history, reach)
         assert isinstance(backtest, NetworkBacktest)
         fits = [backtest.fit_station(part, column) for column in range(len(network))]
@@ -140,7 +140,10 @@ class IssuedNetwork:
         series = {
             name: each for model in self.models for name, each in model.indices.series.items()
         }
-        return Known(self.network, replace(self.models[0].indices, series=series))
+        hindcasts = max((model.indices.hindcasts for model in self.models), key=len)
+        return Known(
+            self.network, replace(self.models[0].indices, series=series, hindcasts=hindcasts)
+        )
 
     @cached_property
     def trust(self) -> Trust:

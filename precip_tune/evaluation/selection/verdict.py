@@ -22,7 +22,7 @@ def study_verdict(problem: Problem, chosen: Trial, test: Evaluation) -> str:
         return (
             "No model beat climatology on validation by enough to trust, so climatology is the "
             f"forecast to use: on the test period ({problem.test_span}) its RMSE is "
-            f"{test.metrics['rmse']:.1f} mm.{_unread_indices(problem, test)}"
+            f"{test.metrics['rmse']:.1f} mm.{_unread_predictors(problem, test)}"
         )
     sentence = verdict(problem, test, "The blend" if chosen.number == BLEND else "The best model")
     if not chosen.metrics["skill"] > 0:
@@ -43,7 +43,7 @@ def advice(chosen: Trial, test: Evaluation) -> Advice:
 
 def verdict(problem: Problem, evaluation: Evaluation, subject: str = "The best model") -> str:
     standing = _standing(problem, evaluation) + _over_stations(problem, evaluation)
-    return f"{subject} {standing}{_unread_indices(problem, evaluation)}"
+    return f"{subject} {standing}{_unread_predictors(problem, evaluation)}"
 
 
 def pvalue_clause(pvalue: float) -> str:
@@ -96,6 +96,13 @@ def _over_stations(problem: Problem, evaluation: Evaluation) -> str:
     if stations.failures:
         sentence += f" Climatology stands in where it fails: at {names(stations.failures)}."
     return sentence
+
+
+def _unread_predictors(problem: Problem, evaluation: Evaluation) -> str:
+    is_unread = problem.indices.hindcasts and not parse_model(evaluation.model).uses_hindcasts()
+    return " It reads none of the hindcasts." * bool(is_unread) + _unread_indices(
+        problem, evaluation
+    )
 
 
 def _unread_indices(problem: Problem, evaluation: Evaluation) -> str:

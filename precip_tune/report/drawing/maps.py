@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, to_rgba
 from matplotlib.ticker import MaxNLocator
 
-from precip_tune.core.arrays import Bools, Floats
+from precip_tune.core.arrays import Bools, Floats, Ints
 from precip_tune.data.network.network import Network
 from precip_tune.evaluation.probabilities.outlook import CHANCES
 from precip_tune.report.drawing.coasts import outlines
@@ -31,17 +32,37 @@ _LEAST_SPAN = 2.0  # degrees
 
 @dataclass(frozen=True, eq=False)
 class Map:
-    network: Network
+    positions: Floats  # (places, 2)
+    centres: tuple[Floats, Floats] | None = None  # of a grid: every cell's latitude and longitude
+    cells: Ints | None = None  # and each place's row and column in it
+
+    @classmethod
+    def of(cls, network: Network) -> Self:
+        if not network.grid:
+            return cls(network.positions)
+        cells = np.array([each.place.cell for each in network.records if each.place])
+        return cls(network.positions, network.grid.centres(), cells)
+
+    @classmethod
+    def of_points(cls, positions: Floats) -> Self:
+        """As a grid, if they fill much of one."""
+        (north, rows), (east, columns) = (
+            np.unique(each, return_inverse=True) for each in positions.T
+        )
+        if min(len(north), len(east)) < 2 or len(north) * len(east) > 4 * len(positions):
+            return cls(positions)
+        longitudes, latitudes = np.meshgrid(east, north)
+        return cls(positions, (latitudes, longitudes), np.column_stack([rows, columns]))
 
     @cached_property
     def _points(self) -> Floats:
         """Latitudes and longitudes, the latter in whichever range keeps the network together."""
-        north, east = self.network.positions.T
+        north, east = self.positions.T
         west_first = (east + 180) % 360 - 180
         spans = [np.nanmax(each) - np.nanmin(each) for each in (west_first, east % 360)]
         is_around_180 = spans[1] < spans[0] - 1e-6
         return np.array(
-            [north, east if self.network.grid else east % 360 if is_around_180 else west_first]
+            [north, east if self.centres else east % 360 if is_around_180 else west_first]
         )
 
     def terciles(self, axes: Axes, rows: pd.DataFrame, title: str) -> None:
@@ -62,6 +83,9 @@ class Map:
         self._diverging(
             axes, rows["anomaly_mm"].to_numpy(float), "BrBG", title, "Forecast less the normal (mm)"
         )
+
+    def pattern(self, axes: Axes, values: Floats, title: str) -> None:
+        self._diverging(axes, values, "BrBG", title, "As a share of its largest anomaly")
 
     def skills(self, axes: Axes, skills: Floats, is_shown: Bools, title: str) -> None:
         self._diverging(
@@ -93,15 +117,14 @@ class Map:
 
     @property
     def _point_size(self) -> float:
-        return float(np.clip(6000 / len(self.network), 5, 60))
+        return float(np.clip(6000 / len(self.positions), 5, 60))
 
     def _paint(self, axes: Axes, colours: Floats, title: str) -> None:
-        (north, east), grid = self._points, self.network.grid
-        if grid:
-            cells = np.zeros((*grid.shape, 4))
-            places = np.array([each.place.cell for each in self.network.records if each.place])
-            cells[places[:, 0], places[:, 1]] = colours
-            axes.pcolormesh(*grid.centres()[::-1], cells, shading="nearest", rasterized=True)
+        north, east = self._points
+        if self.centres and self.cells is not None:
+            cells = np.zeros((*self.centres[0].shape, 4))
+            cells[self.cells[:, 0], self.cells[:, 1]] = colours
+            axes.pcolormesh(*self.centres[::-1], cells, shading="nearest", rasterized=True)
         else:
             axes.scatter(
                 east, north, self._point_size, colours, edgecolors=MUTED, linewidths=0.3, zorder=3
@@ -144,5 +167,7 @@ def _scale(
     place = (box.x0 + left * box.width, box.y0 - 0.42 * inch, width * box.width, 0.1 * inch)
     shades = ScalarMappable(BoundaryNorm(edges, colours.N), colours)
     bar = figure.colorbar(shades, figure.add_axes(place), orientation="horizontal", format="%g")
+    if len(edges) == len(_CHANCE_EDGES) and edges[-1] == 100:  # three of these stand side by side
+        bar.set_ticks(list(edges[1:-1]))
     bar.ax.tick_params(labelsize=6.5, length=2, pad=1)
     bar.set_label(label, size=7.5, labelpad=2)

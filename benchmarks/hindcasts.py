@@ -1,0 +1,196 @@
+"""Calibrated hindcasts on six regions' last 12 years and one catchment's months; and beside CPT.
+
+Usage: python -m benchmarks.hindcasts --data FOLDER [--develop] [--model SPACE]
+
+One configuration serves all: the defaults of the space `hindcast`, refitted every year. `--develop`
+scores only what may be used to choose settings: Tanzania, Bangladesh and the others' earlier years.
+"""
+
+import argparse
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.api.backtest import default_part, run_backtest
+from precip_tune.api.problems import Framing
+from precip_tune.data.hindcasts.hindcast import Hindcast
+from precip_tune.data.hindcasts.read import load_hindcasts
+from precip_tune.data.network.gauges import Gauges
+from precip_tune.data.network.network import Network, load_network
+from precip_tune.data.options import ReadOptions
+from precip_tune.data.read import load_record
+from precip_tune.evaluation.backtesting.network_problem import NetworkProblem
+from precip_tune.metrics.pooling import geometric_mean
+
+TEST_YEARS = 12
+DRIEST = 0.15  # of the region's mean rain
+MOST_CELLS = 800  # of a grid, evenly spaced in its order
+LEFT_OUT_YEARS = 3  # in CPT's protocol
+
+
+class Region(NamedTuple):
+    observed: str
+    hindcasts: str
+    reading: dict[str, Any]
+    is_for_development: bool = False
+
+
+SST = "hindcasts/cfsv2_sst_fma.tsv.gz"
+REGIONS = {
+    "Tanzania, OND": Region(
+        "hindcasts/tanzania_ond/observed.nc", "hindcasts/tanzania_ond/models/*", {}, True
+    ),
+    "India, JJA": Region(
+        "hindcasts/india_jja/observed.nc", "hindcasts/india_jja/models/*", {"units": "mm"}
+    ),
+    "South Asia, OND": Region(
+        "hindcasts/south_asia_ond/observed.nc",
+        "hindcasts/south_asia_ond/models/*",
+        {"units": "mm/month", "seasons": "OND"},
+    ),
+    "Bangladesh, DJF": Region(
+        "hindcasts/bangladesh_djf/observed.tsv",
+        "hindcasts/bangladesh_djf/models/*",
+        {"units": "mm"},
+        True,
+    ),
+    "Ceará, FMA": Region("networks/ceara/rain.csv", SST, {"seasons": "FMA"}),
+    "US South, FMA": Region("networks/us_south/rain.csv", SST, {"seasons": "FMA"}),
+}
+
+
+def read_region(data: Path, region: Region) -> tuple[Network, list[Hindcast]]:
+    file = data / region.observed
+    gauges = Gauges(file.with_name("gauges.csv")) if file.suffix == ".csv" else None
+    network = load_network([file], ReadOptions(**region.reading), gauges)
+    means = np.nanmean(network.values, axis=0)
+    wet = [
+        each
+        for each, mean in zip(network.records, means, strict=True)
+        if mean > DRIEST * means.mean()
+    ]
+    sample = tuple(wet[:: -(-len(wet) // MOST_CELLS)])
+    return replace(network, records=sample), load_hindcasts(sorted(data.glob(region.hindcasts)))
+
+
+def framed(network: Network, hindcasts: list[Hindcast], test: int) -> NetworkProblem:
+    framing = Framing.of(test=test, refit=1)
+    indices = replace(framing.indices, hindcasts=tuple(hindcasts))
+    problem = replace(framing, indices=indices).problem(network)
+    assert isinstance(problem, NetworkProblem)
+    return problem
+
+
+def earlier_years(problem: NetworkProblem, hindcasts: list[Hindcast]) -> NetworkProblem:
+    last = problem.network.dates[problem.split.test_start - 1]
+    network = replace(
+        problem.network, records=tuple(each.ending(last) for each in problem.network.records)
+    )
+    covered = problem.history.surroundings.covered(np.arange(problem.split.test_start), 0).sum()
+    return framed(network, hindcasts, min(covered - 15, TEST_YEARS))
+
+
+def row(name: str, span: str, stations: int, metrics: pd.Series, climatology: pd.Series) -> str:
+    return (
+        f"| {name} | {stations} | {span} | {1 - metrics['skill']:.3f} | {metrics['dm_pvalue']:.3f} | "
+        f"{metrics['coverage_80']:.1%} | {metrics['rpss']:+.3f} | {climatology['rpss']:+.3f} |"
+    )
+
+
+def beside_cpt(data: Path, model: str) -> tuple[float, float]:
+    """Ours and CPT's, each year forecast without it and its two neighbours, as CPT does.
+
+    A fit that has seen later years is no forecast, so this protocol is not in the product.
+    """
+    network, hindcasts = read_region(data, REGIONS["Bangladesh, DJF"])
+    problem = framed(network, hindcasts, TEST_YEARS)
+    file = data / "hindcasts/bangladesh_djf/cpt_cross_validated.tsv"
+    theirs = _cpt_values(file, problem.network)
+    values, part = problem.network.values, default_part(problem, model)
+    years = len(values)
+    ours, usual = np.empty((2, *values.shape))
+    for year in range(years):
+        seen = values.copy()
+        seen[(year - LEFT_OUT_YEARS // 2 + np.arange(LEFT_OUT_YEARS)) % years] = np.nan
+        around = replace(problem.history.surroundings, values=seen)
+        shared, usual[year] = (
+            replace(problem.history, surroundings=around),
+            np.nanmean(seen, axis=0),
+        )
+        for column in range(values.shape[1]):
+            fitted = part.fit(shared.of_station(seen[:, column], 0, column), 1, 0)
+            if column == 0:
+                anomalies = fitted.calibration.anomalies(around, np.array([year]))[0, 0]
+            ours[year, column] = max(usual[year, column] + fitted.spreads[0] * anomalies[column], 0)
+    reference = np.nanmean((usual - values) ** 2, axis=0)
+    first, second = (
+        geometric_mean(np.sqrt(np.nanmean((each - values) ** 2, axis=0) / reference))
+        for each in (ours, theirs)
+    )
+    return first, second
+
+
+def _cpt_values(file: Path, network: Network) -> np.ndarray:
+    """They may be negative, so they are not read as a record."""
+    from precip_tune.data.formats.cpt import cpt_fields
+
+    [dataset] = cpt_fields(file.read_text().splitlines()).values()
+    [field] = dataset.data_vars.values()
+    return np.column_stack(
+        [field.sel(Y=north, X=east).to_numpy() for north, east in network.positions]
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.hindcasts", description=__doc__)
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--develop", action="store_true")
+    parser.add_argument("--model", default="hindcast")
+    given = parser.parse_args()
+    warnings.simplefilter("ignore")
+    print(
+        "| Set | Stations | Test period | RMSE ratio | DM p | Inside 80% | RPSS | Climatology's |"
+    )
+    print("|---|--:|---|--:|--:|--:|--:|--:|")
+    found = []
+    for name, region in REGIONS.items():
+        network, hindcasts = read_region(given.data, region)
+        problem = framed(network, hindcasts, TEST_YEARS)
+        if given.develop and not region.is_for_development:
+            problem = earlier_years(problem, hindcasts)
+        result = run_backtest(problem, given.model, look_ahead=False)
+        print(
+            row(name, problem.test_span, len(problem.network), result.metrics, result.climatology),
+            flush=True,
+        )
+        found.append(
+            (
+                1 - result.metrics["skill"],
+                result.metrics["coverage_80"],
+                result.metrics["rpss"],
+                result.climatology["rpss"],
+            )
+        )
+    ratios, coverage, rpss, usual = np.array(found).T
+    print(
+        f"| All six | | | {geometric_mean(ratios):.3f} | | {coverage.mean():.1%} | {rpss.mean():+.3f} | {usual.mean():+.3f} |"
+    )
+    record = load_record(given.data / "hindcasts/uk_monthly/observed.csv")
+    record = replace(record, values=record.values[:-120]) if given.develop else record
+    problem = Framing.of(test=120, hindcast=given.data / "hindcasts/uk_monthly/seas5.csv").problem(
+        record
+    )
+    result = run_backtest(problem, given.model, look_ahead=False)
+    print(row("UK, each month", problem.test_span, 1, result.metrics, result.climatology))
+    ours, theirs = beside_cpt(given.data, given.model)
+    print(
+        f"\nBangladesh, leaving {LEFT_OUT_YEARS} years out: precip-tune {ours:.3f}, CPT {theirs:.3f}"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Dynamical models' forecasts, as files hold them."""

@@ -1,0 +1,106 @@
+"""A hindcast as a table of issue, target, member and value."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.core.errors import InputError
+from precip_tune.data import limits
+from precip_tune.data.formats.cpt import period_days
+from precip_tune.data.hindcasts.hindcast import Hindcast, gathered
+from precip_tune.data.tables.values import named
+from precip_tune.data.vocabulary import names_rain, role
+from precip_tune.data.wording import names, quoted
+
+_HEADINGS = {
+    "issue": r"issued?([ _]?(date|month|time))?|init(ial)?([ _]?(date|time))?|start|s|forecast_reference_time",
+    "target": r"target([ _]?(date|month|period))?|valid([ _]?(date|month|time))?|t",
+    "member": r"member|number|realization|ensemble([ _]?member)?|m",
+    "lead": r"lead([ _]?(time|months?))?|l",
+    "station": r"station([ _]?(id|name))?|id",
+}
+_MISSING = (-999, -9999, -99999)
+
+
+def table_hindcast(table: pd.DataFrame, name: str, column: str | None) -> Hindcast:
+    """It may also have a `station`, or a `lat` and a `lon`, for several places."""
+    table = table.rename(columns=lambda heading: str(heading).strip())
+    roles = {heading: _role(heading) for heading in table.columns}
+    found = {kind: heading for heading, kind in roles.items() if kind}
+    if "issue" not in found or "target" not in found:
+        raise InputError(
+            f"a hindcast's table needs the columns issue, target, member and value; it has {names(roles)}"
+        )
+    others = [heading for heading, kind in roles.items() if not kind]
+    if column is not None:
+        others = [others[named(column, others, "column")]]
+    elif len(others) > 1:
+        others = [each for each in others if names_rain(each) or each.lower() == "value"] or others
+    if len(others) != 1:
+        raise InputError(
+            f"cannot tell which of {names(others)} holds the forecasts; give FILE::column=NAME"
+        )
+    values = pd.to_numeric(table[others[0]], errors="coerce")
+    if (is_text := values.isna() & table[others[0]].notna()).any():
+        raise InputError(
+            f"{quoted(table[others[0]][is_text].iloc[0])} in {quoted(others[0])} is no number"
+        )
+    places = [found[kind] for kind in ("station", "latitude", "longitude") if kind in found]
+    times = [found["issue"], found["target"]]
+    if table[times + places].isna().any(axis=None):
+        raise InputError(f"a row has a blank in {names(times + places)}")
+    if table.duplicated([*times, *places, *([found["member"]] if "member" in found else [])]).any():
+        raise InputError(
+            "two rows have the same issue, target and member; keep one, or number the members"
+        )
+    means = (
+        values.mask(values.isin(_MISSING)).groupby([table[each] for each in times + places]).mean()
+    )
+    limits.HINDCAST_VALUES.check(
+        table[times].drop_duplicates().shape[0]
+        * max(len(table[places].drop_duplicates()) * bool(places), 1)
+    )
+    wide = means.unstack(places) if places else means.to_frame()
+    rows = np.array([(_days(issue)[0], *_months(target)) for issue, target in wide.index])
+    cells, positions = wide.columns.to_frame(index=False), np.full((wide.shape[1], 2), np.nan)
+    if "latitude" in found and "longitude" in found:
+        positions = (
+            cells[[found["latitude"], found["longitude"]]]
+            .apply(pd.to_numeric, errors="coerce")
+            .to_numpy(float)
+        )
+    stations = tuple(map(str, cells[found["station"]])) if "station" in found else ()
+    return gathered(name, rows, wide.to_numpy(float), positions, stations, others[0])
+
+
+def _role(heading: str) -> str | None:
+    if (place := role(heading)) in ("latitude", "longitude"):
+        return place
+    return next(
+        (kind for kind, pattern in _HEADINGS.items() if re.fullmatch(pattern, heading.lower())),
+        None,
+    )
+
+
+def _days(cell: object) -> tuple[int, int]:
+    text = re.sub(
+        r"^(\d{4})(\d\d)(\d\d)?$", lambda m: "-".join(filter(None, m.groups())), str(cell).strip()
+    )
+    try:
+        if len(text) <= 4:
+            raise InputError(text)
+        return period_days(re.sub(r" [\d:]+$", "", text))
+    except InputError:
+        raise InputError(
+            f"cannot read the date {quoted(cell)}; write a month as 1982-06, and a season as 1982-06/09"
+        ) from None
+
+
+def _months(cell: object) -> tuple[int, int]:
+    """A target's first month and its length. A day stands for its month."""
+    start, stop = _days(cell)
+    first, last = (
+        np.array([start, stop - 1]).astype("datetime64[D]").astype("datetime64[M]").astype(int)
+    )
+    return int(first), int(last - first + 1)

@@ -1,0 +1,93 @@
+"""Dynamical models' new forecasts, laid over the hindcasts that a model was fitted on."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from precip_tune.core.errors import InputError
+from precip_tune.data.hindcasts.hindcast import Hindcast
+from precip_tune.data.wording import names
+from precip_tune.evaluation.hindcasts import readings
+from precip_tune.evaluation.issuing.known import Known
+
+_OTHER_UNIT = 5  # times the usual mean, or that share of it
+_FURTHEST_YEARS = 50
+
+
+def with_new_issues(known: Known, newer: Sequence[Hindcast]) -> Known:
+    """If they are for a later step than the next, the forecast is of that step."""
+    own = {each.name: each for each in known.indices.hindcasts}
+    if newer and not own:
+        return known.remarking("the model reads no hindcast")
+    taken = []
+    for new in newer:
+        name = _whose(new, own, {each.name for each in newer})
+        if (cells := new.cells_like(own[name])) is None:
+            raise InputError(f"{new.name} is not on the grid of the model's hindcast {name}")
+        usual, level = (
+            np.nanmean(own[name].values, dtype=float),
+            np.nanmean(new.values[:, cells], dtype=float),
+        )
+        if (
+            np.nanmin(own[name].values) >= 0
+            and not 1 / _OTHER_UNIT < level / usual < _OTHER_UNIT
+            and not _within(own[name], level)
+        ):
+            known = known.remarking(
+                f"the new forecast of {name} is left out: its mean is {level:.3g} where the "
+                f"hindcast's is {usual:.3g}, so it seems to be in another unit"
+            )
+        else:
+            own[name] = own[name].updated(new)
+            taken.append(new)
+    indices = replace(known.indices, hindcasts=tuple(own.values()))
+    known = replace(
+        known,
+        indices=indices.for_record(known.network.records[0]) if indices.issue_month else indices,
+    )
+    return _at_the_issue(known, taken) if taken else known
+
+
+def _within(hindcast: Hindcast, level: float) -> bool:
+    """A dry season's mean may be a small share of the year's."""
+    means = np.nanmean(hindcast.values, axis=1)
+    return bool(means.min() / 2 <= level <= 2 * means.max())
+
+
+def _whose(new: Hindcast, own: dict[str, Hindcast], given: set[str]) -> str:
+    """By its name, by a part of its name, or as the only one on its grid."""
+    if new.name in own:
+        return new.name
+    waiting = [name for name in own if name not in given]
+    named = sorted((name for name in waiting if name.lower() in new.name.lower()), key=len)
+    alike = named[-1:] or [name for name in waiting if new.cells_like(own[name]) is not None]
+    if len(alike) != 1:
+        raise InputError(
+            f"cannot tell which of the model's hindcasts ({names(own)}) {new.name} continues; say "
+            f"so, as in --hindcast FILE::name={(alike or waiting or [*own])[0]}"
+        )
+    return alike[0]
+
+
+def _at_the_issue(known: Known, newer: Sequence[Hindcast]) -> Known:
+    network = known.network
+    record, calendar = max(network.records, key=len), network.calendar
+    origins = range(len(record), len(record) + _FURTHEST_YEARS * calendar.steps_per_year)
+    dates = calendar.dates(record.start, origins.stop)
+    # An issue is read first at the origin that follows it; its later leads do not count.
+    firsts = {
+        int(each.days[rows[0]]): origin
+        for each in newer
+        for origin, _, rows in reversed(list(readings(each, record, origins, 1)))
+    }
+    if not firsts:
+        return known.remarking(f"the new issues forecast nothing from {known.origin:%Y-%m} on")
+    first, last = min(firsts.values()), max(firsts.values())
+    if last > first:
+        known = known.remarking(
+            f"there is also an issue for {dates[last]:%Y-%m}; for that, give the observations up "
+            f"to it, or --as-of {dates[last]:%Y-%m-%d}"
+        )
+    records = tuple(each.ending(dates[first - 1]) for each in network.records)
+    return replace(known, network=replace(network, records=records))

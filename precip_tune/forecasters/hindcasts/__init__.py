@@ -1,0 +1,1 @@
+"""Dynamical models' forecasts, calibrated to the rain that was observed."""

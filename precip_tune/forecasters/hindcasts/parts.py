@@ -1,0 +1,163 @@
+"""The parts that calibrate hindcasts: on the local mean, by PCR, and by CCA."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from precip_tune.combiners.registry import COMBINERS, Combiner
+from precip_tune.core.arrays import Floats, Ints
+from precip_tune.core.cache import BoundedCache, fingerprint
+from precip_tune.forecasters.climatology import Climatology, FittedClimatology
+from precip_tune.forecasters.hindcasts.calibration import Calibration, Regress, calibrate
+from precip_tune.forecasters.hindcasts.patterns import canonical, ridge
+from precip_tune.forecasters.history import History, target_steps
+from precip_tune.forecasters.part import Fitted, Part, Shape
+
+_NORMALS = Climatology(harmonics="auto")
+# A network's stations share these.
+_CALIBRATIONS: BoundedCache[Calibration] = BoundedCache(400 * 2**20, lambda each: each.size)
+_ANOMALIES: BoundedCache[Floats] = BoundedCache(200 * 2**20, lambda each: each.nbytes)
+
+
+class Calibrated(Part):
+    """What the three have in common."""
+
+    cells: int = Field(
+        49,
+        ge=0,
+        le=400,
+        description="How many of the nearest cells make the local mean; 0 leaves it out",
+    )
+
+    def patterns(self) -> "PatternRegression | None":
+        return None
+
+    def fit(self, history: History, horizon: int, seed: int) -> "FittedCalibrated":
+        around, end = history.surroundings, history.offset + len(history)
+        assert around
+        key = fingerprint(self.model_dump_json(), around.fingerprint, end, horizon, seed)
+        fit = partial(calibrate, around, end, horizon, key, self.cells, self.patterns(), seed)
+        known = ~np.isnan(history.values)
+        values, seasons = history.values[known], history.season(np.flatnonzero(known))
+        counts = np.maximum(np.bincount(seasons, minlength=history.period), 1)
+        means = np.bincount(seasons, values, history.period) / counts
+        spreads = np.sqrt(
+            np.bincount(seasons, (values - means[seasons]) ** 2, history.period) / counts
+        )
+        normals = _NORMALS.fit(history, horizon, seed)
+        return FittedCalibrated(_CALIBRATIONS.fetch(key, fit), history.column, normals, spreads)
+
+    def start_up(self, period: int) -> int:
+        return period
+
+    def refusal(self, shape: Shape) -> str | None:
+        return None if shape.hindcasts else f"{self.kind} needs --hindcast"
+
+    def uses_hindcasts(self) -> bool:
+        return True
+
+
+class LocalMean(Calibrated):
+    """Regression on the hindcasts' mean anomaly near each station, with one slope for the network."""
+
+    kind: Literal["local_mean"] = "local_mean"
+
+    def label(self, period: int) -> str:
+        return f"local-mean({self.cells} cells)"
+
+
+class PatternRegression(Calibrated):
+    modes: int = Field(
+        7, ge=1, le=30, description="How many of the hindcasts' leading patterns it reads"
+    )
+    penalty: float = Field(
+        6.0,
+        ge=0,
+        le=1000,
+        description="Shrinks the coefficients, as this many years without signal would",
+    )
+    domain: float | None = Field(
+        None,
+        gt=0,
+        le=180,
+        description="Read only the cells within this many degrees of a station; null reads all",
+    )
+    weights: Literal["skill", "equal"] = Field(
+        "skill", description="Weigh the dynamical models by their skill in training, or all alike"
+    )
+    combiner: Combiner | None = Field(
+        None,
+        description="Calibrate each dynamical model alone, and join them by this combiner or learner. "
+        "By default they are calibrated together",
+    )
+
+    def patterns(self) -> "PatternRegression":
+        return self
+
+    @property
+    def regress(self) -> Regress:
+        return partial(ridge, penalty=self.penalty)
+
+    @property
+    def has_learner(self) -> bool:
+        return self.combiner is not None and self.combiner.kind not in COMBINERS
+
+    def label(self, period: int) -> str:
+        notes = [f"{self.modes} modes", f"penalty {self.penalty:.2g}"]
+        notes += [f"{self.domain:g} degrees"] if self.domain else []
+        joined = f"+{self.combiner.label()}" if self.combiner else ""
+        return f"{self.kind}({', '.join(notes)}){joined}"
+
+
+class Pcr(PatternRegression):
+    """Principal-component regression: the rain on the hindcasts' leading patterns, after `local_mean`."""
+
+    kind: Literal["pcr"] = "pcr"
+
+
+class Cca(PatternRegression):
+    """Canonical correlation analysis of the hindcasts' and the rain's patterns, after `local_mean`."""
+
+    kind: Literal["cca"] = "cca"
+    rain_modes: int = Field(
+        5, ge=1, le=30, description="How many of the rain's leading patterns it forecasts"
+    )
+    pairs: int = Field(3, ge=1, le=30, description="How many pairs of canonical patterns it keeps")
+
+    @property
+    def regress(self) -> Regress:
+        return partial(
+            canonical, penalty=self.penalty, target_modes=self.rain_modes, modes=self.pairs
+        )
+
+
+@dataclass(frozen=True)
+class FittedCalibrated(Fitted):
+    calibration: Calibration
+    column: int
+    normals: FittedClimatology
+    spreads: Floats  # by season
+
+    def forecast(self, history: History, origins: Ints) -> Floats:
+        around, steps = history.surroundings, history.offset + origins
+        assert around
+        key = fingerprint(self.calibration.key, around.fingerprint, steps)
+        anomalies = _ANOMALIES.fetch(key, partial(self.calibration.anomalies, around, steps))
+        seasons = history.season(target_steps(origins, anomalies.shape[1]))
+        return (
+            self.normals.forecast(history, origins)
+            + self.spreads[seasons] * anomalies[:, :, self.column]
+        )
+
+    def details(self) -> dict[str, float]:
+        """At the first lead; a weight is the mean over the seasons."""
+        fits = [fit for (lead, _), fit in self.calibration.fits.items() if lead == 0]
+        weights = np.mean([fit.weights for fit in fits], axis=0).tolist() if fits else []
+        named = {
+            f"weight.{name}": weight
+            for name, weight in zip(self.calibration.names, weights, strict=False)
+        }
+        return {"local_slope": float(self.calibration.slopes[0]), **named}

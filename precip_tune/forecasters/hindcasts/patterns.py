@@ -1,0 +1,47 @@
+"""Regressions of one field on the leading patterns of another. Rows are years."""
+
+import numpy as np
+
+from precip_tune.core.arrays import Floats
+
+_NEGLIGIBLE = 1e-8  # of the first pattern's variance
+
+
+def leading_patterns(anomalies: Floats, modes: int) -> Floats:
+    """The empirical orthogonal functions, as columns of unit length."""
+    variances, years = np.linalg.eigh(anomalies @ anomalies.T)
+    kept = np.flatnonzero(variances > _NEGLIGIBLE * variances[-1])[::-1][:modes]
+    return np.asarray(anomalies.T @ years[:, kept] / np.sqrt(variances[kept]), float)
+
+
+def ridge(components: Floats, targets: Floats, penalty: float) -> Floats:
+    """Principal-component regression. `penalty` is in years of data in which there was no signal."""
+    return np.linalg.solve(_penalised(components, penalty), components.T @ targets)
+
+
+def canonical(
+    components: Floats, targets: Floats, penalty: float, target_modes: int, modes: int
+) -> Floats:
+    """The coefficients of canonical correlation analysis, with both fields reduced to their patterns."""
+    patterns = leading_patterns(targets, target_modes)
+    theirs = targets @ patterns
+    sizes = np.linalg.norm(theirs, axis=0)
+    root = np.linalg.cholesky(_penalised(components, penalty))
+    own = np.linalg.solve(root, components.T)
+    left, correlations, right = np.linalg.svd(own @ theirs / sizes, full_matrices=False)
+    kept = (left[:, :modes] * correlations[:modes]) @ right[:modes]
+    return np.linalg.solve(root.T, kept) * sizes @ patterns.T
+
+
+def left_out_skill(components: Floats, targets: Floats, penalty: float) -> float:
+    """The share of the mean's squared error that `ridge` removes, leaving out each year in turn."""
+    years = len(targets)
+    hat = components @ np.linalg.solve(_penalised(components, penalty), components.T)
+    errors = (targets - hat @ targets) / np.maximum(1 - 1 / years - np.diag(hat), 1e-3)[:, None]
+    return 1 - float(np.sum(errors**2) / (np.sum((targets * years / (years - 1)) ** 2) or 1.0))
+
+
+def _penalised(components: Floats, penalty: float) -> Floats:
+    products = components.T @ components
+    size = np.trace(products) / len(components)
+    return products + (penalty + _NEGLIGIBLE) * size * np.eye(len(products))

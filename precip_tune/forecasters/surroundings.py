@@ -1,0 +1,101 @@
+"""What a station's model may read beyond its own series: its network, and dynamical forecasts."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from precip_tune.core.arrays import Bools, Floats, Ints
+from precip_tune.core.cache import fingerprint
+
+_FARTHEST_CELL = 2  # times the spacing of a field's cells
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One dynamical model's forecasts, by the origin at which they were known."""
+
+    name: str
+    values: np.ndarray  # (forecasts, cells)
+    rows: Ints  # (origins, leads): which of `values` forecasts that step; -1 if none does
+    positions: Floats  # (cells, 2)
+    stations: tuple[str, ...]
+    is_rain: bool
+
+    def at(self, origins: Ints, lead: int) -> Ints:
+        """`lead` counts from 0."""
+        return self.rows[origins, lead] if lead < self.rows.shape[1] else np.full(len(origins), -1)
+
+    def until(self, origin: int) -> Self:
+        rows = self.rows[: origin + 1]
+        used = np.unique(rows[rows >= 0])
+        renumbered = np.where(rows >= 0, np.searchsorted(used, rows), -1)
+        return replace(self, values=self.values[used], rows=renumbered)
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """On the network's own steps. A part reads only the rows before its origin."""
+
+    values: Floats  # (steps, stations)
+    positions: Floats  # (stations, 2); NaN where they are not known
+    names: tuple[str, ...]
+    period: int
+    phase: int
+    fields: tuple[Field, ...]
+
+    def until(self, origin: int) -> Self:
+        """A copy that holds nothing later."""
+        fields = tuple(each.until(origin) for each in self.fields)
+        return replace(self, values=self.values[:origin].copy(), fields=fields)
+
+    def covered(self, origins: Ints, lead: int) -> Bools:
+        """Whether any model forecasts the step. `lead` counts from 0."""
+        return np.any([each.at(origins, lead) >= 0 for each in self.fields], axis=0)
+
+    def season(self, steps: Ints) -> Ints:
+        return (steps + self.phase) % self.period
+
+    @cached_property
+    def fingerprint(self) -> str:
+        fields = (part for each in self.fields for part in (each.name, each.values, each.rows))
+        return fingerprint(
+            self.values, self.positions, self.names, self.period, self.phase, *fields
+        )
+
+    def nearest(self, field: Field, count: int) -> Ints:
+        """Each station's (row) nearest cells; -1 for a station that lies outside the field."""
+        if (field.name, count) not in self._nearest:
+            self._nearest[field.name, count] = self._find_nearest(field, count)
+        return self._nearest[field.name, count]
+
+    @cached_property
+    def _nearest(self) -> dict[tuple[str, int], Ints]:
+        return {}
+
+    def _find_nearest(self, field: Field, count: int) -> Ints:
+        """Without positions, a station takes the cell of its name, or else the whole field."""
+        from scipy.spatial import KDTree
+
+        cells, placed = len(field.positions), ~np.isnan(self.positions).any(axis=1)
+        if np.isnan(field.positions).any() or not placed.any():
+            if not set(field.stations) & set(self.names):
+                spread = np.unique(np.linspace(0, cells - 1, 100).astype(np.int64))
+                return np.tile(spread, (len(self.names), 1))
+            named = {name: at for at, name in enumerate(field.stations)}
+            return np.array([[named.get(name, -1)] for name in self.names])
+        tree = KDTree(on_the_sphere(field.positions))
+        distances, found = tree.query(
+            on_the_sphere(np.nan_to_num(self.positions)), [*range(1, min(count, cells) + 1)]
+        )
+        spacing = np.median(tree.query(tree.data, [2])[0]) if cells > 1 else np.inf
+        is_inside = placed & (distances[:, 0] <= _FARTHEST_CELL * spacing)
+        return np.where(is_inside[:, None], found, -1)
+
+
+def on_the_sphere(positions: Floats) -> Floats:
+    north, east = np.radians(positions.T)
+    return np.column_stack(
+        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    )

@@ -1,0 +1,92 @@
+"""What the recommended model takes from each dynamical model, and its leading patterns."""
+
+import dataclasses
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.forecasters.hindcasts.calibration import Calibration, SeasonFit
+from precip_tune.report.chart import Chart, Panel
+from precip_tune.report.document import Block, Column, Section, Table
+from precip_tune.report.drawing.maps import Map
+from precip_tune.report.outlook_maps import MAP_BOTTOM, MAP_LEFT
+
+_MOST_MODES = 2
+_PANEL = (4.9, 4.0)
+
+
+def hindcast_sections(forecast: Forecast | str) -> list[Section]:
+    """One, if the model calibrates hindcasts. Of a blend it shows the heaviest member that does."""
+    if isinstance(forecast, str):
+        return []
+    found = (each for model in forecast.model.models for each in _calibrations(model.fitted))
+    if not (calibration := next(found, None)):
+        return []
+    lead = min(lead for lead, _ in calibration.fits)
+    fits = {season: fit for (at, season), fit in calibration.fits.items() if at == lead}
+    frame = pd.DataFrame(
+        {
+            "model": calibration.names,
+            "skill": 1 - np.sqrt(1 - pd.DataFrame([fit.skills for fit in fits.values()]).mean()),
+            "weight": np.mean([fit.weights for fit in fits.values()], axis=0),
+        }
+    )
+    columns = {
+        "model": Column("Model"),
+        "skill": Column("Skill alone", "+z.1%"),
+        "weight": Column("Weight", ".0%"),
+    }
+    caption = (
+        "Skill alone is the share of climatology's RMSE that the model's patterns remove, leaving out "
+        "one year at a time from the whole record. The weights draw on those same years, so judge "
+        f"the result by the test period. The slope on the local mean is {calibration.slopes[lead]:.2f}."
+    )
+    blocks: list[Block] = [Table("hindcasts", "Each dynamical model", caption, frame, columns)]
+    coming = forecast.known.network.calendar.phase(forecast.known.origin)
+    if panels := list(
+        _panels(forecast, calibration, fits.get(coming) or next(iter(fits.values())))
+    ):
+        caption = (
+            "Each row is one leading pattern: the heaviest model's anomaly, and the anomaly of the rain "
+            "that the calibration expects with it, beyond the local mean's. A sign holds only for the pair."
+        )
+        blocks.append(
+            Chart("patterns", "Leading patterns", caption, panels, _PANEL, 2, MAP_LEFT, MAP_BOTTOM)
+        )
+    return [Section("Dynamical models", blocks)]
+
+
+def _panels(forecast: Forecast, calibration: Calibration, fit: SeasonFit) -> Iterator[Panel]:
+    heaviest = int(np.argmax(np.nan_to_num(fit.weights)))
+    name, network = calibration.names[heaviest], forecast.known.network
+    [hindcast] = [each for each in forecast.known.indices.hindcasts if each.name == name]
+    for patterns in (each for each in fit.patterns if heaviest in each.models):
+        loadings = patterns.loadings[patterns.models.index(heaviest)]
+        for mode in range(min(loadings.shape[1], _MOST_MODES)):
+            sides = [
+                (
+                    Map.of_points(hindcast.positions),
+                    loadings[:, mode],
+                    f"Pattern {mode + 1} of {name:.40}",
+                )
+            ]
+            sides.append(
+                (Map.of(network), patterns.coefficients[mode], f"The rain with pattern {mode + 1}")
+            )
+            for drawn, values, title in sides:
+                if len(values) > 1 and not np.isnan(drawn.positions).all():
+                    scaled = values / (np.abs(values).max() or 1.0)
+                    yield partial(drawn.pattern, values=scaled, title=title)
+
+
+def _calibrations(node: Any) -> Iterator[Calibration]:
+    if isinstance(node, Calibration):
+        yield node
+    elif isinstance(node, tuple | list):
+        yield from (each for child in node for each in _calibrations(child))
+    elif dataclasses.is_dataclass(node):
+        yield from _calibrations(list(vars(node).values()))
