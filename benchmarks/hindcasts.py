@@ -28,7 +28,7 @@ from precip_tune.metrics.pooling import geometric_mean
 
 TEST_YEARS = 12
 DRIEST = 0.15  # of the region's mean rain
-MOST_CELLS = 800  # of a grid, evenly spaced in its order
+MOST_CELLS = 400  # of a grid, evenly spaced in its order
 LEFT_OUT_YEARS = 3  # in CPT's protocol
 
 
@@ -96,7 +96,8 @@ def earlier_years(problem: NetworkProblem, hindcasts: list[Hindcast]) -> Network
 
 def row(name: str, span: str, stations: int, metrics: pd.Series, climatology: pd.Series) -> str:
     return (
-        f"| {name} | {stations} | {span} | {1 - metrics['skill']:.3f} | {metrics['dm_pvalue']:.3f} | "
+        f"| {name} | {stations} | {span} | {1 - metrics['skill']:.3f} | "
+        f"{metrics['dm_pvalue']:.3f} | "
         f"{metrics['coverage_80']:.1%} | {metrics['rpss']:+.3f} | {climatology['rpss']:+.3f} |"
     )
 
@@ -177,7 +178,8 @@ def main() -> None:
         )
     ratios, coverage, rpss, usual = np.array(found).T
     print(
-        f"| All six | | | {geometric_mean(ratios):.3f} | | {coverage.mean():.1%} | {rpss.mean():+.3f} | {usual.mean():+.3f} |"
+        f"| All six | | | {geometric_mean(ratios):.3f} | | {coverage.mean():.1%} | "
+        f"{rpss.mean():+.3f} | {usual.mean():+.3f} |"
     )
     record = load_record(given.data / "hindcasts/uk_monthly/observed.csv")
     record = replace(record, values=record.values[:-120]) if given.develop else record
@@ -188,7 +190,8 @@ def main() -> None:
     print(row("UK, each month", problem.test_span, 1, result.metrics, result.climatology))
     ours, theirs = beside_cpt(given.data, given.model)
     print(
-        f"\nBangladesh, leaving {LEFT_OUT_YEARS} years out: precip-tune {ours:.3f}, CPT {theirs:.3f}"
+        f"\nBangladesh, leaving {LEFT_OUT_YEARS} years out: precip-tune {ours:.3f}, CPT "
+        f"{theirs:.3f}"
     )
 
 

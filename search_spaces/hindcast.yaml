@@ -6,8 +6,8 @@ choice:
   - family: pcr
     kind: pcr
     cells: &cells {choice: [49, 9, 0]}
-    modes: &modes {int: [1, 10], default: 7}
-    penalty: &penalty {log: [2, 100], default: {per_period: {monthly: 40, seasonal: 12, annual: 6}}}
+    modes: &modes {int: [1, 15], default: 10}
+    penalty: &penalty {log: [2, 100], default: {per_period: {monthly: 40, seasonal: 12, annual: 5}}}
     domain: &domain {choice: [null, 5, 15, 40]}
     weights: &weights {choice: [skill, equal]}
   - family: cca

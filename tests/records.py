@@ -6,12 +6,17 @@ import numpy as np
 import pandas as pd
 
 from precip_tune.data.calendar import MONTHLY
+from precip_tune.data.options import ReadOptions
 from precip_tune.data.record import Record
 from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.backtesting.scoring import all_scores
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.evaluation.indices import Indices
+from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.evaluation.issuing.network import IssuedNetwork
+from precip_tune.evaluation.issuing.newer import read_newer
+from precip_tune.evaluation.issuing.question import Question
 from precip_tune.forecasters.tree import parse_model
 
 START = pd.Timestamp("1950-03-01")
@@ -48,7 +53,19 @@ def rewritten_from(problem, step):
     return replace(
         problem,
         record=replace(problem.record, values=values),
-        indices=Indices.of(series, problem.indices.delay),
+        indices=replace(
+            problem.indices,
+            series={each.name: each for each in series},
+            hindcasts=tuple(rewritten_after(each, date) for each in problem.indices.hindcasts),
+        ),
+    )
+
+
+def rewritten_after(hindcast, date):
+    """With other values in every issue that is dated after this day."""
+    is_later = hindcast.days.astype("datetime64[D]") > date.to_datetime64()
+    return replace(
+        hindcast, values=np.where(is_later[:, None], 99 - hindcast.values, hindcast.values)
     )
 
 
@@ -70,3 +87,13 @@ def with_errors(problem, ratio, steady=True):
     plain = evaluate_on_test(problem, parse_model("climatology"))
     with np.errstate(invalid="ignore"):  # large ratios give negative forecasts, which have no root
         return replace(plain, forecasts=forecasts, metrics=all_scores(backtest, forecasts))
+
+
+def issued(problem, model):
+    """Fitted on the whole record, as `promote` does."""
+    return IssuedNetwork.fit(problem, parse_model(model))
+
+
+def outlook(model, *newer, indices=(), **question):
+    known = read_newer(model, model.known, newer, ReadOptions())[0] if newer else model.known
+    return Forecast(model, known.with_indices(indices), Question.of(**question)).exact

@@ -26,6 +26,7 @@ def run_blocks(page, folder):
     ]
 
 
+@pytest.mark.slow
 def test_the_readme_ends_in_a_forecast(tmp_path):
     [printed] = run_blocks("README.md", tmp_path)
     assert "climatology on the test period" in printed
@@ -33,6 +34,7 @@ def test_the_readme_ends_in_a_forecast(tmp_path):
     assert (tmp_path / "wichita.html").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_the_tutorial_ends_in_a_forecast_from_newer_data(tmp_path):
     *_, newer, in_python = run_blocks("docs/tutorial.md", tmp_path)
     assert newer.splitlines()[1].startswith("2011-12-01,1,")

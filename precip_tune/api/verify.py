@@ -28,7 +28,8 @@ from precip_tune.tracking.trials import prefixed
 
 _COLUMNS = ["issued", "station", "date", "lead", "forecast", "observed"]
 _MORE = [
-    "end_date", "version", "climatology", "lower_95_mm", "lower_80_mm", "upper_80_mm", "upper_95_mm",
+    "end_date", "version", "climatology", "lower_95_mm", "lower_80_mm", "upper_80_mm",
+    "upper_95_mm",
     "p_below", "p_near", "p_above", "tercile_low_mm", "tercile_high_mm", "terciles",
 ]  # fmt: skip
 

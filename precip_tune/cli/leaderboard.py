@@ -177,7 +177,7 @@ def _print_scores(
 
 
 def _telling_parameters(shown: "pd.DataFrame") -> list[str]:
-    """Those that most of these trials have and that differ, as many as the terminal has room for."""
+    """Those that most of these trials have and that differ, as many as the terminal fits."""
     given = shown[shown["role"] == "trial"].filter(like="param_")
     telling = [
         name for name in given if given[name].nunique() > 1 and given[name].count() > len(given) / 2

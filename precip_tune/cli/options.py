@@ -76,7 +76,8 @@ IssueMonth = Annotated[
     str | None,
     typer.Option(
         metavar="MONTH",
-        help="For one season a year: read the predictors as on this month's first day. Default: the "
+        help="For one season a year: read the predictors as on this month's first day. "
+        "Default: the "
         "hindcasts' month of issue; without them, as last year's season ended.",
         rich_help_panel=_TARGET,
         show_default=False,

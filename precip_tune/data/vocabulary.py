@@ -59,7 +59,8 @@ _FLAG_WORDS = _set(
     "qualite calidad"
 )
 _RAIN = re.compile(
-    r"pr[ea]?cip.*|prcp|prec|prectot.*|rain|rains|rainfall|ppt|pcp|pluvi.*|pluie.?|pluja|chuvas?"
+    r"pr[ea]?cip.*|prcp|prec|prectot.*|t?prate|rain|rains|rainfall|ppt|pcp"
+    r"|pluvi.*|pluie.?|pluja|chuvas?"
     r"|lluvias?|piogg.*|.*niederschlag.*|.*neerslag.*|regen|regenmenge|nederbo?rd.*|nedb[oø]r.*"
     r"|opady?|srazky|sademaara|csapadek|yagis|осадк.*|βροχ.*|.*(?:雨量|降水|降雨|강수|강우).*"
 )

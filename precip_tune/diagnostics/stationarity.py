@@ -8,15 +8,17 @@ from precip_tune.core.arrays import Floats
 from precip_tune.diagnostics.finding import Finding, known, testable
 
 _KPSS_TABLE_ENDS = {0.01: "<", 0.10: ">"}
-# Under these lengths the tests, and ADF's usual long search for lags, reject far too often.
+# Under these lengths the tests, and their usual searches for lags, reject far too often.
 _FEWEST_VALUES = 20
+_FEWEST_FOR_CHOSEN_LAGS = 30
 _FEWEST_FOR_USUAL_LAGS = 120
 _VALUES_PER_LAG = 40
 
 
 def kpss(values: Floats) -> Finding:
     """Null: stationary about a level. So `significant` means *not* stationary."""
-    statistic, pvalue = _statsmodels_test("kpss", values)
+    lags = {"nlags": 2} if len(known(values)) < _FEWEST_FOR_CHOSEN_LAGS else {}
+    statistic, pvalue = _statsmodels_test("kpss", values, **lags)
     return Finding.of(
         "kpss",
         statistic,

@@ -25,6 +25,7 @@ class Forecasts:
 
     start: int
     values: Floats
+    dynamical: bool = False  # made from hindcasts
     # Of a network's station: the trust, by lead, that the network had earned at these origins.
     trusts: dict[int, Floats] = field(default_factory=dict)
 
@@ -41,7 +42,9 @@ class Forecasts:
         return self.origins[:, None] + np.array(target.leads) - 1
 
     def followed_by(self, later: "Forecasts") -> "Forecasts":
-        return Forecasts(self.start, np.vstack([self.values, later.values]))
+        return Forecasts(
+            self.start, np.vstack([self.values, later.values]), later.dynamical or self.dynamical
+        )
 
     def frame(
         self, history: History, target: Target, dates: pd.DatetimeIndex, **more: np.ndarray
@@ -62,15 +65,13 @@ class Forecasts:
         return {
             "start": self.start,
             "values": packed(self.values) if pack else self.values.tolist(),
-        }
+        } | ({"dynamical": True} if self.dynamical else {})
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         values = stored["values"]
-        return cls(
-            stored["start"],
-            np.array(unpacked(values) if isinstance(values, str) else values, float),
-        )
+        values = unpacked(values) if isinstance(values, str) else values
+        return cls(stored["start"], np.array(values, float), stored.get("dynamical", False))
 
 
 def issue(fitted: Fitted, history: History, origins: Ints, target: Target) -> Floats:

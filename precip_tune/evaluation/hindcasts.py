@@ -18,7 +18,7 @@ _RAIN_VARIES = 0.1  # of its mean from year to year, at the least; a temperature
 
 
 def rows_read(hindcast: Hindcast, first: int, stop: int, known_by: int) -> Ints:
-    """The rows that forecast the months `first` to `stop`, of the newest issue by the month `known_by`."""
+    """The rows for the months `first` to `stop`, of the newest issue by the month `known_by`."""
     overlap = (hindcast.firsts < stop) & (hindcast.firsts + hindcast.lengths > first)
     rows = np.flatnonzero(overlap & (hindcast.known_months <= known_by))
     rows = rows[hindcast.days[rows] == hindcast.days[rows].max(initial=-(10**6))]
@@ -100,14 +100,16 @@ def describe(hindcast: Hindcast, record: Record, lead: int) -> str:
     leads = np.unique(hindcast.firsts[rows] - hindcast.issue_months[rows]).tolist()
     return (
         f"The hindcast {hindcast.name} covers {len(rows):,} of the {len(record):,} {units}, from "
-        f"{record.dates[origins[0]]:%Y-%m} to {record.dates[origins[-1]]:%Y-%m}: it is read as issued "
+        f"{record.dates[origins[0]]:%Y-%m} to {record.dates[origins[-1]]:%Y-%m}: it is "
+        "read as issued "
         f"in {'each month' if len(months) == 12 else listed(months, 12)}, "
-        f"{counted(leads[0], 'month') if len(leads) == 1 else f'{listed(leads)} months'} before its target begins."
+        f"{counted(leads[0], 'month') if len(leads) == 1 else f'{listed(leads)} months'} "
+        "before its target begins."
     )
 
 
 def issues_read(hindcast: Hindcast, record: Record, leads: int) -> str:
-    """For the forecast that follows the record, such as `issued 2024-09-01, lead 1`; empty if none."""
+    """For the forecast that follows the record, such as `issued 2024-09-01, lead 1`, if any."""
     rows = [row for *_, own in readings(hindcast, record, [len(record)], leads) for row in own]
     if not rows:
         return ""

@@ -63,7 +63,7 @@ class Indices:
         return {name: month_dates(ends - self.delays.get(name, self.delay)) for name in self.series}
 
     def for_record(self, record: Record) -> Self:
-        """A record of one season a year is forecast in the month of the hindcasts' issue, or a named one."""
+        """One season a year is forecast in the month of the hindcasts' issue, or a named one."""
         calendar = record.calendar
         if calendar.steps_per_year > 1:
             if self.issue_month:

@@ -105,7 +105,7 @@ class Neighbourhood:
         return own, theirs
 
     def _sums(self, rows: Floats) -> tuple[Floats, Floats]:
-        """For each station (column): its neighbours' weighted values, and the weights of the known."""
+        """By station (column): its neighbours' weighted values, and the known ones' weights."""
         stations, each = self.places.shape
         starts = np.arange(stations + 1) * each
         matrix = csr_array(

@@ -147,7 +147,7 @@ def _decode(node: Any, archive: _Archive) -> Any:
 
 
 def _is_scikit_learns_class(name: str) -> bool:
-    """Its trees, kernels and losses are beyond what skops trusts by itself. No function is trusted."""
+    """Its trees, kernels and losses, which skops does not trust by itself; never a function."""
     with suppress(ImportError, AttributeError, ValueError):
         return name.startswith("sklearn.") and isinstance(resolve_name(name), type)
     return False

@@ -29,7 +29,10 @@ def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
         for rows, name in zip(by_lead, names, strict=True)
     ]
     beside: list[Panel] = [partial(drawn.anomalies, rows=by_lead[0], title=f"Anomaly, {names[0]}")]
-    caption = f"Issued for {counted(len(network), network.noun)} from data to {step_names(network.calendar, network.observed_dates[-1:])[0]}, by {model.label}."
+    caption = (
+        f"Issued for {counted(len(network), network.noun)} from data to "
+        f"{step_names(network.calendar, network.observed_dates[-1:])[0]}, by {model.label}."
+    )
     if (table["terciles"] == "collapsed").any():
         caption += " Pink is so often dry at this time of year that it has no terciles."
     if model.skills is not None:

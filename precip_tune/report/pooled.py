@@ -51,8 +51,10 @@ def pooled_sections(
 def network_section(problem: NetworkProblem) -> Section:
     network, split = problem.network, problem.split
     blocks: list[Block] = [
-        f"{problem.record.summary}. Validation is {problem.span(split.validation_start, split.test_start)}, "
-        f"and the test period {problem.test_span}. Errors are geometric means over the {network.noun}s.",
+        f"{problem.record.summary}. Validation is "
+        f"{problem.span(split.validation_start, split.test_start)}, "
+        f"and the test period {problem.test_span}. Errors are geometric means over the "
+        f"{network.noun}s.",
         *(note for note in problem.notes if not note.startswith("Left out ")),
     ]
     rows = [(name, f"Left out: {reason}") for name, reason in network.left_out]

@@ -122,7 +122,10 @@ def _probabilities(found: Verification, network: Network) -> Section:
         if 0 < event[1].sum() < len(event[1])
     }
     if rocs:
-        caption = "Above the diagonal, events got higher chances than non-events. The area under a curve is in brackets: 0.5 is no skill."
+        caption = (
+            "Above the diagonal, events got higher chances than non-events. The area under "
+            "a curve is in brackets: 0.5 is no skill."
+        )
         blocks.append(Chart("roc", "ROC", caption, [partial(draw_roc, curves=rocs)]))
     return Section("Probabilities", blocks)
 

@@ -77,7 +77,7 @@ class BoundSpace:
         return replace(self, portfolio=points, neighbour_starts=0)
 
     def what_differs(self, params: Params) -> str:
-        """A short name for a trial: its choices, and then its numbers, that are not the defaults."""
+        """A short name for a trial: its choices, then its numbers, that are not the defaults."""
         choices, numbers = [], []
         for name, value in params.items():
             dimension, short = self.named[name], name.rpartition(".")[2]

@@ -27,7 +27,10 @@ def study_description(problem: Problem, space: Space, result: str | None = None)
 
 def version_description(facts: dict[str, str], example: bytes) -> str:
     request = json.dumps(json.loads(example)).replace("`", "\\u0060")[:900]
-    return f"{_listed(facts)}\n\nAn input, to POST to `/invocations` of the served model:\n\n`{request}`"
+    return (
+        f"{_listed(facts)}\n\nAn input, to POST to `/invocations` of the served "
+        f"model:\n\n`{request}`"
+    )
 
 
 def problem_lines(problem: Problem) -> dict[str, str]:

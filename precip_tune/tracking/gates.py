@@ -54,7 +54,7 @@ def against_champion(model: IssuedNetwork, forecasts: pd.DataFrame, champion: Ch
         io.BytesIO(champion.test_csv), parse_dates=["date"], converters={"station": unescaped}
     )
     if model.is_single:
-        forecasts, stored = forecasts.assign(station=""), stored.assign(station="")
+        forecasts, stored = forecasts.assign(station="one"), stored.assign(station="one")
     # Both are scored on the newer record's observations, in case some were revised.
     key = ["station", "date", "lead"]
     both = (

@@ -79,7 +79,7 @@ class IssuedForecasts:
 
     @contextmanager
     def writing(self) -> Iterator["IssuedForecasts"]:
-        """One job at a time, so that each starts from the one before. Gives them as they are then."""
+        """One job at a time, so that each starts from the one before. Gives them afresh."""
         backend, experiment = self.location.backend, self._experiment()
         what, tags = (
             f"the issued forecasts of {self.model!r}",

@@ -31,7 +31,7 @@ _KEPT_CHAMPIONS = 100
 
 @dataclass(frozen=True)
 class ModelVersion:
-    """A promoted one's files are kept twice, so that deleting either copy or the study loses nothing.
+    """A promoted one's files are kept twice: deleting a copy or the study loses nothing.
 
     One is a logged model, which is the version's source. The other is in the promotion's run.
     """

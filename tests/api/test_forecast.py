@@ -6,14 +6,13 @@ from precip_tune.api.forecast import Model
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import example_record
 from precip_tune.evaluation.backtesting.problem import make_problem
-from precip_tune.evaluation.issuing.model import IssuedModel
 from precip_tune.evaluation.target import Target
-from precip_tune.forecasters.tree import parse_model
+from tests.records import issued
 
 
 def model_of(target=None, **reading):
     problem = make_problem(example_record(ReadOptions(**reading)), target)
-    return Model("m", 1, "climatology", IssuedModel.fit(problem, parse_model("climatology")))
+    return Model("m", 1, "climatology", issued(problem, "climatology"))
 
 
 def newer(start, *values):

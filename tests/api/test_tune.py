@@ -48,6 +48,7 @@ def test_a_list_of_series_is_a_network_and_nothing_global_changes(tmp_path, caps
     network = precip_tune.tune(records, "climatology", **options)
     after = global_state()
     assert set(after.pop("warnings")) >= set(before.pop("warnings"))
+    assert after.pop("threads") <= before.pop("threads")  # an earlier test's may have ended
     assert after == before
     assert capsys.readouterr() == ("", "")
 

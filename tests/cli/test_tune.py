@@ -31,7 +31,11 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
         ("--example --time-budget soon", "--time-budget must be"),
         ("--example --trial-timeout 0", "--trial-timeout must be"),
         ("--example --metric rsme", "did you mean 'rmse'"),
-        ("--example --sampler grid", "unknown sampler"),
+        ("--example --sampler gird", "unknown sampler"),
+        ("--example --sampler grid --space hybrid", "for small spaces"),
+        ("--example --space hindcast", "needs --hindcast"),
+        ("--example --issue-month Sep", "one season a year"),
+        ("--example --refit 0", "--refit must be"),
         ("--example --sampler cma-es --metric rmse,mae", "takes one metric"),
         ("--example --ray-address http://127.0.0.1:8265", "ray job submit"),
         ("--example --test 380", "380"),
@@ -100,7 +104,7 @@ def test_a_network_goes_on_past_a_bad_station(run, tmp_path):
     assert rows[:3] == ["=1+1", "[b]o'er", "dry"]
     assert "Skipped dry: " in output
     assert "of 2 stations" in output
-    assert "precip-tune report basin/=1+1 --workspace w" in output
+    assert "precip-tune promote basin --as basin --workspace w" in output
     summary = pd.read_csv(tmp_path / "w/reports/basin.csv")
     assert list(summary["station"]) == ["'=1+1", "[b]o'er", "dry"]
     assert summary["rmse"].nunique() == 2

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from precip_tune import InputError, read_record
+from precip_tune import read_record
 from precip_tune.data.read import load_index
 from tests.data.samples import daily, monthly, totals
 
@@ -80,8 +80,8 @@ def test_an_index_keeps_negative_values_and_drops_its_own_code(tmp_path):
     assert (found.name, found.tolist()) == ("enso", [-1.5] * 12 + [0.5])
 
 
-def test_a_daily_index_is_averaged_and_an_annual_one_refused():
+def test_a_daily_index_is_averaged_and_an_annual_one_is_known_when_its_year_ends():
     days = pd.date_range("2001-01-01", "2001-03-10")
     assert load_index(pd.Series(-days.day, days)).tolist() == pytest.approx([-16, -14.5])
-    with pytest.raises(InputError, match="must be monthly"):
-        load_index(pd.Series([1.0, 2, 3], pd.date_range("2001", periods=3, freq="YS")))
+    yearly = load_index(pd.Series([1.0, 2, 3], pd.date_range("2001", periods=3, freq="YS")))
+    assert (f"{yearly.index[0]:%Y-%m}", yearly.tolist()) == ("2001-12", [1] * 12 + [2] * 12 + [3])

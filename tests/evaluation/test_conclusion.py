@@ -107,7 +107,9 @@ def test_the_default_study_starts_with_a_trial_of_every_family(calendar, length)
     problem = make_problem(record, indices=noise_index(record))
     space = load_space("auto").bind(problem.shape, calendar.period)
     families = {space.candidate(params).family for params in space.starts()}
-    assert families == set(space.named["model"].options) >= set(shipped_names()) - {"auto"}
+    assert (
+        families == set(space.named["model"].options) >= set(shipped_names()) - {"auto", "hindcast"}
+    )
 
 
 def test_a_blend_has_one_name_as_a_trial_on_the_test_period_and_when_issued():

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from precip_tune.tracking.data_warnings import data_warnings
 
 import precip_tune
 from precip_tune.api.forecast import Model
@@ -13,11 +12,10 @@ from precip_tune.evaluation.backtesting.false_wins import doubt_of_win
 from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.forecasts import Forecasts
-from precip_tune.evaluation.issuing.model import IssuedModel
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.tracking.pyfunc import Forecaster
-from tests.records import rain, record_of, with_errors
+from tests.records import issued, outlook, rain, record_of, with_errors
 
 RIDGE = parse_model("anomaly_regression")
 
@@ -88,9 +86,8 @@ def test_a_win_is_measured_again_on_sound_steps_against_a_sound_climatology():
 
 
 def test_a_promoted_model_warns_of_a_fault_in_its_record():
-    model = IssuedModel.fit(make_problem(spoiled(slice(450, None), 0.0)), RIDGE)
-    [warning] = data_warnings(model, None, [])
-    assert "30 zeros" in warning
+    model = issued(make_problem(spoiled(slice(450, None), 0.0)), RIDGE)
+    assert "30 zeros" in outlook(model).warnings[0]
 
 
 def test_a_season_never_observed_gets_no_forecast():
@@ -101,14 +98,22 @@ def test_a_season_never_observed_gets_no_forecast():
     ]
     frame = evaluate_on_test(problem, RIDGE).frame(problem)
     assert (frame.forecast.isna() == (frame.date.dt.month == 1)).all()
-    issued = IssuedModel.fit(problem, RIDGE)
+    model = issued(problem, RIDGE)
     with pytest.warns(UserWarning, match="1 forecast left blank.*never observed Jan"):
-        table = Model("m", 1, "m", issued).forecast(horizon=12)
-    assert list(table.loc[10].dropna().index) == ["date", "lead", "terciles", "end_date"]
+        table = Model("m", 1, "m", model).forecast(horizon=12)
+    assert list(table.loc[10].dropna().index) == [
+        "date",
+        "lead",
+        "terciles",
+        "end_date",
+        "station",
+        "issued",
+        "warnings",
+    ]
     assert table.terciles[10] == "unobserved" and table.drop(10).notna().all(axis=None)
     request = record.to_series()[-1:].rename_axis("date").reset_index().astype({"date": str})
     with pytest.warns(UserWarning, match="left blank"):
-        assert Forecaster(issued).predict(request, {"horizon": 12}).forecast_mm[10] is None
+        assert Forecaster(model).predict(request, {"horizon": 12}).forecast_mm[10] is None
     for lead, is_blank in ((8, False), (9, True)):
-        total = IssuedModel.fit(make_problem(record, Target(window=3, lead=lead)), RIDGE).forecast()
+        total = outlook(issued(make_problem(record, Target(window=3, lead=lead)), RIDGE))
         assert total.forecast_mm.isna().item() == is_blank

@@ -127,13 +127,13 @@ def test_a_model_that_reads_no_index_says_so(kind, reads):
     assert problem.notes[0] in document.blocks()
 
 
-@pytest.mark.parametrize("name", sorted(set(shipped_names()) - {"auto", "climatology"}))
+@pytest.mark.parametrize("name", sorted(set(shipped_names()) - {"auto", "climatology", "hindcast"}))
 def test_a_papers_search_tries_the_given_indices_in_its_second_trial(name):
     def starts(indices):
         space = load_space(name).bind(make_problem(RECORD, indices=indices).shape, "monthly")
         return [parse_model(space.candidate(each).model).uses_indices() for each in space.starts()]
 
-    assert (starts(Indices.of([ENSO])), starts(None)) == ([False, True], [False])
+    assert starts(Indices.of([ENSO]))[:2] == [False, True] and not any(starts(None))
 
 
 @pytest.mark.parametrize("name", ["hybrid", "lssvm"])

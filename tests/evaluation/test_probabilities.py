@@ -9,11 +9,12 @@ from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_t
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.indices import Indices
 from precip_tune.evaluation.issuing.model import IssuedModel
+from precip_tune.evaluation.issuing.network import IssuedNetwork
 from precip_tune.evaluation.probabilities.outlook import CLIMATOLOGY_CHANCES, OUTLOOK_COLUMNS
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.storage import dump_models, load_models
 from precip_tune.forecasters.tree import parse_model
-from tests.records import backtested, noise_index, rain, record_of, rewritten_from
+from tests.records import backtested, issued, noise_index, outlook, rain, record_of, rewritten_from
 
 RIDGE = parse_model("anomaly_regression")
 NAIVE = parse_model("persistence")
@@ -74,11 +75,10 @@ def test_a_model_without_skill_issues_climatologys_chances(calendar, length):
     for seed in range(3):
         problem = make_problem(rain(length, calendar, seed))
         test = evaluate_on_test(problem, NAIVE)
-        issued = IssuedModel.fit(problem, NAIVE).forecast()
         assert test.metrics["skill"] < -0.05
         assert test.metrics["climatology_rpss"] == pytest.approx(test.climatology["rpss"])
         assert test.metrics["rpss"] == pytest.approx(test.climatology["rpss"], abs=0.03)
-        for table in (test.frame(problem), issued):
+        for table in (test.frame(problem), outlook(issued(problem, NAIVE))):
             usual = table[list(CLIMATOLOGY_CHANCES)].to_numpy()
             assert table[CHANCES].to_numpy() == pytest.approx(usual, abs=0.06)
 
@@ -97,8 +97,8 @@ def test_in_a_drying_climate_the_reference_is_climatologys_own_outlook_and_not_t
     plain = parse_model("climatology")
     for table_of in (
         lambda part: evaluate_on_test(problem, part).frame(problem),
-        lambda part: IssuedModel.fit(problem, part).forecast(),
-        lambda part: IssuedModel.fit(problem, part).forecast(horizon=5),
+        lambda part: outlook(issued(problem, part)),
+        lambda part: outlook(issued(problem, part), horizon=5),
     ):
         beside = table_of(NAIVE)[list(CLIMATOLOGY_CHANCES)].to_numpy()
         assert beside == pytest.approx(table_of(plain)[CHANCES].to_numpy())
@@ -107,36 +107,43 @@ def test_in_a_drying_climate_the_reference_is_climatologys_own_outlook_and_not_t
 
 @pytest.mark.parametrize("target", [Target(2), Target(window=3)], ids=str)
 def test_a_model_of_the_first_format_stays_centred_on_its_forecast_and_gains_a_reference(target):
-    model = IssuedModel.fit(make_problem(rain(600), target), NAIVE)
+    model = issued(make_problem(rain(600), target), NAIVE)
     stored = load_models(model.to_bytes())
-    del stored["climatology_spreads"]
+    del stored["climatology_spreads"], stored["past"]
     for name in ("target_spread", "step_spread"):
         del stored[name]["trust"], stored[name]["limits"]
-    old, new = IssuedModel.from_bytes(dump_models(stored)).forecast(), model.forecast()
-    offset = model.target_spread.offsets[0, 2, 19]  # the median's, in March
+    first_format = IssuedNetwork.from_bytes(dump_models(stored))
+    old, new = outlook(first_format), outlook(model)
+    assert outlook(first_format, window=2, lead=2).notna().all(axis=None)
+    offset = model.models[0].target_spread.offsets[0, 2, 19]  # the median's, in March
     assert old.median_mm[0] == pytest.approx((np.sqrt(old.forecast_mm[0]) + offset) ** 2)
     columns = list(CLIMATOLOGY_CHANCES)
     assert old[columns].to_numpy() == pytest.approx(new[columns].to_numpy())
 
 
 def test_dry_seasons_have_narrow_intervals_and_say_that_their_terciles_collapse():
-    outlook = IssuedModel.fit(make_problem(monsoon()), RIDGE).forecast(horizon=12)
-    assert list(outlook) == [
-        "date",
-        "lead",
-        "forecast_mm",
-        *OUTLOOK_COLUMNS,
-        "end_date",
-        *CLIMATOLOGY_CHANCES,
-    ]
-    assert list(outlook.terciles) == ["collapsed"] * 3 + ["distinct"] * 9
-    assert (outlook[BOUNDS] >= 0).all(axis=None)
-    assert (np.diff(outlook[BOUNDS], axis=1) >= 0).all()
-    assert outlook[CHANCES].sum(axis=1).to_numpy() == pytest.approx(1)
-    assert outlook.upper_95_mm[0] == 0
-    assert outlook.loc[1, CHANCES].tolist() == pytest.approx([0, 0.85, 0.15], abs=0.1)
-    widths = outlook.upper_80_mm - outlook.lower_80_mm
+    table = outlook(issued(make_problem(monsoon()), RIDGE), horizon=12)
+    released = ["date", "lead", "forecast_mm", *OUTLOOK_COLUMNS, "end_date"]
+    added = ["station", "issued", "normal_mm", "warnings", "anomaly_mm", *CLIMATOLOGY_CHANCES]
+    assert list(table) == released + added
+    assert list(table.terciles) == ["collapsed"] * 3 + ["distinct"] * 9
+    assert (table[BOUNDS] >= 0).all(axis=None)
+    assert (np.diff(table[BOUNDS], axis=1) >= 0).all()
+    assert table[CHANCES].sum(axis=1).to_numpy() == pytest.approx(1)
+    assert table.upper_95_mm[0] == 0
+    assert table.loc[1, CHANCES].tolist() == pytest.approx([0, 0.85, 0.15], abs=0.1)
+    widths = table.upper_80_mm - table.lower_80_mm
     assert widths[5] > 3 * widths[9] > 3 * widths[2]
+
+
+def test_an_interval_that_begins_at_zero_holds_no_more_than_it_says():
+    rng = np.random.default_rng(0)
+    often_dry = record_of(rng.gamma(2, 30, 2400) * (rng.random(2400) > 0.3))
+    problem = make_problem(often_dry, test=1200)
+    frame = evaluate_on_test(problem, RIDGE).frame(problem)
+    assert (frame.lower_80_mm == 0).all()
+    assert (frame.observed <= frame.upper_80_mm).mean() == pytest.approx(0.8, abs=0.03)
+    assert (frame.observed <= frame.upper_95_mm).mean() == pytest.approx(0.95, abs=0.015)
 
 
 @pytest.mark.parametrize("target", [Target(3), Target(window=3, lead=2)], ids=str)
@@ -176,10 +183,10 @@ def test_an_evaluation_survives_json():
 
 
 def test_a_stored_model_issues_its_total_and_single_steps_with_their_own_spreads():
-    model = IssuedModel.fit(make_problem(rain(480), Target(window=3, lead=2)), RIDGE)
-    loaded = IssuedModel.from_bytes(model.to_bytes())
-    total, steps = loaded.forecast(), loaded.forecast(horizon=4)
-    pd.testing.assert_frame_equal(total, model.forecast())
+    model = issued(make_problem(rain(480), Target(window=3, lead=2)), RIDGE)
+    loaded = IssuedNetwork.from_bytes(model.to_bytes())
+    total, steps = outlook(loaded), outlook(loaded, horizon=4)
+    pd.testing.assert_frame_equal(total, outlook(model))
     assert total.date[0] == steps.date[1]
     assert total.forecast_mm[0] == pytest.approx(steps.forecast_mm[1:].sum())
     assert steps.upper_80_mm.max() < total.upper_80_mm[0] < steps.upper_80_mm[1:].sum()
@@ -188,9 +195,9 @@ def test_a_stored_model_issues_its_total_and_single_steps_with_their_own_spreads
 def test_a_model_names_the_index_month_that_it_lacks():
     record = rain(240)
     index = noise_index(record).series["enso"]
-    model = IssuedModel.fit(make_problem(record, indices=Indices.of([index[:238]])), RIDGE)
-    assert model.stale_indices() == {"enso": record.dates[-2]}
-    assert model.stale_indices(indices=[index[:239]]) == {}
+    model = issued(make_problem(record, indices=Indices.of([index[:238]])), RIDGE)
+    assert f"enso has no value for {record.dates[-2]:%Y-%m}" in outlook(model).warnings[0]
+    assert outlook(model, indices=[index[:239]]).warnings[0] == ""
 
 
 def test_a_model_that_gaps_keep_from_distant_leads_is_issued_for_the_nearer_ones():
@@ -199,4 +206,4 @@ def test_a_model_that_gaps_keep_from_distant_leads_is_issued_for_the_nearer_ones
     whole, gappy = (make_problem(rain(58, ANNUAL, gaps=gaps)) for gaps in ((), (54,)))
     model = IssuedModel.fit(gappy, part)
     assert (IssuedModel.fit(whole, part).reach, model.reach) == (12, 11)
-    assert model.forecast(horizon=11).notna().all(axis=None)
+    assert outlook(IssuedNetwork.alone(model), horizon=11).notna().all(axis=None)

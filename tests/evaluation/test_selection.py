@@ -50,7 +50,11 @@ def test_ties_go_by_the_next_metric_and_then_by_number():
 
 def test_the_shortlist_has_the_best_two_hundred_each_familys_best_and_the_defaults():
     trials = [scored(n, n or 999, family="ab"[n > 250]) for n in range(260)]
-    assert numbers(shortlist(trials, ["rmse"])) == [*range(1, 201), 251, 0]
+    assert numbers(shortlist(trials, ["rmse"], make_problem(rain(120)).validation)) == [
+        *range(1, 201),
+        251,
+        0,
+    ]
 
 
 def test_the_confidence_set_drops_what_is_worse_at_ten_percent():

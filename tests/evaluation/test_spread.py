@@ -98,7 +98,8 @@ def test_a_spread_mixes_the_errors_of_the_shrunk_forecast_with_the_climates_shap
     happened = ((np.sqrt(observed) - np.sqrt(normals) + climate.gaps[seasons]) / scales)[known]
     trust, count = earned_trust(foreseen, happened, target.steps), known.sum()
     errors = median_unbiased(happened - trust * foreseen)
-    pooled = (count * errors + 20 * climate.pooled_shape) / (count + 20)
+    unexplained = np.sqrt(max(1 - trust**2 * np.mean(foreseen**2), 0.5))
+    pooled = (count * errors + 20 * unexplained * climate.pooled_shape) / (count + 20)
     own, share = (
         climate.shapes[0] * pooled.std() / climate.pooled_shape.std(),
         climate.dry_shares[0],

@@ -10,7 +10,7 @@ import numpy as np
 
 from precip_tune.forecasters.storage import FORMAT_VERSION, dump_models
 from precip_tune.forecasters.tree import parse_model
-from tests.forecasters.test_contract import MODELS, problem_of
+from tests.forecasters.test_contract import DYNAMICAL, MODELS, problem_of
 
 STORED = Path(__file__).parent / "stored"
 
@@ -20,6 +20,7 @@ def main():
     models = {
         name: parse_model(model).fit(history.until(160), 2, seed=0)
         for name, model in MODELS.items()
+        if name not in DYNAMICAL  # a stored workspace has those
     }
     forecasts = {name: fitted.forecast(history, origins) for name, fitted in models.items()}
     content = {

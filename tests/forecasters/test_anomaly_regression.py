@@ -99,7 +99,7 @@ def test_a_group_with_a_known_variance_is_plain_ridge():
     rng = np.random.default_rng(2)
     columns = rng.normal(size=(80, 4)) @ rng.normal(size=(4, 4))
     targets = columns @ rng.normal(size=(4, 2)) + rng.normal(size=(80, 2))
-    group = evidence_ridge.shared_penalty(columns, 1.0)
+    [group] = evidence_ridge.shared_penalties(columns[None], np.ones(1))
     group = replace(group, variances=np.full((1, 4), 0.05), prior=np.ones(1))
     expected = np.linalg.solve(columns.T @ columns + 20 * np.eye(4), columns.T @ targets)
     assert evidence_ridge.posterior_means([group], targets)[0] == pytest.approx(expected)

@@ -1,11 +1,14 @@
 """What holds for every registered part, learner, combiner and decomposition, and every space."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from precip_tune.audit.protocol import look_ahead_steps, with_look_ahead
 from precip_tune.combiners.registry import COMBINERS
 from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL, Calendar
+from precip_tune.data.network.network import Network
 from precip_tune.decompositions.registry import DECOMPOSITIONS
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.selection.trial import MODEL_FILE, replay, run_trial
@@ -16,6 +19,7 @@ from precip_tune.forecasters.tree import parse_model
 from precip_tune.learners.registry import LEARNERS
 from precip_tune.spaces.bound import Candidate
 from precip_tune.spaces.space import load_space, shipped_names
+from tests.networks import hindcast_of
 from tests.records import noise_index, rain, rewritten_from
 
 LINEAR = {"kind": "regression", "learner": "linear"}
@@ -26,6 +30,7 @@ NEEDED = {
     "residual": {"base": "sarima", "learner": "linear"},
     "decomposed": {"decomposition": {"kind": "vmd", "modes": "auto"}, "model": LINEAR},
     "ensemble": {"members": MEMBERS, "combiner": "svr"},
+    "neighbours": {"model": LINEAR, "smoothing": 0.5},
 }
 SMALL = {
     "wavelet": {"level": 2},
@@ -57,14 +62,23 @@ MODELS = {
     "mixed": {"kind": "residual", "base": "sarima", "learner": "linear", "inputs": "mixed"},
     "error-correction": {"kind": "residual", "base": "climatology", "model": "sarima"},
     "sarimax": {"kind": "sarima", "regressors": "indices"},
+    "scikit-learn": LINEAR | {"learner": {"kind": "KNeighborsRegressor", "n_neighbors": 9}},
+    "on-hindcasts": LINEAR | {"hindcasts": True},
+    "combined-hindcasts": {"kind": "pcr", "combiner": "least_squares"},
 }
+DYNAMICAL = {"local_mean", "pcr", "cca", "on-hindcasts", "combined-hindcasts", "hindcast"}
 
 
-def problem_of(length, calendar=MONTHLY, horizon=2):
+def problem_of(length, calendar=MONTHLY, horizon=2, name=""):
     """Odd lengths have gaps: in training, at the first test origin, and inside the test period."""
     gaps = (5, length // 3, length // 3 + 1, length - 13, length - 10) if length % 2 else ()
     record = rain(length, calendar, gaps=gaps)
-    return make_problem(record, Target(horizon), test=12, indices=noise_index(record))
+    indices = noise_index(record)
+    if name in DYNAMICAL:
+        alone, signal = Network(record.name, (record,)), np.nan_to_num(record.values)[:, None] / 50
+        hindcasts = (hindcast_of(alone, signal, f"m{seed}", seed, before=0) for seed in (1, 2))
+        indices = replace(indices, hindcasts=tuple(hindcasts))
+    return make_problem(record, Target(horizon), test=12, indices=indices)
 
 
 def assert_causal(problem, part):
@@ -86,20 +100,20 @@ def assert_blind_to_the_test_period(problem, candidate):
 @pytest.mark.parametrize("length", [180, 181])
 @pytest.mark.parametrize("name", MODELS)
 def test_data_after_an_origin_cannot_change_a_parts_forecast(name, length):
-    assert_causal(problem_of(length), parse_model(MODELS[name]))
+    assert_causal(problem_of(length, name=name), parse_model(MODELS[name]))
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_a_part_is_blind_to_the_test_period_and_repeats_from_its_stored_model(name):
-    assert_blind_to_the_test_period(problem_of(181), Candidate(MODELS[name], {}, name))
+    assert_blind_to_the_test_period(problem_of(181, name=name), Candidate(MODELS[name], {}, name))
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_a_forecast_is_the_same_when_the_record_ends_at_its_origin(name):
-    history = problem_of(181).history
+    history = problem_of(181, name=name).history
     fitted = parse_model(MODELS[name]).fit(history.until(150), 2, seed=0)
     in_backtest = fitted.forecast(history, np.array([160, 161]))
-    issued = [fitted.forecast(history.until(end), np.array([end]))[0] for end in (160, 161)]
+    issued = [fitted.forecast(history.sealed(end), np.array([end]))[0] for end in (160, 161)]
     np.testing.assert_allclose(issued, in_backtest, rtol=1e-7)
 
 
@@ -116,7 +130,7 @@ def test_a_forecast_is_the_same_when_the_record_ends_at_its_origin(name):
 )
 @pytest.mark.parametrize("name", shipped_names())
 def test_data_after_an_origin_cannot_change_a_spaces_forecast(name, calendar, length, horizon):
-    problem = problem_of(length, calendar, horizon)
+    problem = problem_of(length, calendar, horizon, name)
     default = load_space(name).default(problem.test.shape, calendar.period)
     assert_causal(problem, parse_model(default.model))
 
@@ -124,7 +138,7 @@ def test_data_after_an_origin_cannot_change_a_spaces_forecast(name, calendar, le
 @pytest.mark.parametrize("calendar, length", [(MONTHLY, 181), (ANNUAL, 70)], ids=str)
 @pytest.mark.parametrize("name", shipped_names())
 def test_a_spaces_trials_are_causal_and_blind_to_the_test_period(name, calendar, length):
-    problem = problem_of(length, calendar, horizon=1)
+    problem = problem_of(length, calendar, 1, name)
     space = load_space(name).bind(problem.shape, calendar.period)
     rng = np.random.default_rng(3)
     draws = (

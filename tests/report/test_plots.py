@@ -10,19 +10,19 @@ from precip_tune.core.errors import InputError
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import example_record
 from precip_tune.evaluation.backtesting.problem import make_problem
-from precip_tune.evaluation.issuing.model import IssuedModel
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.report.files import save_chart
 from precip_tune.report.plots import audit_chart, forecast_chart
+from tests.records import issued, outlook
 from tests.report.studies import HOSTILE
 
 RECORD = example_record(ReadOptions())
 
 
 def outlook_chart(record=RECORD, target=None):
-    issued = IssuedModel.fit(make_problem(record, target), parse_model("climatology"))
-    return forecast_chart(record, issued.forecast(), issued.label, issued.target.window)
+    model = issued(make_problem(record, target), "climatology")
+    return forecast_chart(record, outlook(model), model.label, model.target.window)
 
 
 def text_of(path):

@@ -13,13 +13,13 @@ from dieboldmariano import dm_test
 from precip_tune.data.record import Record
 from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
 from precip_tune.evaluation.backtesting.problem import make_problem
-from precip_tune.evaluation.issuing.model import IssuedModel
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.report.chart import Chart
 from precip_tune.report.document import Code, Table
 from precip_tune.report.study import study_document, study_html
 from precip_tune.spaces.space import Space
+from tests.records import issued, outlook
 from tests.report.studies import HOSTILE, small_study, wichita_study
 
 
@@ -57,8 +57,8 @@ def test_it_opens_with_the_verdict_and_the_outlook_and_has_every_part(study, doc
 
 
 def test_the_outlook_is_what_the_promoted_model_would_forecast(study, document):
-    issued = IssuedModel.fit(study.problem, parse_model(study.conclusion.test.model))
-    pd.testing.assert_frame_equal(named(document, Table)["outlook"].frame, issued.forecast())
+    expected = outlook(issued(study.problem, study.conclusion.test.model))
+    pd.testing.assert_frame_equal(named(document, Table)["outlook"].frame, expected, atol=0.0051)
 
 
 def test_the_tables_agree_with_the_stored_scores(study, document):

@@ -5,6 +5,7 @@ import os
 import signal
 from pathlib import Path
 
+import pytest
 from mlflow import MlflowClient
 
 from precip_tune.api.leaderboard import stored_study
@@ -32,6 +33,7 @@ def test_a_study_goes_on_past_models_that_raise_hang_and_die(tmp_path):
     assert not job.survivors()
 
 
+@pytest.mark.slow
 def test_a_study_survives_kill_9_and_ctrl_c_and_its_budget_can_grow(tmp_path):
     command = ("--example", "--space", unruly_space(tmp_path, seconds=0.03), "--name", "cut")
     command += ("--workers", 2)

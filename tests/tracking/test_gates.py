@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -16,8 +15,9 @@ from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.target import Target
 from precip_tune.metrics.diebold_mariano import diebold_mariano
-from precip_tune.tracking.gates import Champion, against_champion, against_climatology
-from tests.records import backtested, rain, with_errors
+from precip_tune.tracking import gates
+from precip_tune.tracking.gates import Champion, against_climatology
+from tests.records import backtested, issued, rain, with_errors
 
 PROBLEM = make_problem(rain(300), test=48)
 CASES = [
@@ -33,8 +33,11 @@ CASES = [
 
 def champion_of(problem, test=None):
     test = test or with_errors(problem, 1.0)
-    model = SimpleNamespace(record=problem.record, target=problem.target)
-    return Champion(3, model, csv_text(test.frame(problem)).encode())
+    return Champion(3, issued(problem, "climatology"), csv_text(test.frame(problem)).encode())
+
+
+def against_champion(problem, test, champion):
+    return gates.against_champion(issued(problem, "climatology"), test.frame(problem), champion)
 
 
 @pytest.mark.parametrize(("ratio", "steady", "passed", "text"), CASES)

@@ -156,7 +156,7 @@ def test_promotions_at_once_leave_one_chain(promote, workspace):
 
 def test_a_damaged_champion_is_reported_and_can_be_replaced(promote, workspace):
     promote(PLAIN)
-    in_run = artifact(workspace, champion(workspace).run_id, "model/data/model.zip")
+    in_run = artifact(workspace, "*", "model/data/model.zip")
     for path in (*workspace.glob("artifacts/*/models/*/artifacts/data/model.zip"), in_run):
         assert precip_tune.load_model("m", workspace=workspace)  # one whole copy is enough
         path.write_bytes(path.read_bytes()[:-1])
@@ -200,9 +200,7 @@ def test_a_baseline_is_promoted_by_its_name(location, workspace):
     assert precip_tune.promote("wichita", "m", run="climatology", workspace=workspace).version == 1
 
 
-def test_a_networks_name_points_to_its_studies(workspace):
+def test_a_networks_trial_is_promoted_from_its_own_study(workspace):
     log_study(workspace, "basin/east", candidates=CANDIDATES[:1])
-    with pytest.raises(
-        InputError, match="a network; name one of its studies, such as 'basin/east'"
-    ):
-        precip_tune.promote("basin", "m", workspace=workspace)
+    with pytest.raises(InputError, match="promote one study, such as 'basin/east'"):
+        precip_tune.promote("basin", "m", run="abcdef", workspace=workspace)

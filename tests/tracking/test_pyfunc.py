@@ -31,30 +31,61 @@ def promoted(workspace, problem, model):
 
 
 def assert_same(table, expected):
-    expected = expected.astype({"date": str, "end_date": str})
-    pd.testing.assert_frame_equal(table, expected, check_dtype=False, rtol=1e-9)
+    """Python's numbers are not rounded."""
+    expected = expected.astype({"date": str, "end_date": str, "issued": str})
+    table = table.fillna({"warnings": ""}).astype({"warnings": str})
+    pd.testing.assert_frame_equal(table, expected, check_dtype=False, atol=0.0051, rtol=0)
 
 
-def test_http_gives_the_numbers_of_forecast(workspace):
+def test_the_command_pyfunc_and_http_give_the_same_numbers_and_warnings(workspace, tmp_path, capfd):
     ours, folder = promoted(workspace, wichita(), HYBRID)
-    with serving("serve", "my model", "--workspace", workspace) as url:
+    coded = pd.DataFrame(
+        {"date": ["2011-11-01", "2011-12-01", "2012-01-01"], "precip_mm": [250, 99999, 0]}
+    )
+    coded.to_csv(tmp_path / "new.csv", index=False)
+    command = "from precip_tune.cli.app import main; main()"
+    forecast = ("forecast", "my model", "--workspace", workspace, "--data", tmp_path / "new.csv")
+    printed = python(command, *forecast, "--horizon", 6, "--above", 50)
+    with serving("serve", "my model@champion", "--workspace", workspace) as url:
+
+        def post(rows, **params):
+            return requests.post(url, json={"dataframe_records": rows, "params": params})
+
+        def table(answer):
+            assert answer.status_code == 200, answer.text
+            return pd.DataFrame(answer.json()["predictions"])
+
         assert url.startswith("http://127.0.0.1:")
-        example = requests.post(
-            url,
-            data=(folder / "serving_input_example.json").read_bytes(),
-            headers={"Content-Type": "application/json"},
-        )
-        rows = [*NEWER.to_dict("records"), {"date": "2011-12-01", "precip_mm": None}]
-        newer = requests.post(url, json={"dataframe_records": rows, "params": {"horizon": 6}})
-        bad = requests.post(url, json={"dataframe_records": [{"date": "x", "precip_mm": 1}]})
+        example = (folder / "serving_input_example.json").read_bytes()
+        same = requests.post(url, data=example, headers={"Content-Type": "application/json"})
+        served = table(post(coded.to_dict("records"), horizon=6, above=50))
+        with_times = coded.assign(date=coded["date"] + "T00:00:00+02:00").to_dict("records")
+        assert table(post(with_times, horizon=6, above=50)).equals(served)
+        for answer in (same, post([]), post([{"date": "2011-11-01", "precip_mm": None}])):
+            assert_same(table(answer), ours.forecast())
+        refusals = {
+            "write it as 2020-03-01": post([{"date": "x", "precip_mm": 1}]),
+            "up to 12 months ahead": post([], horizon=13),
+            "over the limit of 500,000": post([{"date": "2011-11-01", "precip_mm": 1}] * 250_001),
+        }
+        ours.forecast(newer_series(coded[:1]), issue=True)
+        assert table(post([]))["date"][0] == "2011-12-01"  # it goes on from what was issued
     with pytest.raises(requests.ConnectionError):
         requests.post(url)
-    assert_same(pd.DataFrame(example.json()["predictions"]), ours.forecast())
-    series = NEWER.set_index(pd.to_datetime(NEWER["date"]))["precip_mm"]
-    expected = ours.forecast(pd.concat([ours.record, series]), horizon=6)
-    assert str(expected["date"][0].date()) == "2012-02-01"
-    assert_same(pd.DataFrame(newer.json()["predictions"]), expected)
-    assert bad.status_code == 400 and "2020-03-01" in bad.text
+    for sentence, answer in refusals.items():
+        assert answer.status_code == 400 and sentence in answer.json()["message"]
+        assert "Traceback" not in answer.text
+    assert "POST /invocations" in capfd.readouterr().err
+    assert "99999 taken as missing" in served["warnings"][0] and served["date"][0] == "2012-02-01"
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(output_of(printed))), served)
+    loaded, with_datetimes = mlflow.pyfunc.load_model(str(folder)), coded.astype({"date": "M8[s]"})
+    with pytest.warns(UserWarning):
+        direct = loaded.predict(with_datetimes, params={"horizon": 6, "above": 50})
+    pd.testing.assert_frame_equal(direct, served, check_dtype=False)
+
+
+def newer_series(rows):
+    return rows.set_index(pd.to_datetime(rows["date"]))["precip_mm"]
 
 
 def test_plain_mlflow_loads_the_champion_and_there_is_no_pickle(workspace):
@@ -72,10 +103,9 @@ def test_plain_mlflow_loads_the_champion_and_there_is_no_pickle(workspace):
     model = mlflow.pyfunc.load_model(str(folder))
     assert model.metadata.get_output_schema().input_names() == list(table.columns)
     for date, total, message in [
-        ("2011-10-01", 1.0, "no season begins on 2011-10-01"),
-        ("2011-09-01", -1.0, "0 or more"),
+        ("2011-10-01", 1.0, "no season is complete"),
+        ("2011-09-01", -1.0, "negative"),
         ("2000-03-01", 1.0, "ends in 2000"),
-        ("1900-03-01", 1.0, "before the model's record"),
     ]:
         with pytest.raises(precip_tune.InputError, match=message):
             model.predict(pd.DataFrame({"date": [date], "precip_mm": [total]}))

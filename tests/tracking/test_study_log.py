@@ -47,7 +47,8 @@ def test_a_trial_is_a_run_that_mlflow_can_read(workspace, trials):
     assert run.data.params == {"family": "sarima", "d": "0", "q": "1"}
     for name in ("rmse", "nse", "theil_u1", "theil_u2", "dm_stat", "dm_pvalue"):
         assert run.data.metrics[f"val_{name}"] == trial.metrics[name]
-    assert not any(name.startswith("test_") for name in run.data.metrics)
+    assert "test_rmse" in run.data.metrics  # of the two climatologies, only the better was tested
+    assert sum("test_rmse" in runs[number].data.metrics for number in (0, 1)) == 1
     steps = {m.step: m.value for m in client.get_metric_history(run.info.run_id, "fold_rmse")}
     assert steps == dict(enumerate(fold["rmse"] for fold in trial.fold_metrics))
     rows = pd.read_csv(client.download_artifacts(run.info.run_id, "forecasts.csv"))
@@ -172,7 +173,8 @@ def test_the_blend_and_the_report_are_no_trials(location, workspace, trials):
     tests = plain.tests | {BLEND: plain.tests[ARIMA]}
     with begin(location, resume=True) as log:
         log.conclude(
-            replace(plain, recommended=BLEND, blend=blend, tests=tests), lambda _: "<p>é</p>"
+            replace(plain, recommended=BLEND, blend=blend, tests=tests),
+            report=lambda *_: "<p>é</p>",
         )
     client = mlflow_client(workspace)
     assert len(runs_of(client)) == len(trials) and len(runs_of(client, role="baseline")) == 3

@@ -66,15 +66,15 @@ def test_a_champion_outlives_its_study_default_gc_and_a_move(client, location, w
     plain = mlflow.pyfunc.load_model(mlflow_client(moved).get_model_version_download_uri("m", "1"))
     assert plain.predict(plain.input_example)["forecast_mm"].equals(before["forecast_mm"])
     log_study(moved, candidates=CANDIDATES[:1])
-    assert "no worse than the champion" in promote(moved).reason
+    assert "than the champion, version 1, on the 72 months" in promote(moved).reason
     assert not workspace.exists()
 
 
 def test_a_champion_outlives_its_logged_model(client, location, workspace):
     promote(workspace)
     before = forecast(workspace)
-    (logged,) = client.search_logged_models([location.backend.experiment("wichita").id])
-    client.delete_logged_model(logged.model_id)
+    for logged in client.search_logged_models([location.backend.experiment("wichita").id]):
+        client.delete_logged_model(logged.model_id)
     collect_garbage(location.uri)
     assert not list(workspace.glob("artifacts/*/models/*/artifacts/MLmodel"))
     assert forecast(workspace).equals(before)

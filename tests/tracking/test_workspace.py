@@ -54,8 +54,8 @@ def test_a_copy_leaves_the_original_alone(workspace, tmp_path):
 
 def test_a_newer_format_is_refused(location, workspace):
     experiment = location.backend.experiment("wichita")
-    location.backend.tag_experiment(experiment.id, {"precip_tune.format": str(FORMAT + 1)})
-    with pytest.raises(InputError, match=r"study 'wichita' has format 2.*upgrade precip-tune"):
+    location.backend.tag_experiment(experiment.id, {"precip_tune.format": "99"})
+    with pytest.raises(InputError, match=r"study 'wichita' has format 99.*upgrade precip-tune"):
         load_study(location, "wichita")
     edit_marker(workspace, format=FORMAT + 1)
     with pytest.raises(InputError, match=r"workspace .* has format 2.*upgrade precip-tune"):

@@ -17,7 +17,7 @@ _UNWRITTEN = 1e30  # above this, a value was never written, and no fill value wa
 
 
 def final_values(stored: np.ndarray, versions: int) -> Floats:
-    """Of the first `versions` axes, which hold provisional values beside final ones, the first known."""
+    """The first known value along the `versions` axes: final ones, then provisional."""
     values = stored.astype(np.float64)
     values[np.abs(values) > _UNWRITTEN] = np.nan
     first, *others = values.reshape(-1, *values.shape[versions:])

@@ -99,12 +99,14 @@ def _cells(
     if latitudes is None or longitudes is None:
         if long and not is_named:
             raise InputError(
-                f"{quoted(variable.name)} varies along {names(long)}, which are no latitude and longitude"
+                f"{quoted(variable.name)} varies along {names(long)}, which are no "
+                "latitude and longitude"
             )
         return np.full((count, 2), np.nan), stations
     if extra := set(long) - {*latitudes.dims, *longitudes.dims}:
         raise InputError(
-            f"{quoted(variable.name)} varies along {names(extra)} too; cut the file down to one of each"
+            f"{quoted(variable.name)} varies along {names(extra)} too; cut the file down "
+            "to one of each"
         )
     sizes = {dim: variable.sizes[dim] for dim in dims}
     axes = [
@@ -171,7 +173,8 @@ def _by_lead(
 ) -> tuple[Ints, np.ndarray]:
     if issue is None:
         raise InputError(
-            f"it has the leads {quoted(lead)}, but no time of issue such as S or forecast_reference_time"
+            f"it has the leads {quoted(lead)}, but no time of issue such as S or "
+            "forecast_reference_time"
         )
     axis = dataset[lead]
     issued, leads = (

@@ -14,7 +14,8 @@ from precip_tune.data.vocabulary import names_rain, role
 from precip_tune.data.wording import names, quoted
 
 _HEADINGS = {
-    "issue": r"issued?([ _]?(date|month|time))?|init(ial)?([ _]?(date|time))?|start|s|forecast_reference_time",
+    "issue": r"issued?([ _]?(date|month|time))?|init(ial)?([ _]?(date|time))?"
+    r"|start|s|forecast_reference_time",
     "target": r"target([ _]?(date|month|period))?|valid([ _]?(date|month|time))?|t",
     "member": r"member|number|realization|ensemble([ _]?member)?|m",
     "lead": r"lead([ _]?(time|months?))?|l",
@@ -30,8 +31,11 @@ def table_hindcast(table: pd.DataFrame, name: str, column: str | None) -> Hindca
     found = {kind: heading for heading, kind in roles.items() if kind}
     if "issue" not in found or "target" not in found:
         raise InputError(
-            f"a hindcast's table needs the columns issue, target, member and value; it has {names(roles)}"
+            "a hindcast's table needs the columns issue, target, member and value; it has "
+            f"{names(roles)}"
         )
+    if table.empty:
+        raise InputError("it holds no forecast")
     others = [heading for heading, kind in roles.items() if not kind]
     if column is not None:
         others = [others[named(column, others, "column")]]
@@ -93,7 +97,8 @@ def _days(cell: object) -> tuple[int, int]:
         return period_days(re.sub(r" [\d:]+$", "", text))
     except InputError:
         raise InputError(
-            f"cannot read the date {quoted(cell)}; write a month as 1982-06, and a season as 1982-06/09"
+            f"cannot read the date {quoted(cell)}; write a month as 1982-06, and a season "
+            "as 1982-06/09"
         ) from None
 
 

@@ -197,7 +197,8 @@ def load_network(sources: Sequence[Source], options: ReadOptions, gauges: Gauges
     if gauges and np.isnan(network.positions).all():
         raise InputError(
             f"no station of the data ({names(network.names)}) is in --gauges "
-            f"({names(gauge.labels[0] for gauge in gauges.listed)}); use the same ids or names in both"
+            f"({names(gauge.labels[0] for gauge in gauges.listed)}); use the same ids or "
+            "names in both"
         )
     return network
 

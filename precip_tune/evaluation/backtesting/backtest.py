@@ -81,7 +81,8 @@ class Backtest:
         return issue(fitted, self.history.until(stop), np.arange(start, stop), self.target)
 
     def forecast(self, part: Part) -> Forecasts:
-        return Forecasts(self.start, np.vstack([values for _, values in self.fit_folds(part)]))
+        values = np.vstack([values for _, values in self.fit_folds(part)])
+        return Forecasts(self.start, values, part.uses_hindcasts())
 
     def earlier_forecasts(self, part: Part) -> Forecasts:
         """Forecasts over the earlier folds, as far back as the model can be fitted."""
@@ -130,7 +131,7 @@ class Backtest:
         blocks = []
         for (start, stop), climate in zip(self.spans(), self._climates, strict=True):
             first, last = start - record.start, stop - record.start
-            known = Forecasts(record.start, record.values[:first])
+            known = Forecasts(record.start, record.values[:first], record.dynamical)
             history, trust = self.history.until(start), forecasts.trusts.get(start)
             spread = Spread.fit(climate, history, self.target, known, usual[:first], trust)
             seasons = self._seasons[start - self.start : stop - self.start]

@@ -119,7 +119,8 @@ def evaluate_on_test(
 def _on_record(problem: Problem, part: Part, label: str, past: Forecasts | None) -> Evaluation:
     backtest = problem.test
     [(fitted, values)] = backtest.fit_folds(part)
-    forecasts, past = Forecasts(backtest.start, values), past or backtest.earlier_forecasts(part)
+    forecasts = Forecasts(backtest.start, values, part.uses_hindcasts())
+    past = past or backtest.earlier_forecasts(part)
     return Evaluation(
         label,
         model_tree(part),

@@ -131,7 +131,7 @@ class NetworkBacktest(Backtest):
                 by_step[rows] = self._neighbourhood(start).inform(
                     by_step[rows], usual[rows], self.values[:stop], origins, shares
                 )
-        return Forecasts(self.start, self._columns(by_step))
+        return Forecasts(self.start, self._columns(by_step), part.uses_hindcasts())
 
     def forecast(self, part: Part) -> Forecasts:
         return self.joined(part, [self.fit_station(part, at) for at in range(self.stations)])
@@ -154,7 +154,7 @@ class NetworkBacktest(Backtest):
                 yield (
                     column,
                     own,
-                    Forecasts(own.start, later, shifted),
+                    Forecasts(own.start, later, trusts=shifted),
                     Forecasts(since - first, earlier),
                 )
 
@@ -164,7 +164,9 @@ class NetworkBacktest(Backtest):
         values = np.where(self.counted, self.values[:origin], np.nan)
         usual = self.target.totals(self._usual[origins - self._first_origin])
         made = record.values[: len(origins)].reshape(usual.shape)
-        return pooled_trust(values, self.history, self.target, origins, made, usual)
+        return pooled_trust(
+            values, self.history, self.target, origins, made, usual, record.dynamical
+        )
 
     def outlook(self, forecasts: Forecasts, past: Forecasts | None = None) -> Outlook:
         """For a period that every station has joined, as the test period is."""

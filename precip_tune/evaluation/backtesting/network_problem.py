@@ -84,7 +84,7 @@ class NetworkProblem(Problem):
 
     @property
     def subject(self) -> str:
-        return counted(len(self.network), self.network.noun)
+        return f"{len(self.network):,} {self.network.noun}{'s' * (len(self.network) > 1)}"
 
     @cached_property
     def station_faults(self) -> list[list[Fault]]:
@@ -157,7 +157,7 @@ def make_network_problem(
     while True:
         mean, first = network.mean(), typical_first(network.firsts)
         typical = replace(mean, values=mean.values[first:], start=network.dates[first])
-        alone = make_problem(typical, target, test, indices, seed, refit)
+        alone = make_problem(typical, target, test, indices, seed, refit, is_pooled=True)
         shared = alone.indices, alone.target, alone.split.shifted(first), seed, alone.refit
         problem = NetworkProblem(mean, *shared, network=network)
         if not (untestable := _untestable(problem)):
@@ -183,11 +183,15 @@ def _untestable(problem: NetworkProblem) -> list[BadStation]:
         if ready > start:
             reason = (
                 f"it has {np.sum(~np.isnan(values[:start]))} {units} before the test period "
-                f"({problem.test_span}), and needs {shortest_training(problem.history.period, target)}"
+                f"({problem.test_span}), and needs "
+                f"{shortest_training(problem.history.period, target)}"
             )
             bad.append(BadStation(name, reason))
         elif (known := known_targets(values[start : problem.scored_end], target)) < fewest:
-            reason = f"it has {counted(known, 'total')} to score in the test period ({problem.test_span})"
+            reason = (
+                f"it has {counted(known, 'total')} to score in the test period "
+                f"({problem.test_span})"
+            )
             bad.append(BadStation(name, reason))
     return bad
 

@@ -21,6 +21,9 @@ from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.history import History
 from precip_tune.forecasters.part import Part, Shape
 
+# A fifth of thirty years would be too few to promote on. One record's split is as first released.
+_FEWEST_SEASONS = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -94,7 +97,8 @@ class Problem:
         notes = [describe(each, self.record, self.target.lead) for each in self.indices.hindcasts]
         if notes:
             notes.append(
-                f"Only {self.record.calendar.unit}s that have a hindcast are scored. {PUBLISHED_LATER}"
+                f"Only {self.record.calendar.unit}s that have a hindcast are scored. "
+                f"{PUBLISHED_LATER}"
             )
         if (month := self.indices.issue_month) and self.indices.series:
             notes.append(f"The indices are read as they stood on 1 {calendar.month_name[month]}.")
@@ -197,6 +201,7 @@ def make_problem(
     indices: Indices | None = None,
     seed: int = 0,
     refit: int | None = None,
+    is_pooled: bool = False,
 ) -> Problem:
     if refit is not None and not (isinstance(refit, Integral) and refit >= 1):
         raise InputError(f"--refit must be a whole number of 1 or more, not {refit!r}")
@@ -217,7 +222,8 @@ def make_problem(
     covered = replace(
         record, name=name, values=record.values[first:stop], start=record.dates[first]
     )
-    split = replace(make_split(covered, target, test).shifted(first), end=len(record))
+    fewest_test = _FEWEST_SEASONS * (is_pooled or bool(indices.hindcasts))
+    split = replace(make_split(covered, target, test, fewest_test).shifted(first), end=len(record))
     problem = Problem(record, indices, target, split, seed, refit and int(refit))
     before_test = problem.validation.history
     for name, column in zip(before_test.index_names, before_test.indices.T, strict=True):
@@ -245,7 +251,9 @@ def _require_overlap(indices: Indices, history: History, record: Record, target:
                 for each in (hindcast.firsts.min(), hindcast.firsts.max())
             )
             raise InputError(
-                f"no issue of the hindcast {hindcast.name}, whose targets begin from {first} to {last}, "
-                f"comes before a {record.calendar.unit} that it forecasts in {record.name} ({record.calendar}, "
+                f"no issue of the hindcast {hindcast.name}, whose targets begin from "
+                f"{first} to {last}, "
+                f"comes before a {record.calendar.unit} that it forecasts in {record.name} "
+                f"({record.calendar}, "
                 f"{record.start:%Y-%m} to {record.dates[-1]:%Y-%m}); check --seasons and --lead"
             )

@@ -39,7 +39,9 @@ class Split:
         return Split(starts, self.test_start + steps, self.end + steps)
 
 
-def make_split(record: Record, target: Target, test: int | None = None) -> Split:
+def make_split(
+    record: Record, target: Target, test: int | None = None, fewest_test: int = 0
+) -> Split:
     """Hold back the last `test` steps; validate on the later half of the rest."""
     period, length, units = record.calendar.steps_per_year, len(record), f"{record.calendar.unit}s"
     fewest_training = shortest_training(period, target)
@@ -51,7 +53,9 @@ def make_split(record: Record, target: Target, test: int | None = None) -> Split
         )
     if test is None:
         years = min(round(_TEST_SHARE * length / period), _MOST_TEST_YEARS if period > 1 else 30)
-        test = min(max(years * period, fewest_held), length - fewest_training - fewest_held)
+        test = min(
+            max(years * period, fewest_held, fewest_test), length - fewest_training - fewest_held
+        )
     if not target.steps <= test <= length - fewest_training - fewest_held:
         raise InputError(
             f"--test must be from {target.steps} to {length - fewest_training - fewest_held} for "

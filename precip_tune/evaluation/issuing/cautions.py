@@ -20,7 +20,8 @@ def record_cautions(own: Record, continued: Record) -> Iterator[str]:
     unit, known = own.calendar.unit, np.flatnonzero(~np.isnan(continued.values))
     if late := len(continued) - 1 - int(known[-1]):
         yield (
-            f"no value for the last {counted(late, unit)}, since {continued.dates[known[-1]]:%Y-%m}; "
+            f"no value for the last {counted(late, unit)}, since "
+            f"{continued.dates[known[-1]]:%Y-%m}; "
             "the seasonal mean stands in"
         )
     elif np.isnan(added[-_RECENT_STEPS:]).any():
@@ -40,7 +41,9 @@ def record_cautions(own: Record, continued: Record) -> Iterator[str]:
 def index_cautions(indices: Indices, record: Record) -> Iterator[str]:
     for name, months in indices.months_read(record).items():
         if pd.isna(indices.series[name].get(month := months[-1])):
-            yield f"the index {name} has no value for {month:%Y-%m}; give an updated one with --index"
+            yield (
+                f"the index {name} has no value for {month:%Y-%m}; give an updated one with --index"
+            )
 
 
 def is_another_record(one: Record, other: Record) -> bool:

@@ -219,9 +219,15 @@ class Forecast:
             self.known.origin,
         )
         if absent and len(absent) == len(self.issues_read):
-            yield f"no hindcast has an issue for {when:%Y-%m}, so they add nothing; give the new ones with --hindcast"
+            yield (
+                f"no hindcast has an issue for {when:%Y-%m}, so they add nothing; give the "
+                "new ones with --hindcast"
+            )
         elif absent:
-            yield f"left out, for want of an issue for {when:%Y-%m}: the hindcast of {listed(absent, 12)}"
+            yield (
+                f"left out, for want of an issue for {when:%Y-%m}: the hindcast of "
+                f"{listed(absent, 12)}"
+            )
 
     def _limits(self, station: StationOutlook) -> Iterator[str]:
         record = station.model.record

@@ -128,7 +128,7 @@ class IssuedModel:
             "target_spread": vars(self.target_spread),
             "step_spread": vars(self.step_spread),
             "climatology_spreads": [vars(each) for each in self.climatology_spreads],
-            "past": [self.past.start, self.past.values] if self.past else None,
+            "past": [self.past.start, self.past.values, self.past.dynamical] if self.past else None,
         }
 
     @classmethod
@@ -199,5 +199,5 @@ def _spreads(
 def _spread(
     history: History, climate: Climate, target: Target, by_step: Forecasts, trust: Floats | None
 ) -> Spread:
-    past = Forecasts(by_step.start, target.totals(by_step.values))
+    past = replace(by_step, values=target.totals(by_step.values))
     return Spread.fit(climate, history, target, past, normals(history, past.origins, target), trust)

@@ -91,7 +91,7 @@ class IssuedNetwork:
         backtest.joined(part, fits)  # raises, if the model fails at most stations
         past = past or backtest.earlier_forecasts(part)
         pasts = [
-            _since_joining(Forecasts(past.start - first, by_step))
+            _since_joining(Forecasts(past.start - first, by_step, past.dynamical))
             for first, by_step in zip(
                 network.firsts.tolist(),
                 past.values.reshape(len(past.values), len(network), reach).transpose(1, 0, 2),
@@ -197,7 +197,7 @@ class IssuedNetwork:
 def _since_joining(past: Forecasts) -> Forecasts:
     """A station has no forecasts in the folds before it had enough to train on."""
     before = int(np.isnan(past.values[:, 0]).sum())
-    return Forecasts(past.start + before, past.values[before:].astype(np.float32))
+    return Forecasts(past.start + before, past.values[before:].astype(np.float32), past.dynamical)
 
 
 def _network_trust(network: Network, pasts: Sequence[Forecasts], target: Target) -> Floats:
@@ -209,7 +209,7 @@ def _network_trust(network: Network, pasts: Sequence[Forecasts], target: Target)
         made[rows, column] = target.totals(past.values)
         usual[rows, column] = normals(Indices().history(record), past.origins, target)
     like = Indices().history(max(network.records, key=len))
-    return pooled_trust(network.values, like, target, origins, made, usual)
+    return pooled_trust(network.values, like, target, origins, made, usual, pasts[0].dynamical)
 
 
 def _in_single_precision(model: IssuedModel) -> IssuedModel:

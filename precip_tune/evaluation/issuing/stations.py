@@ -27,7 +27,7 @@ class StationChoice(NamedTuple):
 def station_choice(
     study: Study, furthest: bool, force: bool = False, usual: bool = False
 ) -> StationChoice:
-    """The recommended model if it passes the gate or has `force`; else, or if `usual`, climatology."""
+    """The recommended model if it passes the gate or has `force`, unless `usual` is asked."""
     problem, mark = study.problem, ""
     if not (usual or study.conclusion):
         mark = "its study has not ended"
@@ -43,7 +43,10 @@ def station_choice(
                 mark = f"its own model fails on the whole record ({error})"
         else:
             why = f"RMSE {found.rmse:.1f} against {found.reference:.1f} mm"
-            mark = f"its own model failed the gate ({'too few forecasts' if found.has_too_few else why})"
+            mark = (
+                "its own model failed the gate "
+                f"({'too few forecasts' if found.has_too_few else why})"
+            )
     test, model = (
         evaluate_on_test(problem, Climatology()),
         IssuedModel.fit(problem, Climatology(), furthest),

@@ -12,7 +12,13 @@ _FEWEST_ORIGINS = 3
 
 
 def pooled_trust(
-    values: Floats, like: History, target: Target, origins: Ints, forecasts: Floats, normals: Floats
+    values: Floats,
+    like: History,
+    target: Target,
+    origins: Ints,
+    forecasts: Floats,
+    normals: Floats,
+    dynamical: bool,
 ) -> Floats:
     """By lead, from the forecasts (origins, stations, leads) that `values` verify.
 
@@ -24,7 +30,7 @@ def pooled_trust(
     happened = limited((observed_totals(values, origins, target) - normals) / scales)
     return np.array(
         [
-            _trust(foreseen[:, :, at], happened[:, :, at], lead + target.window - 1)
+            _trust(foreseen[:, :, at], happened[:, :, at], lead + target.window - 1, dynamical)
             for at, lead in enumerate(target.leads)
         ]
     )
@@ -35,7 +41,7 @@ def observed_totals(values: Floats, origins: Ints, target: Target) -> Floats:
     return target.totals(take(values, target_steps(origins, target.steps)).transpose(0, 2, 1))
 
 
-def _trust(foreseen: Floats, happened: Floats, overlap: int) -> float:
+def _trust(foreseen: Floats, happened: Floats, overlap: int, dynamical: bool) -> float:
     """The stations' evidence counts as far as it is independent."""
     known = ~np.isnan(happened) & ~np.isnan(foreseen)
     foreseen, happened = np.where(known, foreseen, 0.0), np.where(known, happened, 0.0)
@@ -46,4 +52,4 @@ def _trust(foreseen: Floats, happened: Floats, overlap: int) -> float:
     # The design effect: how much more an origin's evidence varies than independent pieces would.
     shared = np.sum(evidence.sum(axis=1) ** 2) / (np.sum(evidence**2) or 1.0)
     shared *= origins / (origins - 2)
-    return earned_trust(foreseen[known], happened[known], overlap * max(shared, 1.0))
+    return earned_trust(foreseen[known], happened[known], overlap * max(shared, 1.0), dynamical)

@@ -6,7 +6,7 @@ season and pooled for each lead; a quarter of the shape, and more in dry seasons
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import compress
 from typing import Self
 
@@ -107,10 +107,19 @@ class Spread:
         foreseen = np.where(known, (np.sqrt(past.values) - usual) / scales, 0.0)
         overlaps = np.array(target.leads) + target.window - 1
         if trust is None:
-            trust = np.array(list(map(earned_trust, foreseen.T, happened.T, overlaps)))
+            trust = np.array(
+                list(
+                    map(
+                        partial(earned_trust, dynamical=past.dynamical),
+                        foreseen.T,
+                        happened.T,
+                        overlaps,
+                    )
+                )
+            )
         departures = np.sqrt(np.square(foreseen).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
         return cls(
-            _offsets(climate, happened - trust * foreseen, len(history)),
+            _offsets(climate, happened - trust * foreseen, trust * departures, len(history)),
             climate.dry_shares[:, None] > LEVELS,
             climate.edges,
             trust,
@@ -128,9 +137,13 @@ class Spread:
         return np.square(np.maximum(roots, 0.0, out=roots), out=roots)
 
 
-def _offsets(climate: Climate, errors: Floats, length: int) -> Floats:
-    """Standardised errors (a column for each lead) to quantiles around a centre, in roots."""
-    pooled = np.array([_error_quantiles(column, climate.pooled_shape) for column in errors.T])
+def _offsets(climate: Climate, errors: Floats, explained: Floats, length: int) -> Floats:
+    """Standardised errors (a column for each lead) to quantiles around a centre, in roots.
+
+    A priori they are climatology's, less the part that the forecasts have `explained`.
+    """
+    priors = np.outer(np.sqrt(np.maximum(1 - explained**2, 0.5)), climate.pooled_shape)
+    pooled = np.array(list(map(_error_quantiles, errors.T, priors)))
     width = pooled.std(axis=1) / max(climate.pooled_shape.std(), 1e-12)
     own = width[:, None, None] * climate.shapes
     own_share = np.minimum(_OWN_SHAPE + climate.dry_shares, 1.0)[:, None]

@@ -6,15 +6,17 @@ from precip_tune.core.arrays import Floats
 
 # A priori most models of rainfall have no skill, and the rest a low correlation. So a short run of
 # luck, such as that of the best of many trials, earns little, while a long run earns full trust.
-_NO_SKILL = 0.7
-_USUAL_CORRELATION = 0.1
+# Dynamical models are known to have skill in many places, so they need less proof.
+_NO_SKILL = {False: 0.7, True: 0.2}
+_USUAL_CORRELATION = {False: 0.1, True: 0.4}
 _STEPS = 20
 _SLOPES = np.arange(_STEPS + 1) / _STEPS
-_LOG_PRIOR = np.log([_NO_SKILL, *[(1 - _NO_SKILL) / _STEPS] * _STEPS])
 _FEWEST = 3
 
 
-def earned_trust(foreseen: Floats, happened: Floats, overlap: float) -> float:
+def earned_trust(
+    foreseen: Floats, happened: Floats, overlap: float, dynamical: bool = False
+) -> float:
     """The posterior mean, from 0 to 1, of the slope of observed departures on forecast ones.
 
     Each run of `overlap` successive forecasts counts as one piece of evidence.
@@ -27,6 +29,7 @@ def earned_trust(foreseen: Floats, happened: Floats, overlap: float) -> float:
     size, match = np.array([foreseen @ foreseen, foreseen @ happened]) / (happened @ happened)
     unexplained = np.maximum(1 - 2 * _SLOPES * match + _SLOPES**2 * size, 1e-12)
     likelihood = -(len(happened) - 1) / (2 * overlap) * np.log(unexplained)
-    evidence = likelihood + _LOG_PRIOR - _SLOPES * np.sqrt(size) / _USUAL_CORRELATION
+    prior = np.log(np.where(_SLOPES > 0, (1 - _NO_SKILL[dynamical]) / _STEPS, _NO_SKILL[dynamical]))
+    evidence = likelihood + prior - _SLOPES * np.sqrt(size) / _USUAL_CORRELATION[dynamical]
     weights = np.exp(evidence - evidence.max())
     return float(weights @ _SLOPES / weights.sum())

@@ -42,7 +42,7 @@ class SideBySide:
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
-        """By date, station and lead: the observation, and then a column for each entry and climatology."""
+        """By date, station and lead: the observation, each entry's forecast and climatology's."""
         first = self.entries[0].problem
         usual = forecast_rows(first, first.test.climatology).set_index(_KEY)
         own = [

@@ -126,7 +126,7 @@ def _evaluate(trial: Trial, backtest: Backtest, may_stop: bool) -> Iterator[bool
             began = time.process_time()
         if fold + 1 < len(backtest.folds):
             yield True
-    trial.forecasts = Forecasts(backtest.start, np.vstack(blocks))
+    trial.forecasts = Forecasts(backtest.start, np.vstack(blocks), part.uses_hindcasts())
     trial.metrics = all_scores(backtest, trial.forecasts)
     trial.details = models[-1].details()
     trial.artifacts = {MODEL_FILE: dump_models(models)}
@@ -194,6 +194,6 @@ def baseline_trials(backtest: Backtest) -> list[Trial]:
 
 
 def baseline_kinds(period: int) -> dict[int, str]:
-    """With one step a year, seasonal naive is persistence, so it is left out and its place unused."""
+    """With one step a year, seasonal naive is persistence, so its place is left unused."""
     kinds = enumerate(BASELINES, start=1)
     return {place: kind for place, kind in kinds if kind != "seasonal_naive" or period > 1}

@@ -90,7 +90,8 @@ def _over_stations(problem: Problem, evaluation: Evaluation) -> str:
     pvalues = adjusted_pvalues(stations.metrics["dm_pvalue"][skills.index].to_numpy())
     wins = skills.to_numpy() > 1e-9
     sentence = (
-        f" These are geometric means over {problem.subject}; it has the lower RMSE at {wins.sum():,}, "
+        f" These are geometric means over {problem.subject}; it has the lower RMSE at "
+        f"{wins.sum():,}, "
         f"and significantly at {(wins & (pvalues < ALPHA)).sum():,} when adjusted for their number."
     )
     if stations.failures:

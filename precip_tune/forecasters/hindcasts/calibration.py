@@ -196,7 +196,7 @@ def _slope(seasons: list[_Season], usual: float, spread: float) -> float:
 
 
 def _cell_weights(field: Field, around: Surroundings, domain: float | None) -> Floats:
-    """By the root of each cell's area, within `domain` degrees of a station. Their squares add up to 1."""
+    """The root of each cell's area, within `domain` degrees of a station; squares add up to 1."""
     weights = np.sqrt(np.maximum(np.cos(np.radians(np.nan_to_num(field.positions[:, 0]))), 1e-3))
     placed = around.positions[~np.isnan(around.positions).any(axis=1)]
     if domain is not None and len(placed) and not np.isnan(field.positions).any():
@@ -256,7 +256,7 @@ def _season_fit(
         _as_totals(targets.ravel()[rows]),
         settings.has_learner,
     )
-    learned = getattr(combiner.estimator, "weights_", None)
+    learned = None if settings.has_learner else getattr(combiner.estimator, "weights_", None)
     weights[models] = np.nan if learned is None else learned
     return SeasonFit(data.normals, skills, weights, patterns, combiner)
 

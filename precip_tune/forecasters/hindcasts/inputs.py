@@ -47,7 +47,7 @@ class HindcastInputs:
         return cls(names, cells, means, spreads)
 
     def columns(self, history: History, origins: Ints, lead: int, training: bool) -> Columns:
-        """A missing model takes the others' mean. With none, a row is normal, and not trained on."""
+        """A missing model takes the others' mean. With none, a row is normal and not fitted."""
         anomalies = self._anomalies(history, origins, lead)
         filled = np.where(np.isnan(anomalies), mean_of_known(anomalies), anomalies)
         if training and not np.isnan(anomalies).all():

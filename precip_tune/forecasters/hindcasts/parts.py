@@ -61,7 +61,7 @@ class Calibrated(Part):
 
 
 class LocalMean(Calibrated):
-    """Regression on the hindcasts' mean anomaly near each station, with one slope for the network."""
+    """Regression on the hindcasts' mean anomaly near each station, with one shared slope."""
 
     kind: Literal["local_mean"] = "local_mean"
 
@@ -71,10 +71,10 @@ class LocalMean(Calibrated):
 
 class PatternRegression(Calibrated):
     modes: int = Field(
-        7, ge=1, le=30, description="How many of the hindcasts' leading patterns it reads"
+        10, ge=1, le=30, description="How many of the hindcasts' leading patterns it reads"
     )
     penalty: float = Field(
-        6.0,
+        5.0,
         ge=0,
         le=1000,
         description="Shrinks the coefficients, as this many years without signal would",
@@ -90,8 +90,8 @@ class PatternRegression(Calibrated):
     )
     combiner: Combiner | None = Field(
         None,
-        description="Calibrate each dynamical model alone, and join them by this combiner or learner. "
-        "By default they are calibrated together",
+        description="Calibrate each dynamical model alone, and join them by this combiner or "
+        "learner. By default they are calibrated together",
     )
 
     def patterns(self) -> "PatternRegression":
@@ -113,13 +113,13 @@ class PatternRegression(Calibrated):
 
 
 class Pcr(PatternRegression):
-    """Principal-component regression: the rain on the hindcasts' leading patterns, after `local_mean`."""
+    """Principal-component regression on the hindcasts' leading patterns, after `local_mean`."""
 
     kind: Literal["pcr"] = "pcr"
 
 
 class Cca(PatternRegression):
-    """Canonical correlation analysis of the hindcasts' and the rain's patterns, after `local_mean`."""
+    """Canonical correlation analysis of the hindcasts and the rain, after `local_mean`."""
 
     kind: Literal["cca"] = "cca"
     rain_modes: int = Field(

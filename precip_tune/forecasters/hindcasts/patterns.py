@@ -15,14 +15,14 @@ def leading_patterns(anomalies: Floats, modes: int) -> Floats:
 
 
 def ridge(components: Floats, targets: Floats, penalty: float) -> Floats:
-    """Principal-component regression. `penalty` is in years of data in which there was no signal."""
+    """Principal-component regression. `penalty` is in years of data without a signal."""
     return np.linalg.solve(_penalised(components, penalty), components.T @ targets)
 
 
 def canonical(
     components: Floats, targets: Floats, penalty: float, target_modes: int, modes: int
 ) -> Floats:
-    """The coefficients of canonical correlation analysis, with both fields reduced to their patterns."""
+    """Canonical correlation analysis's coefficients, with both fields reduced to patterns."""
     patterns = leading_patterns(targets, target_modes)
     theirs = targets @ patterns
     sizes = np.linalg.norm(theirs, axis=0)

@@ -41,9 +41,11 @@ def hindcast_sections(forecast: Forecast | str) -> list[Section]:
         "weight": Column("Weight", ".0%"),
     }
     caption = (
-        "Skill alone is the share of climatology's RMSE that the model's patterns remove, leaving out "
+        "Skill alone is the share of climatology's RMSE that the model's patterns remove, "
+        "leaving out "
         "one year at a time from the whole record. The weights draw on those same years, so judge "
-        f"the result by the test period. The slope on the local mean is {calibration.slopes[lead]:.2f}."
+        "the result by the test period. The slope on the local mean is "
+        f"{calibration.slopes[lead]:.2f}."
     )
     blocks: list[Block] = [Table("hindcasts", "Each dynamical model", caption, frame, columns)]
     coming = forecast.known.network.calendar.phase(forecast.known.origin)
@@ -51,8 +53,10 @@ def hindcast_sections(forecast: Forecast | str) -> list[Section]:
         _panels(forecast, calibration, fits.get(coming) or next(iter(fits.values())))
     ):
         caption = (
-            "Each row is one leading pattern: the heaviest model's anomaly, and the anomaly of the rain "
-            "that the calibration expects with it, beyond the local mean's. A sign holds only for the pair."
+            "Each row is one leading pattern: the heaviest model's anomaly, and the "
+            "anomaly of the rain "
+            "that the calibration expects with it, beyond the local mean's. A sign holds "
+            "only for the pair."
         )
         blocks.append(
             Chart("patterns", "Leading patterns", caption, panels, _PANEL, 2, MAP_LEFT, MAP_BOTTOM)

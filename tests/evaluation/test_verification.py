@@ -1,0 +1,157 @@
+"""Issued forecasts' scores, against xskillscore."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+
+from precip_tune.data.options import ReadOptions
+from precip_tune.evaluation.backtesting.network_problem import make_network_problem
+from precip_tune.evaluation.issuing.forecast import QUANTILE_COLUMNS, Forecast
+from precip_tune.evaluation.issuing.newer import read_newer
+from precip_tune.evaluation.issuing.question import Question
+from precip_tune.evaluation.issuing.verification import Verification
+from tests.networks import edited, network, wide_table
+from tests.records import issued
+
+NET = network(270, 3, memory=0.85, shared=0.9)
+EARLIER = replace(NET, records=tuple(each.ending(NET.dates[239]) for each in NET.records))
+MODEL = issued(make_network_problem(EARLIER), "anomaly_regression")
+
+
+def rows_of(origin, **question):
+    known = MODEL.known.with_records([each.ending(NET.dates[origin - 1]) for each in NET.records])
+    forecast = Forecast(MODEL, known, Question.of(**question))
+    more = forecast.distributions().drop(columns=forecast.table.columns, errors="ignore")
+    return pd.concat([forecast.table, more], axis=1).assign(version=1)
+
+
+@pytest.fixture(scope="module")
+def issues():
+    return pd.concat([rows_of(origin, horizon=2) for origin in range(240, 270)], ignore_index=True)
+
+
+def test_the_scores_agree_with_xskillscore(issues):
+    import xskillscore as xs
+
+    found = Verification.of(issues, NET, 1)
+    rows, scores = found.verified, found.metrics
+    assert (len(rows), len(found.rows)) == (3 * 59, 3 * 60)
+    table = wide_table(NET)
+    assert list(rows["observed"]) == [table.loc[row.date, row.station] for row in rows.itertuples()]
+    seen, made, usual = (
+        xr.DataArray(rows[name].to_numpy(), dims="row")
+        for name in ("observed", "forecast_mm", "climatology_mm")
+    )
+    assert scores["rmse"] == pytest.approx(xs.rmse(seen, made).item())
+    assert scores["mae"] == pytest.approx(xs.mae(seen, made).item())
+    assert scores["bias"] == pytest.approx(xs.me(made, seen).item())
+    assert scores["skill"] == pytest.approx(1 - (xs.rmse(seen, made) / xs.rmse(seen, usual)).item())
+    crps = [
+        xs.crps_ensemble(
+            seen,
+            xr.DataArray(
+                rows[[of + name for name in QUANTILE_COLUMNS]].to_numpy(), dims=("row", "member")
+            ),
+        ).item()
+        for of in ("", "climatology_")
+    ]
+    assert [scores["crps"], found.climatology["crps"]] == pytest.approx(crps, rel=0.01)
+    assert scores["crpss"] == pytest.approx(1 - crps[0] / crps[1], abs=0.005)
+    below, above = (
+        rows["observed"] < rows["tercile_low_mm"],
+        rows["observed"] > rows["tercile_high_mm"],
+    )
+    happened = xr.DataArray(
+        np.column_stack([below, ~below & ~above, above]), dims=("row", "category")
+    )
+    chances = happened.copy(data=rows[["p_below", "p_near", "p_above"]].to_numpy())
+    rps, thirds = (
+        xs.rps(happened, each, None, "row", input_distributions="p").item()
+        for each in (chances, 0 * chances + 1 / 3)
+    )
+    assert (scores["rps"], scores["rpss"]) == pytest.approx((rps, 1 - rps / thirds))
+    distinct = (rows["terciles"] == "distinct").to_numpy()
+    happened, chances = happened[distinct], chances[distinct]
+    for side, at in (("below", 0), ("above", 2)):
+        assert scores[f"brier_{side}"] == pytest.approx(
+            xs.brier_score(happened[:, at], chances[:, at], dim="row").item()
+        )
+        area = xs.roc(1 * happened[:, at], chances[:, at], "continuous", dim="row").item()
+        assert scores[f"roc_area_{side}"] == pytest.approx(area)
+    for level in (80, 95):
+        inside = rows["observed"].between(rows[f"lower_{level}_mm"], rows[f"upper_{level}_mm"])
+        assert scores[f"coverage_{level}"] == inside.mean()
+
+
+def test_by_lead_and_station_with_the_test_of_one(issues):
+    found = Verification.of(issues, NET, 1)
+    by_lead = found.by("window", "lead")
+    assert by_lead[["lead", "n"]].to_numpy().tolist() == [[1, 90], [2, 87]]
+    own = found.verified.query("station == 's1' and lead == 1")
+    gains = (own["climatology_mm"] - own["observed"]) ** 2 - (
+        own["forecast_mm"] - own["observed"]
+    ) ** 2
+    [row] = found.by("station", "lead").query("station == 's1' and lead == 1").itertuples()
+    assert row.dm_pvalue == pytest.approx(stats.ttest_1samp(gains, 0).pvalue)
+    assert row.climatology_rmse == pytest.approx(
+        ((own["climatology_mm"] - own["observed"]) ** 2).mean() ** 0.5
+    )
+
+
+def test_the_first_of_two_counts_and_a_window_waits_for_all_its_months(issues):
+    again = issues[:6].assign(forecast_mm=9999.0)
+    totals = [rows_of(origin, window=3) for origin in (250, 260, 268)]
+    found = Verification.of(pd.concat([issues, again, *totals]), edited(NET, 0, 261, np.nan), 1)
+    assert found.rows["forecast_mm"].max() < 9999 and set(found.main["window"]) == {1}
+    windows = found.verified[found.verified["window"] == 3]
+    expected = [*NET.values[250:253].sum(axis=0), *NET.values[260:263, 1:].sum(axis=0)]
+    assert list(windows["observed"]) == pytest.approx(expected)
+
+
+def test_it_says_when_there_are_too_few_and_when_the_champion_has_fallen_behind(issues):
+    def verdict(rows, champion=1):
+        return Verification.of(rows, NET, champion).verdict
+
+    spoiled = issues.assign(forecast_mm=issues["climatology_mm"] * 2)
+    assert "None of the 180 issued forecasts" in Verification.of(issues, EARLIER, 1).verdict
+    assert "11 issues (66 forecasts)" in verdict(spoiled[:66]) and "too few to judge by" in verdict(
+        spoiled[:66]
+    )
+    assert "has fallen behind" in verdict(spoiled[:72]) and "is worse" in verdict(spoiled)
+    assert (
+        "has not fallen behind" in verdict(issues) and not Verification.of(issues, NET, 1).is_behind
+    )
+    assert "version 2, has 0 verified issues" in verdict(spoiled, champion=2)
+    assert "are climatology's" in verdict(issues.assign(forecast_mm=issues["climatology_mm"]))
+
+
+def test_a_correction_outlasts_a_newer_champion_that_has_the_old_value():
+    corrected = read_newer(
+        MODEL, MODEL.known, [wide_table(edited(NET, 1, 238, 7.0))[236:242]], ReadOptions()
+    )[0]
+    assert corrected.corrected == {"s1": ["1999-11-01"]}
+    retuned = replace(MODEL.known, network=edited(EARLIER, 0, 100, 3.0))
+    newer_champion, older_champion = (
+        retuned.after(corrected, is_newer).network.values for is_newer in (False, True)
+    )
+    assert (newer_champion[238, 1], newer_champion[100, 0], len(newer_champion)) == (7, 3, 242)
+    assert (older_champion[238, 1], older_champion[100, 0]) == (7, NET.values[100, 0])
+
+
+def test_a_networks_newer_data_may_lack_stations_and_have_others():
+    rows = wide_table(NET)[240:242].rename(columns={"s0": "S0"}).assign(s1=[50, np.nan], new=1.0)
+    forecast = Forecast(
+        MODEL, read_newer(MODEL, MODEL.known, [rows.drop(columns="s2")], ReadOptions())[0]
+    )
+    assert forecast.known.network.values[-1, 0] == NET.values[241, 0]
+    assert [text.split(";")[0] for text in forecast.warnings] == [
+        "1 station not in the model: 'new'",
+        "'s1': no value for the last 1 month, since 2000-01",
+        "'s2': no value for the last 2 months, since 1999-12",
+    ]
+    with pytest.raises(ValueError, match="none of the new data's stations"):
+        read_newer(MODEL, MODEL.known, [rows[["S0", "new"]].add_prefix("x")], ReadOptions())
