@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -17,3 +18,17 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("needs the real records in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """Runs the command in this process, and gives its exit code, output and errors."""
+    from precip_tune.cli.app import main
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["precip-tune", *map(str, arguments)])
+        with pytest.raises(SystemExit) as exited:
+            main()
+        return exited.value.code, *capsys.readouterr()
+
+    return run

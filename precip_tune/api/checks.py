@@ -33,6 +33,12 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     "a time, such as 90 or '10m'": ((str, Real, timedelta), "time_budget trial_timeout"),
     "a date": ((str, date), "as_of"),
 }
+# These take so many types that their readers check them; a bare number is the usual slip.
+_SOURCES = {
+    "index": "a file, a column's name or a Series",
+    "hindcast": "a file or a dataset",
+    "model": "a name, a YAML file or a dict",
+}
 _WANTED = {name: (types, kind) for kind, (types, names) in _KINDS.items() for name in names.split()}
 
 
@@ -57,6 +63,8 @@ def checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result
                 and kind
                 and not all(isinstance(v, str) for v in value)
             )
+            if name in _SOURCES and isinstance(value, Real):
+                is_wrong, kind = True, _SOURCES[name]
             if is_wrong and not (value is None and may_be_none):
                 raise InputError(f"{name} must be {kind}, not {value!r:.60}")
         return function(*arguments, **keywords)

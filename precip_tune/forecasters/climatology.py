@@ -1,6 +1,7 @@
 """The seasonal average: the reference forecast, and its smoothed and recency-weighted forms."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
@@ -92,6 +93,12 @@ def seasonal_means(
 
     A season not yet observed takes the mean of all values so far, or zero if there are none.
     """
+    return _seasonal_means(np.asarray(values, float).tobytes(), period, phase, half_life).copy()
+
+
+@lru_cache(maxsize=4)  # a blend's members ask for the same, one after another
+def _seasonal_means(data: bytes, period: int, phase: int, half_life: float | None) -> Floats:
+    values = np.frombuffer(data)
     known = ~np.isnan(values)
     sums = _seasonal_sums(np.where(known, values, 0.0), period, phase, half_life)
     counts = _seasonal_sums(known.astype(float), period, phase, half_life)

@@ -55,9 +55,13 @@ class Ensemble(Part):
 
     def fit(self, history: History, horizon: int, seed: int) -> Fitted:
         members = self._fit_members(history, horizon, seed)
-        first = len(history) - (self._held_back(len(history)) if self._learns else 1)
-        early = self._fit_members(history.until(first), horizon, seed) if self._learns else members
-        origins = np.arange(first, len(history))
+        origins = np.arange(len(history) - self._held_back(len(history)), len(history))
+        if self._learns:
+            early = self._fit_members(history.until(origins[0]), horizon, seed)
+            by_lead = self.combiner_inputs(early, history, origins)
+        else:  # it needs only their number
+            origins = origins[-1:]
+            by_lead = self._columns(np.zeros((1, horizon, len(members))))
         combiners = tuple(
             ScaledLearner.fit(
                 self.combiner.build(seed),
@@ -65,7 +69,7 @@ class Ensemble(Part):
                 take(history.values, origins + ahead),
                 standardize=self.combiner.kind not in COMBINERS,
             )
-            for ahead, inputs in enumerate(self.combiner_inputs(early, history, origins))
+            for ahead, inputs in enumerate(by_lead)
         )
         return FittedEnsemble(self, members, combiners)
 
@@ -82,6 +86,9 @@ class Ensemble(Part):
             errors = self.ranking_errors(forecasts, history, origins)
             order = np.argsort(errors, axis=-1, kind="stable")
             forecasts = np.take_along_axis(forecasts[origins], order, axis=-1)
+        return self._columns(forecasts)
+
+    def _columns(self, forecasts: Floats) -> list[Columns]:
         name = "rank" if self._memory else "member"
         return [
             {f"{name}_{number}": column for number, column in enumerate(at_lead.T, start=1)}

@@ -3,6 +3,7 @@
 The JSON names classes only by their registry names, so a file can build nothing else.
 """
 
+import base64
 import dataclasses
 import inspect
 import io
@@ -27,6 +28,26 @@ _MANIFEST = "model.json"
 _ESTIMATORS = {"learner": LEARNERS, "combiner": COMBINERS}
 
 
+_INLINE_BYTES = 512  # a network has thousands of arrays this small, and a file for each is slow
+
+
+class _Files(dict[str, bytes]):
+    def __init__(self) -> None:
+        self.parts: dict[
+            int, tuple[Part, dict[str, Any]]
+        ] = {}  # holds each, so its id stays its own
+
+    def part(self, part: Part) -> dict[str, Any]:
+        """Every station of a network has the same part: after the first, they share a file."""
+        if id(part) not in self.parts:
+            self.parts[id(part)] = part, {"part": model_tree(part)}
+        elif "part" in (node := self.parts[id(part)][1]):
+            text = json.dumps(node)
+            self[name := f"{fingerprint(text)[:16]}.json"] = text.encode()
+            self.parts[id(part)] = part, {"shared": name}
+        return self.parts[id(part)][1]
+
+
 class _Archive:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.read = archive.read
@@ -35,7 +56,7 @@ class _Archive:
 
 def dump_models(content: Any) -> bytes:
     """Store fitted parts, alone or in lists and dicts with numbers, text and arrays."""
-    files: dict[str, bytes] = {}
+    files = _Files()
     manifest = {"format_version": FORMAT_VERSION, "content": _encode(content, files)}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -60,7 +81,7 @@ def load_models(data: bytes) -> Any:
         raise InputError(f"the stored model is damaged: {error}") from None
 
 
-def _encode(value: Any, files: dict[str, bytes]) -> Any:
+def _encode(value: Any, files: _Files) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     if value is None or isinstance(value, bool | int | float | str):
@@ -72,6 +93,9 @@ def _encode(value: Any, files: dict[str, bytes]) -> Any:
     if isinstance(value, dict):
         return {"dict": [_encode(list(pair), files) for pair in value.items()]}
     if isinstance(value, np.ndarray):
+        if value.nbytes <= _INLINE_BYTES and value.dtype.kind in "biuf":
+            text = base64.b64encode(value.tobytes()).decode()
+            return {"numbers": text, "type": value.dtype.str, "shape": value.shape}
         name, buffer = f"{fingerprint(value)[:16]}.npy", io.BytesIO()
         np.save(buffer, value, allow_pickle=False)
         files[name] = buffer.getvalue()
@@ -79,13 +103,13 @@ def _encode(value: Any, files: dict[str, bytes]) -> Any:
     return _encode_object(value, files)
 
 
-def _encode_object(value: Any, files: dict[str, bytes]) -> dict[str, Any]:
+def _encode_object(value: Any, files: _Files) -> dict[str, Any]:
     def encoded(names: Any) -> dict[str, Any]:
         return {name: _encode(getattr(value, name), files) for name in names}
 
     cls = type(value)
     if isinstance(value, Part) and PARTS.kind_of(cls):
-        return {"part": model_tree(value)}
+        return files.part(value)
     if dataclasses.is_dataclass(value) and (kind := FITTED.kind_of(cls)):
         # What many stations share has a key, and is stored once in a file of that name.
         name = f"{value.key}.json" if hasattr(value, "key") else ""
@@ -122,6 +146,8 @@ def _decode(node: Any, archive: _Archive) -> Any:
             return dict(_decode(pairs, archive))
         case {"array": name}:
             return np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+        case {"numbers": text, "type": str(kind), "shape": shape}:
+            return np.frombuffer(base64.b64decode(text), kind).reshape(shape).copy()
         case {"shared": name}:
             if name not in archive.shared:
                 archive.shared[name] = _decode(json.loads(archive.read(name)), archive)

@@ -100,6 +100,7 @@ def _groups(stored: StoredStudy, study: Study, by: str, notes: list[str]) -> lis
         )
         _count_scoring(stored, f"{by} {scored_anew}")
     references = [each for each in study.conclusion.references if each.number in tests]
+    references.sort(key=lambda trial: -trial.number)  # as the space lists them
     return [*found, *(Entry(t.family, study.problem, t, tests[t.number], True) for t in references)]
 
 

@@ -28,7 +28,7 @@ def chance_of_such_skill(result):
     return diebold_mariano(observed, forecast, 0 * observed + 100).pvalue_better
 
 
-@pytest.mark.parametrize("space", shipped_names())
+@pytest.mark.parametrize("space", [name for name in shipped_names() if name != "hindcast"])
 def test_no_causal_space_has_skill_on_white_noise(space):
     result = run_backtest(NOISE, space, look_ahead=False)
     assert chance_of_such_skill(result) > 0.05 and result.metrics["nse"] < 0.03

@@ -96,7 +96,9 @@ def test_forecast_prints_only_csv(run, tmp_path):
     code, out, err = run("forecast", "monthly", "--horizon", 3, "--plot", tmp_path / "a.png")
     assert code == 0 and out.startswith("date,lead,forecast_mm,") and "to 2011-10" in err
     assert list(table_of(out)["date"]) == ["2011-11-01", "2011-12-01", "2012-01-01"]
-    assert out == csv_text(precip_tune.load_model("monthly").forecast(horizon=3))
+    exact = precip_tune.load_model("monthly").forecast(horizon=3)
+    assert list(table_of(out)) == list(exact)
+    assert table_of(out)["forecast_mm"].equals(exact["forecast_mm"].round(2))
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 

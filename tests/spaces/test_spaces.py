@@ -25,11 +25,11 @@ def bound(text, shape=LONG, period="monthly"):
     return Space("mine", text).bind(shape, period)
 
 
-def test_the_eleven_spaces_ship_with_descriptions():
+def test_the_twelve_spaces_ship_with_descriptions():
     assert shipped_names() == sorted(
         [
             *("auto", "climatology", "sarima", "hybrid", "hybrid-ensemble", "ensemble-gp", "lssvm"),
-            *("wavelet-lssvm", "wavelet-sarimax-lssvm", "vmd-iowa", "gs-gmdh"),
+            *("wavelet-lssvm", "wavelet-sarimax-lssvm", "vmd-iowa", "gs-gmdh", "hindcast"),
         ]
     )
     assert all(load_space(name).description for name in shipped_names())

@@ -14,6 +14,7 @@ import requests
 from mlflow import MlflowClient
 
 from precip_tune.data.read import EXAMPLE_PATH
+from tests.networks import network, wide_table
 from tests.study.cluster import HEAD, WORKERS, team_cluster
 from tests.study.jobs import (
     PATIENCE,
@@ -151,6 +152,25 @@ def test_a_killed_nodes_trial_runs_again(cluster, client, tmp_path):
     cluster.replace_worker(0)
     assert json.loads(job.output)["trials"] == {"finished": 100, "failed": 0, "stopped": 0}
     assert_whole(client, "node", 100)
+
+
+def test_a_pooled_study_survives_a_lost_node_and_resumes_after_a_kill(cluster, client, tmp_path):
+    wide_table(network(stations=12)).to_csv(tmp_path / "basin.csv")
+    space = unruly_space(tmp_path, seconds=0.01)
+    study = ("basin.csv", "--station", "all", "--pool", "--space", space, "--name", "pooled")
+    study += ("--trials", 60, "--json", *FROM_OUTSIDE)
+    with tuning(tmp_path, *study) as job:
+        job.until(lambda: nodes_of(trial_runs(client, "pooled")) == set(WORKERS), "both nodes")
+        cluster.workers[0].kill()
+        done = len(run_ids(client, "pooled"))
+        job.until(lambda: len(run_ids(client, "pooled")) > done + 4, "trials on the other node")
+        job.signal(signal.SIGKILL)
+    cluster.replace_worker(0)
+    before = run_ids(client, "pooled")
+    assert len(before) < 60
+    result = json.loads(tuned(tmp_path, *study, "--resume").output)
+    assert before < {run.info.run_id for run in assert_whole(client, "pooled", 60)}
+    assert (result["trials"]["failed"], len(result["stations"])) == (0, 12)
 
 
 def test_an_autoscaler_sees_demand_and_its_new_node_is_used(cluster, client, tmp_path):

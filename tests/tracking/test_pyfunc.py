@@ -33,7 +33,7 @@ def promoted(workspace, problem, model):
 def assert_same(table, expected):
     """Python's numbers are not rounded."""
     expected = expected.astype({"date": str, "end_date": str, "issued": str})
-    table = table.fillna({"warnings": ""}).astype({"warnings": str})
+    table = table.assign(warnings=table["warnings"].astype(object).fillna("").astype(str))
     pd.testing.assert_frame_equal(table, expected, check_dtype=False, atol=0.0051, rtol=0)
 
 

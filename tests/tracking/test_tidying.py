@@ -64,7 +64,7 @@ def test_a_champion_outlives_its_study_default_gc_and_a_move(client, location, w
     moved = workspace.rename(workspace.with_name("moved"))
     assert forecast(moved).equals(before)
     plain = mlflow.pyfunc.load_model(mlflow_client(moved).get_model_version_download_uri("m", "1"))
-    assert plain.predict(plain.input_example)["forecast_mm"].equals(before["forecast_mm"])
+    assert plain.predict(plain.input_example)["forecast_mm"].equals(before["forecast_mm"].round(2))
     log_study(moved, candidates=CANDIDATES[:1])
     assert "than the champion, version 1, on the 72 months" in promote(moved).reason
     assert not workspace.exists()

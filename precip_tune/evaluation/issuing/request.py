@@ -81,7 +81,7 @@ def _table(given: Any) -> pd.DataFrame:
             f"the request has {rows.size:,} values, over the limit of {MOST_VALUES:,}; the model "
             "holds its record, so send only the newer rows"
         )
-    for name, column in rows.select_dtypes(object).items():
+    for name, column in rows.loc[:, rows.dtypes == "object"].items():
         if column.map(lambda cell: isinstance(cell, list | dict | np.ndarray)).any():
             raise InputError(
                 f"the column {name!r:.60} holds lists or objects; give one value a row"

@@ -37,6 +37,7 @@ class Verification:
     def of(cls, issued: pd.DataFrame, observed: Network, champion: int | None) -> Self:
         """`issued` is oldest first, so that of two forecasts from one origin the first counts."""
         rows = issued.drop_duplicates(_KEY).dropna(subset="forecast_mm").reset_index(drop=True)
+        rows = rows.copy()  # joins its many columns, or pandas warns on adding more
         first, calendar = observed.dates[0], observed.calendar
         years = max(rows["end_date"].max().year - first.year + 1, 1) if len(rows) else 1
         dates = calendar.dates(first, years * calendar.steps_per_year)
