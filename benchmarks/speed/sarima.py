@@ -6,7 +6,6 @@ default, so the records are centred.
 
 import warnings
 from collections.abc import Iterator
-from functools import partial
 from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -79,23 +78,28 @@ def fit_ours(case: Case) -> Fit:
 
 
 def fit_statsmodels(case: Case) -> Fit | None:
-    """Timed with its defaults. Its answer is the better of that and a fit to the differences."""
+    """At its fastest: no variance to search for, no results object, and differences taken first.
 
-    def fit(**options: bool) -> Floats:
-        p, d, q, *seasonal = case.order
-        model = SARIMAX(case.values, order=(p, d, q), seasonal_order=(*seasonal, SEASON), **options)
-        return model.fit(disp=False).params[:-1]
+    Differencing first would double each gap and give another likelihood, so only without gaps.
+    """
+    p, d, q, *seasonal = case.order
+
+    def fit() -> Floats:
+        model = SARIMAX(
+            case.values,
+            order=(p, d, q),
+            seasonal_order=(*seasonal, SEASON),
+            simple_differencing=not np.isnan(case.values).any(),
+            concentrate_scale=True,
+        )
+        return model.fit(disp=False, return_params=True)
 
     with warnings.catch_warnings(record=True):
         try:
             seconds, coefficients = cpu_seconds(fit)
-            answers = [coefficients]
-            if not np.isnan(case.values).any() and case.order[1] + case.order[4]:
-                answers.append(fit(simple_differencing=True))
         except np.linalg.LinAlgError:
             return None
-    best = max(answers, key=partial(exact_log_likelihood, case.values, case.order))
-    return {"seconds": seconds, "coefficients": best.tolist()}
+    return {"seconds": seconds, "coefficients": coefficients.tolist()}
 
 
 def compare(

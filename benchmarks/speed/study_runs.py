@@ -57,6 +57,19 @@ def tune(
         return _run(command, folder, environment), stored_study("bench", folder / "w", None)
 
 
+def tune_files(*arguments: object) -> tuple[Cost, Any, dict[str, float]]:
+    """`precip-tune tune --json`: its cost, its answer, and the megabytes that it leaves."""
+    with scratch() as folder:
+        where = ["--workspace", "w", "--name", "bench", "--ray-address", "local", "--json"]
+        cost = _run(["-m", "precip_tune", "tune", *arguments, *where], folder, None)
+        sizes = {
+            path: path.stat().st_size / 1e6 for path in folder.glob("w/**/*") if path.is_file()
+        }
+        report = max(size for path, size in sizes.items() if path.suffix == ".html")
+        answer = json.loads((folder / "output").read_text())
+    return cost, answer, {"workspace": sum(sizes.values()), "report": report}
+
+
 def run_script(script: Path, question: dict[str, Any]) -> tuple[Cost, Any]:
     """A peer that starts its own Ray, with our settings that keep Ray and MLflow local."""
     with scratch() as folder:
@@ -71,9 +84,9 @@ def run_script(script: Path, question: dict[str, Any]) -> tuple[Cost, Any]:
 def _run(arguments: Sequence[object], folder: Path, environment: dict[str, str] | None) -> Cost:
     total, peaks = 0.0, {}
     began = time.perf_counter()
-    with (folder / "log").open("w") as log:
+    with (folder / "log").open("w") as log, (folder / "output").open("w") as output:
         command = [sys.executable, *map(str, arguments)]
-        job = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
+        job = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=log)
         while job.returncode is None:
             family = _family(job.pid)
             total = max(total, sum(_megabytes(pid, "VmRSS") for pid in family))

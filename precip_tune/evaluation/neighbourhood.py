@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.sparse import csr_array
 
 from precip_tune.core.arrays import Floats, Ints
@@ -101,6 +100,8 @@ class Neighbourhood:
         sums, weights = self._sums(anomalies)
         newest = 1 / max(1.0, _MEMORY_MONTHS * len(self.seasons.means) / 12)
         series = np.nan_to_num(anomalies), sums / np.where(weights > 0, weights, 1.0)
+        from scipy.signal import lfilter  # slow to import, and one gauge never needs it
+
         own, theirs = (lfilter([newest], [1, newest - 1], each, axis=0) for each in series)
         return own, theirs
 

@@ -4,8 +4,9 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -190,7 +191,10 @@ def _read_text(path: Path) -> str:
 def _shipped_tree(name: str) -> dict[str, Any]:
     if name not in shipped_names():
         raise InputError(unknown_name("shipped space", name, shipped_names()))
-    return load_space(name).tree
+    return deepcopy(_shipped_space(name).tree)  # a grammar knows an alias by its identity
+
+
+_shipped_space = cache(load_space)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ which also runs while the caller tests the finalists.
 """
 
 import io
+import os
 import pickle
 import subprocess
 import sys
@@ -87,3 +88,5 @@ def _draw(
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     pickle.dump(_draw(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+    sys.stdout.flush()
+    os._exit(0)  # the caller waits, and an orderly exit takes half a second

@@ -49,7 +49,7 @@ class SearchProgress:
             self._bars.stop()
 
     def note(self, text: str) -> None:
-        self._console.print(printable(text), soft_wrap=True)
+        self._console.print(printable(text), soft_wrap=not self._is_live)
 
     def opened(self, study: str, problem: Problem, space: BoundSpace, resumed: int | None) -> None:
         if resumed is not None:

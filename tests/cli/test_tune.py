@@ -7,7 +7,10 @@ from mlflow import MlflowClient
 
 from precip_tune.data.export import record_csv
 from precip_tune.study.search.process import SearchProcess
+from tests.networks import network, wide_table
 from tests.records import rain
+from tests.study.jobs import tuned
+from tests.tracking.studies import mlflow_client, runs_of
 
 
 @pytest.fixture(autouse=True)
@@ -110,3 +113,21 @@ def test_a_network_goes_on_past_a_bad_station(run, tmp_path):
     assert summary["rmse"].nunique() == 2
     code, output, _ = run("leaderboard", "basin/[b]o'er", "--workspace", "w", "--json")
     assert json.loads(output)["trials"]["finished"] == 5
+
+
+def test_a_pooled_grid_search_tries_each_model_once_and_logs_its_rungs(tmp_path):
+    wide_table(network(stations=16)).to_csv(tmp_path / "basin.csv")
+    (tmp_path / "few.yaml").write_text("{kind: climatology, harmonics: {choice: [1, 0]}}")
+    options = ("--station", "all", "--pool", "--space", "few.yaml", "--sampler", "grid")
+    found = json.loads(tuned(tmp_path, "basin.csv", *options, "--name", "basin", "--json").output)
+    client = mlflow_client(tmp_path / "precip-tune-workspace")
+    runs = runs_of(client, "basin")
+    assert len({str(sorted(run.data.params.items())) for run in runs}) == len(runs) == 12
+    assert found["trials"]["stopped"] > 0  # a flat line is hopeless on the first eight stations
+    assert len(found["stations"]) == 16
+    first = next(run for run in runs if run.data.tags["precip_tune.number"] == "0")
+    rungs = client.get_metric_history(first.info.run_id, "rung_stations")
+    assert [each.value for each in rungs] == [8, 16]
+    [conclusion] = runs_of(client, "basin", "conclusion")
+    files = {each.path for each in client.list_artifacts(conclusion.info.run_id)}
+    assert {"optuna_history.png", "optuna_importance.png"} <= files

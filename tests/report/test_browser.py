@@ -4,11 +4,14 @@ import pandas as pd
 import pytest
 from matplotlib.image import imread
 
+from precip_tune.evaluation.backtesting.network_problem import make_network_problem
 from precip_tune.evaluation.target import Target
 from precip_tune.report.network import network_document, skipped_row, station_row
 from precip_tune.report.page.render import render_html
 from precip_tune.report.study import study_html
-from tests.report.studies import HOSTILE, wichita_study
+from precip_tune.spaces.space import Space
+from tests.networks import network
+from tests.report.studies import HOSTILE, small_study, wichita_study
 
 pytestmark = pytest.mark.browser
 
@@ -87,3 +90,23 @@ def test_a_network_has_a_row_for_each_station(open_page):
     rows = [station_row(wichita_study(HOSTILE[0])), skipped_row(HOSTILE[1], HOSTILE[0])]
     page = open_page(render_html(network_document(HOSTILE[0], rows)))
     assert page.locator("tbody td:first-child").all_inner_texts() == list(HOSTILE[:2])
+
+
+def test_a_pooled_report_opens_with_its_map_and_a_table_that_sorts(open_page):
+    problem = make_network_problem(network(stations=12))
+    study = small_study(problem, Space("mine", "{kind: climatology, harmonics: 2}"), 1)
+    page = open_page(study_html(study))
+    assert page.inner_text(".verdict") == study.conclusion.verdict
+    assert page.locator("figure h3").first.inner_text().startswith("Outlook")
+    assert page.locator("figure img").first.evaluate("map => map.naturalWidth") > 400
+    table = page.locator(".sortable").first
+    heading = table.get_by_role("button", name="RMSE").first
+    column = heading.evaluate("button => button.closest('th').cellIndex") + 1
+
+    def after_a_click():
+        heading.click()
+        return list(map(float, table.locator(f"tbody td:nth-child({column})").all_inner_texts()))
+
+    one_way, other_way = after_a_click(), after_a_click()
+    assert len(set(one_way)) == 12
+    assert one_way == other_way[::-1] and sorted(one_way) in (one_way, other_way)

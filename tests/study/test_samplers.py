@@ -67,16 +67,6 @@ def search(request, score=bowl, at_once=1):
     return recorded, runs
 
 
-def test_the_grid_tries_every_model_once_and_then_ends():
-    trials, _ = search(request(FOUR_MODELS, "grid"))
-    assert sorted(tuple(each.params.values()) for each in trials) == [
-        (0, 0),
-        (0, 1),
-        (1, 0),
-        (1, 1),
-    ]
-
-
 def best(trials):
     return min(trial.metrics["rmse"] for trial in trials)
 

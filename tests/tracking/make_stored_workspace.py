@@ -13,31 +13,38 @@ from pathlib import Path
 import precip_tune
 from precip_tune.data.export import csv_text
 from precip_tune.tracking.relocation import relocate
-from precip_tune.tracking.runs import FORMAT
-from tests.tracking.studies import CANDIDATES, HYBRID, Candidate, log_study
+from precip_tune.tracking.runs import LATER_FORMAT
+from tests.networks import seasonal_set, with_hindcasts
+from tests.tracking.studies import Candidate, log_study
 
 STORED = Path(__file__).parent / "stored"
+CALIBRATED = [{"kind": kind} for kind in ("local_mean", "pcr", "cca")]
+MODEL = {
+    "kind": "neighbours",
+    "anomalies": True,
+    "smoothing": 0.5,
+    "model": {"kind": "ensemble", "members": CALIBRATED, "combiner": "mean"},
+}
 
 
 def main():
+    """A pooled study with hindcasts, its champion, and an issued forecast."""
     os.environ["LOGNAME"] = "someone"
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        study = log_study(folder, candidates=[*CANDIDATES, Candidate(HYBRID, {}, "hybrid")])
-        precip_tune.promote("wichita", "model", workspace=folder)
-        run = study.trials[-1].run_id
-        precip_tune.promote("wichita", "model", run=run, force=True, workspace=folder)
-        for version in (1, 2):
-            model = precip_tune.load_model("model", version=version, workspace=folder)
-            (folder / f"expected-{version}.csv").write_text(csv_text(model.forecast(horizon=12)))
+        log_study(
+            folder, "ond", with_hindcasts(*seasonal_set(stations=4)), [Candidate(MODEL, {}, "all")]
+        )
+        precip_tune.promote("ond", "model", workspace=folder)
+        issued = precip_tune.load_model("model", workspace=folder).forecast(issue=True)
+        (folder / "expected.csv").write_text(csv_text(issued))
         shutil.rmtree(folder / "locks")
         relocate(
             folder / "mlflow.db", (folder / "artifacts").as_uri(), "file:///workspace/artifacts"
         )
         with closing(sqlite3.connect(folder / "mlflow.db")) as database:
             database.execute("VACUUM")  # or freed pages would keep this machine's paths
-        STORED.mkdir(exist_ok=True)
-        print(shutil.make_archive(STORED / f"workspace-format-{FORMAT}", "zip", folder))
+        print(shutil.make_archive(STORED / f"workspace-format-{LATER_FORMAT}", "zip", folder))
 
 
 if __name__ == "__main__":

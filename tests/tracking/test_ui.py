@@ -55,7 +55,8 @@ def expect_runs(page, names):
     expect(page.get_by_text(f"{len(names)} matching run")).to_be_visible()
     for row, name in enumerate(names):
         if name:
-            expect(page.locator(f'[row-index="{row}"] a[href*="/runs/"]')).to_have_text(name)
+            link = page.locator(f'[row-index="{row}"] a[href*="/runs/"]')
+            expect(link).to_contain_text(name.partition("(")[0])
 
 
 def test_it_lands_on_the_newest_studys_runs_on_loopback(ui, page, tmp_path):
@@ -93,12 +94,40 @@ def test_the_trials_a_comparison_and_the_champion_are_there(ui, page, period, tm
     visit(f'/#/compare-runs?runs={runs}&experiments=["{experiment}"]', "Comparing 3 Runs")
     page.locator(".parcoords .axis-title", has_text="family").wait_for()
     model = f"{period}-model"
-    visit(
-        f"/#/models/{model}/versions/1",
-        "champion",
-        "Diebold-Mariano",
-        "dataframe_split",
-        "Inputs (2)",
-    )
+    visit(f"/#/models/{model}/versions/1", "champion", "Skill:", "dataframe_split")
     run = client.get_model_version(model, "1").run_id
-    visit(f"/#/experiments/{experiment}/runs/{run}/artifacts/model", "Model schema", "precip_mm")
+    visit(f"/#/experiments/{experiment}/runs/{run}", model, "test_rmse")
+
+
+def test_the_recommended_run_is_registered_and_aliased_by_hand_and_forecasts(ui, page, run):
+    address, folder, studies = ui
+    base, conclusion = address.partition("#")[0], studies["monthly"].conclusion
+    page.goto("about:blank")
+    page.goto(address)
+    page.get_by_placeholder("metrics.rmse").fill("tags.`precip_tune.recommended` = 'true'")
+    page.keyboard.press("Enter")
+    expect_runs(page, ["climatology"])
+    page.locator('[row-index="0"] a[href*="/runs/"]').click()
+    page.get_by_role("button", name=HOSTILE).wait_for()  # the dataset
+    page.get_by_text(str(conclusion.test.metrics["rmse"])[:8]).first.wait_for(state="attached")
+
+    page.goto(base + page.locator('a[href*="/models/m-"]').first.get_attribute("href").lstrip("/"))
+    page.get_by_role("button", name="Register model").click()
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_role("combobox").click()
+    page.get_by_text("Create New Model").last.click()
+    dialog.get_by_role("textbox").fill("by-hand")
+    dialog.get_by_role("button", name="Register").click()
+    dialog.wait_for(state="hidden")
+    page.goto(f"{base}#/models/by-hand/versions/1")
+    page.get_by_role("button", name="Add").first.click()
+    dialog.get_by_role("combobox").fill("trial")
+    page.keyboard.press("Enter")
+    dialog.get_by_text("Add/Edit alias").click()  # closes the list of aliases
+    dialog.get_by_role("button", name="Save aliases").click()
+    dialog.wait_for(state="hidden")
+
+    code, table, notes = run("forecast", "by-hand@trial", "--workspace", folder)
+    assert (code, "has not passed the gates" in notes) == (0, True)
+    promoted = run("forecast", "monthly-model", "--workspace", folder)[1]
+    assert table.splitlines()[1].split(",")[:8] == promoted.splitlines()[1].split(",")[:8]

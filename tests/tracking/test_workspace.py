@@ -16,7 +16,7 @@ from precip_tune.data.read import EXAMPLE_PATH
 from precip_tune.evaluation.selection.conclusion import conclude
 from precip_tune.evaluation.selection.trial import replay
 from precip_tune.tracking.location import open_location
-from precip_tune.tracking.runs import FORMAT
+from precip_tune.tracking.runs import FORMAT, LATER_FORMAT
 from precip_tune.tracking.studies import load_study
 from precip_tune.tracking.study_log import open_study
 from tests.tracking.make_stored_workspace import STORED
@@ -125,12 +125,28 @@ def test_a_file_is_no_workspace(workspace):
         pass
 
 
-@pytest.mark.parametrize("format_", range(1, FORMAT + 1))
-def test_a_stored_workspace_of_every_format_still_works(format_, tmp_path):
+def unpack(format_, folder):
     with zipfile.ZipFile(STORED / f"workspace-format-{format_}.zip") as archive:
-        archive.extractall(tmp_path)
+        archive.extractall(folder)
         for name in archive.namelist():
             assert not re.search(rb"/(tmp|home|root|work|Users)/", archive.read(name)), name
+
+
+def test_a_stored_pooled_study_with_hindcasts_and_an_issued_forecast_still_works(tmp_path):
+    assert len(list(STORED.glob("*.zip"))) == LATER_FORMAT
+    unpack(2, tmp_path)
+    expected = pd.read_csv(tmp_path / "expected.csv", index_col="station").select_dtypes(float)
+    expected = expected.dropna(axis=1)
+    forecast = precip_tune.load_model("model", workspace=tmp_path).forecast().set_index("station")
+    pd.testing.assert_frame_equal(forecast[expected.columns], expected, rtol=1e-5)
+    fallen = pd.DataFrame(100.0, pd.DatetimeIndex(["2016-10-01"]), expected.index.tolist())
+    verified = precip_tune.verify("model", fallen, period="annual", workspace=tmp_path).forecasts
+    assert verified["forecast"].tolist() == expected["forecast_mm"].round(2).tolist()
+    assert precip_tune.promote("ond", "model", workspace=tmp_path).replaces == 1
+
+
+def test_a_stored_workspace_of_the_first_format_still_works(tmp_path):
+    unpack(1, tmp_path)
     for number in (1, 2):
         expected = pd.read_csv(
             tmp_path / f"expected-{number}.csv", parse_dates=["date", "end_date"]
@@ -151,8 +167,7 @@ def test_a_stored_workspace_of_every_format_still_works(format_, tmp_path):
 
 
 def test_the_engine_resumes_a_released_workspace_and_its_champions_keep_their_forecasts(tmp_path):
-    with zipfile.ZipFile(STORED / "workspace-format-1.zip") as archive:
-        archive.extractall(tmp_path)
+    unpack(1, tmp_path)
     with open_location(tmp_path) as location:
         old = load_study(location, "wichita")
     (tmp_path / "sarima.yaml").write_text(old.space.text)

@@ -127,6 +127,11 @@ class Forecast:
             named[_MOST_PRINTED:] = [f"{more:,} more are in the table's column `warnings`"]
         return [*self._cautions[EVERY_STATION], *named]
 
+    @property
+    def shared_warnings(self) -> list[str]:
+        """Those that hold at every station, such as a predictor that is out of date."""
+        return self._cautions[EVERY_STATION]
+
     @cached_property
     def _rows(self) -> pd.DataFrame:
         network, target, origin = self.known.network, self.target, self.known.origin

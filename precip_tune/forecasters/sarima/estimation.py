@@ -7,7 +7,7 @@ import numpy as np
 
 from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import InputError
-from precip_tune.forecasters.sarima.descent import descend
+from precip_tune.forecasters.sarima.descent import Descent, descend
 from precip_tune.forecasters.sarima.kernels import is_stationary
 from precip_tune.forecasters.sarima.likelihood import (
     DirectLikelihood,
@@ -24,16 +24,23 @@ from precip_tune.forecasters.sarima.starts import starting_points
 ROUGH, FINE = 3e-2, 2e-3
 CONTENDING = 0.5  # a peak this close in deviance to the highest may overtake it
 APART = 0.3  # ends closer than this in every coordinate are on one peak
+SAME = 0.1  # and closer than this, only the better is worth an exact evaluation
+LONG_RECORD = 2000  # steps; beyond, the gains are for each step, or longer records take more passes
 
 
 def estimate(orders: Orders, values: Floats, regressors: Floats) -> Estimate:
     """Climb from every start, and finish the best. `regressors` has a row for each."""
     exact = likelihood_of(orders, values, regressors)
     rough = _without_gaps(exact)
-    peaks = [
-        descend(rough.deviance, start, _first_guess(exact), ROUGH)
+    slack = max(1.0, exact.count / LONG_RECORD)
+    ends = [
+        descend(rough.deviance, start, _first_guess(exact), slack * ROUGH)
         for start in starting_points(orders)
     ]
+    peaks: list[Descent] = []
+    for end in sorted(ends, key=itemgetter(0)):
+        if all(abs(end.point - peak.point).max(initial=0) > SAME for peak in peaks):
+            peaks.append(end)
     ranked = sorted(((exact.deviance(peak.point), peak) for peak in peaks), key=itemgetter(0))
     least, best = ranked[0]
     rivals = [
@@ -42,7 +49,7 @@ def estimate(orders: Orders, values: Floats, regressors: Floats) -> Estimate:
         if deviance < least + CONTENDING and abs(peak.point - best.point).max() > APART
     ]
     tops = [
-        descend(exact.deviance, peak.point, peak.inverse_hessian, FINE)
+        descend(exact.deviance, peak.point, peak.inverse_hessian, slack * FINE)
         for peak in [best, *rivals[:1]]
     ]
     return exact.estimate(min(tops, key=itemgetter(0)).point)

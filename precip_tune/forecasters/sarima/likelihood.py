@@ -121,7 +121,8 @@ class FilterLikelihood(Likelihood):
 
     def __init__(self, orders: Orders, series: Floats) -> None:
         super().__init__(orders, series)
-        self.deviance(np.zeros(orders.size))  # learns `count`
+        # Until a pass tells: a season that was never seen uses up no value.
+        self.count = max(int(np.count_nonzero(~np.isnan(series[-1]))) - orders.lost, 1)
 
     def deviance(self, point: Floats) -> float:
         return self._deviance_of(coefficients_at(point, self.orders))

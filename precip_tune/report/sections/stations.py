@@ -29,6 +29,7 @@ def stations_section(
     if isinstance(forecast, str):
         blocks.append(f"There is no outlook: {forecast}.")
     else:
+        blocks += [f"Warning: {text}." for text in forecast.shared_warnings]
         blocks.append(outlook_maps(forecast, "Outlook") or f"{NO_COORDINATES.capitalize()}.")
         first = forecast.table.drop_duplicates("station")
         outlook = first[["station", "date", *_OUTLOOK, *_USUAL, "warnings"]]

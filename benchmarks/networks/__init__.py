@@ -1,0 +1,1 @@
+"""Pooled studies of real networks: their skill, their cost, and the peers beside them."""
