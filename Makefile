@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 DATA ?= ../shared/data
 
-.PHONY: install demo test test-system test-lowest test-newest test-image soak lint docs bench bench-skill bench-reliability bench-sizes bench-mutation bench-hindcasts bench-networks bench-papers bench-reading
+.PHONY: install demo test test-system test-lowest test-newest test-image soak lint docs site bench bench-decisions bench-skill bench-reliability bench-sizes bench-mutation bench-hindcasts bench-networks bench-papers bench-reading
 
 install: $(INSTALLED)
 
@@ -44,7 +44,10 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 docs: $(INSTALLED)
-	$(BIN)/python -m precip_tune.spaces.reference > docs/parts.md
+	$(BIN)/python -m scripts.reference
+
+site: $(INSTALLED)
+	$(BIN)/mkdocs build --strict --quiet
 
 bench: $(INSTALLED) .venv-peers
 	$(BIN)/python -m benchmarks.speed --data $(DATA) $(ARGS)
@@ -54,6 +57,9 @@ bench-skill: $(INSTALLED) .venv-peers
 
 bench-reliability: $(INSTALLED)
 	$(BIN)/python -m benchmarks.reliability --data $(DATA) $(ARGS)
+
+bench-decisions: $(INSTALLED)
+	$(BIN)/python -m benchmarks.decisions --data $(DATA)
 
 bench-sizes: $(INSTALLED)
 	$(BIN)/python -m benchmarks.sizes $(ARGS)

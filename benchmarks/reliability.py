@@ -25,6 +25,7 @@ from precip_tune.spaces.space import load_space, shipped_names
 
 ROOT = Path(__file__).parents[1]
 PERIODS = ("annual", "monthly")
+SPACES = [name for name in shipped_names() if name != "hindcast"]  # the panel has none
 EDGES = (0.2, 0.3, 0.4, 0.5, 0.6)
 BINS = ("Under 20%", "20-30%", "30-40%", "40-50%", "50-60%", "60% or more")
 SCORES = ("n", "rpss", "climatology_rpss", "coverage_80", "coverage_95")
@@ -74,7 +75,9 @@ def result_of(problem: Problem, test: Evaluation) -> Result:
     }
 
 
-def reliability(results: list[Result]) -> pd.DataFrame:
+def reliability(
+    results: list[Result], edges: tuple[float, ...] = EDGES, bins: tuple[str, ...] = BINS
+) -> pd.DataFrame:
     """For each bin: the cases, the stated and observed frequencies, and their 95% sampling error.
 
     That error is the binomial one, or the one between records if it is larger: a record's cases
@@ -85,11 +88,11 @@ def reliability(results: list[Result]) -> pd.DataFrame:
         for number, each in enumerate(results)
     ).astype(float)
     rows = {}
-    for place, group in cases.groupby(np.digitize(cases.stated, EDGES)):
+    for place, group in cases.groupby(np.digitize(cases.stated, edges)):
         misses = group.happened - group.stated
         between = np.square((misses - misses.mean()).groupby(group.record.to_numpy()).sum()).sum()
         variance = max((group.stated * (1 - group.stated)).sum(), between)
-        rows[BINS[place]] = {
+        rows[bins[place]] = {
             "cases": len(group),
             "stated": group.stated.mean(),
             "observed": group.happened.mean(),
@@ -99,15 +102,20 @@ def reliability(results: list[Result]) -> pd.DataFrame:
     return table.assign(agrees=(table.observed - table.stated).abs() <= table.error)
 
 
-def table_row(space: str, results: list[Result]) -> list[str]:
-    scores, cells = pd.DataFrame(results), dict.fromkeys(BINS, "-")
-    for row in reliability(results).itertuples():
+def table_cells(table: pd.DataFrame, bins: tuple[str, ...] = BINS) -> list[str]:
+    cells = dict.fromkeys(bins, "-")
+    for row in table.itertuples():
         text = f"{100 * row.stated:.0f} → {100 * row.observed:.0f} ± {100 * row.error:.0f}"
         cells[row.Index] = f"{text if row.agrees else f'**{text}**'} ({row.cases})"
+    return list(cells.values())
+
+
+def table_row(space: str, results: list[Result]) -> list[str]:
+    scores = pd.DataFrame(results)
     return [
         f"`{space}`",
         str(len(results)),
-        *cells.values(),
+        *table_cells(reliability(results)),
         f"{scores.rpss.mean():+.3f}",
         f"{scores.climatology_rpss.mean():+.3f}",
         *(f"{np.average(scores[f'coverage_{n}'], weights=scores.n):.1%}" for n in (80, 95)),
@@ -136,7 +144,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder that holds panel/")
     parser.add_argument("--results", type=Path, default=ROOT / "bench-results" / "reliability")
     parser.add_argument("--periods", nargs="+", choices=PERIODS, default=PERIODS)
-    parser.add_argument("--spaces", nargs="+", choices=shipped_names(), default=shipped_names())
+    parser.add_argument("--spaces", nargs="+", choices=SPACES, default=SPACES)
     parser.add_argument("--trials", type=int, default=0, help="search first; 0 takes the defaults")
     parser.add_argument("--development", action="store_true", help="cut the test period off")
     given = parser.parse_args()

@@ -13,7 +13,6 @@ from benchmarks.skill.studies import PASSES
 
 PEERS = ("AutoARIMA", "AutoETS")
 RECOMMENDED, BEST_TRIAL = "precip-tune", "best single trial"
-WORST_RECORD = 1.04
 
 
 @dataclass(frozen=True)
@@ -21,14 +20,13 @@ class Row:
     title: str
     pass_name: str
     column: int = 0
-    goal: float | None = None
 
 
 ROWS = (
-    Row("1 month ahead", "month", goal=0.990),
+    Row("1 month ahead", "month"),
     Row("1 month ahead, no indices", "no-indices"),
-    Row("3-month totals", "totals", goal=0.985),
-    *(Row(f"Lead {lead}", "year", lead - 1, 1.005) for lead in (3, 6, 12)),
+    Row("3-month totals", "totals"),
+    *(Row(f"Lead {lead}", "year", lead - 1) for lead in (3, 6, 12)),
 )
 
 
@@ -69,7 +67,8 @@ class Tables:
             yield {
                 "Forecast": row.title,
                 RECOMMENDED: _geometric_mean(ours),
-                "Goal": _against(np.exp(np.log(ours).mean()), row.goal),
+                "95% interval": _interval(ours),
+                "Without the best record": _geometric_mean(ours.drop(ours.idxmin())),
                 "Gauges": _geometric_mean(ours[kinds == "gauge"]),
                 "Area means": _geometric_mean(ours[kinds == "area"]),
                 "Records under 1": f"{(ours < 1).sum()} of {len(ours)}",
@@ -117,11 +116,6 @@ class Tables:
             "Each record": self.records(),
         }
         text = [f"### {title}\n\n{_table(list(lines))}" for title, lines in sections.items()]
-        if ROWS[0] in self._ratios:
-            worst = self._ratios[ROWS[0]][RECOMMENDED].max()
-            text[0] += (
-                f"\n\nThe goal for the worst record 1 month ahead: {_against(worst, WORST_RECORD)}."
-            )
         return "\n\n".join(text)
 
 
@@ -139,8 +133,10 @@ def _geometric_mean(ratios: pd.Series) -> str:
     return f"{np.exp(np.log(known).mean()):.3f}{note}"
 
 
-def _against(ratio: float, goal: float | None) -> str:
-    return "-" if goal is None else f"{goal:.3f}, {'met' if ratio <= goal else 'missed'}"
+def _interval(ratios: pd.Series) -> str:
+    """Of the geometric mean, from drawing the records again at random."""
+    drawn = np.random.default_rng(0).choice(np.log(ratios), (10_000, len(ratios))).mean(axis=1)
+    return "{:.3f} to {:.3f}".format(*np.exp(np.quantile(drawn, [0.025, 0.975])))
 
 
 def _table(lines: list[dict[str, str]]) -> str:

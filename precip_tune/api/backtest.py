@@ -32,7 +32,30 @@ from precip_tune.tracking.environment import without_autologging
 
 @dataclass(frozen=True, eq=False)
 class BacktestResult:
-    """A model's forecasts and scores on the test period, beside climatology's."""
+    """A model's forecasts and scores on the test period, beside climatology's.
+
+    Attributes
+    ----------
+    label
+        The model's short name.
+    verdict
+        Whether it beats climatology and how surely, in a sentence.
+    look_ahead
+        Whether the future was seen.
+    metrics, climatology
+        Its scores and climatology's, as Series.
+    forecasts
+        A DataFrame of `date`, `lead`, `observed`, `forecast`, the intervals and the chances. A
+        network's has `station` too.
+    model
+        Its settings, as a dict that can be given as a space.
+    formulas
+        The fitted equations of those parts that have one.
+    notes
+        Faults in the record, and the predictors' spans.
+    stations, skipped
+        Of a pooled network: each station's scores, and those left out with the reason.
+    """
 
     label: str
     verdict: str
@@ -42,12 +65,12 @@ class BacktestResult:
     forecasts: pd.DataFrame = field(repr=False)
     model: dict[str, Any] = field(repr=False)
     formulas: dict[str, str] = field(repr=False)
-    notes: list[str] = field(default_factory=list, kw_only=True)  # faults, and the indices' spans
-    # Of a pooled network: a row for each station, and those that were left out with the reason.
+    notes: list[str] = field(default_factory=list, kw_only=True)
     stations: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
     skipped: list[BadStation] = field(default_factory=list, repr=False, kw_only=True)
 
     def to_json(self) -> dict[str, Any]:
+        """What the command prints with `--json`."""
         forecasts = self.forecasts.assign(date=self.forecasts["date"].dt.strftime("%Y-%m-%d"))
         return {
             "look_ahead": self.look_ahead,
@@ -104,9 +127,55 @@ def backtest(
     seed: int = 0,
     **read_options: Any,
 ) -> BacktestResult:
-    """Score the defaults of the space `model` on the last `test` steps of `data`.
+    """Score one model on the last years of a record, beside climatology. Nothing is stored.
 
-    `data` is a file or a pandas object, read with `read_options` as by `read_record`.
+    Parameters
+    ----------
+    data
+        A record, as for `read_record`. With `pool`, a network: a list of records, or one source
+        with `station="all"`.
+    model
+        A space whose defaults are scored: a shipped one's name, a YAML file, the same as a dict,
+        or a scikit-learn regressor.
+    pool
+        Score one model over all the stations or cells.
+    gauges
+        A file with each station's id or name, `lat` and `lon`.
+    test
+        How many of the last steps are the test period. By default a fifth, up to 10 years (30 for
+        annual totals).
+    horizon
+        Forecast 1 to this many steps ahead.
+    window, lead
+        Forecast the total of `window` steps, which begins `lead` steps ahead.
+    index
+        Predictors: files, Series or names of columns of `data`. One, a list, or a dict by name.
+    index_delay
+        The months from a month's end until its predictors' values are published.
+    hindcast
+        Dynamical models' forecasts: files, DataFrames or xarray data. One, a list, or a dict by
+        name.
+    issue_month
+        For one season a year, the month on whose first day the predictors are read.
+    refit
+        Fit again after this many steps. By default once for a fold or the test period.
+    look_ahead
+        Score by the published protocol, which sees the future. That is no forecast.
+    seed
+        Of all random draws.
+    **read_options
+        How to read `data`, as for `read_record`.
+
+    Returns
+    -------
+    BacktestResult
+        The verdict, the scores and the forecasts.
+
+    Examples
+    --------
+    >>> result = precip_tune.backtest("rain.csv", "hybrid", test=60, horizon=3)
+    >>> print(result.verdict)
+    The model ... climatology on the test period (2006-11 to 2011-10): its RMSE is ...
     """
     sources = listed_sources(data)
     framing = Framing.of(

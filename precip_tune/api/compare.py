@@ -20,7 +20,13 @@ from precip_tune.tracking.location import open_location
 
 @dataclass(frozen=True, eq=False)
 class CompareResult:
-    """Models on the test steps that they share, with a Diebold-Mariano test of each pair."""
+    """Models on the test steps that they share, with a Diebold-Mariano test of each pair.
+
+    Attributes
+    ----------
+    notes
+        Which variants were left out, and why.
+    """
 
     notes: list[str]
     _found: SideBySide = field(repr=False)
@@ -91,7 +97,30 @@ def compare(
     workspace: Path | str | None = None,
     tracking_uri: str | None = None,
 ) -> CompareResult:
-    """Set a study's variants, or several studies of one record, side by side."""
+    """Set a study's variants, or several studies of one record, side by side on the test period.
+
+    Parameters
+    ----------
+    study, *more
+        The studies' names.
+    by
+        A parameter, such as `"combiner"` or `"kernel"`. Each of its values gets a row, with its
+        best trial on validation. By default, one study gives its paper's main table or its
+        families, and several give their recommended models.
+    workspace, tracking_uri
+        Where studies are kept, as for `tune`.
+
+    Returns
+    -------
+    CompareResult
+        The rows, and a Diebold-Mariano test of each pair.
+
+    Examples
+    --------
+    >>> found = precip_tune.compare("my-gauge", by="q")
+    >>> found.groups["name"].iloc[-1]
+    'climatology'
+    """
     names = list(dict.fromkeys([*([study] if isinstance(study, str) else study), *more]))
     if not names or not all(isinstance(name, str) for name in names):
         raise InputError("name at least one study, as text; `precip-tune list` shows them")

@@ -20,8 +20,24 @@ from precip_tune.diagnostics.finding import FEWEST_VALUES, Finding, findings_tab
 def diagnose(source: Source, **read_options: Any) -> pd.DataFrame:
     """Test a record for trend, jump, cycle, stationarity, normality and memory.
 
-    Gives a row for each test, with its `statistic`, `pvalue`, whether that is `significant` at
-    5%, and a plain `reading`. The keywords are those of `read_record`.
+    Parameters
+    ----------
+    source
+        The record, as for `read_record`.
+    **read_options
+        How to read it, as for `read_record`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each test, with its `statistic`, its `pvalue`, whether that is `significant` at
+        5%, and a plain `reading`.
+
+    Examples
+    --------
+    >>> tests = precip_tune.diagnose("rain.csv")
+    >>> bool(tests.loc["fisher", "significant"])  # it has a yearly cycle
+    True
     """
     record = load_record(source, ReadOptions.from_keywords(read_options))
     return findings_table(findings_of(record))

@@ -57,7 +57,13 @@ class _Store:
 
 @dataclass(frozen=True)
 class Model:
-    """One version of a promoted model. Only `issue` and `as_of` need its workspace or server."""
+    """One version of a promoted model. Only `issue` and `as_of` need its workspace or server.
+
+    Attributes
+    ----------
+    name, version, label
+        The registered model, its version's number, and the model's short name.
+    """
 
     name: str
     version: int
@@ -92,7 +98,44 @@ class Model:
         output: str | Path | None = None,
         **read_options: Any,
     ) -> pd.DataFrame:
-        """Forecast the steps after the newest observation."""
+        """Forecast the steps after the newest observation. Doubtful input gives a warning.
+
+        Parameters
+        ----------
+        data
+            Newer observations, laid over the stored record.
+        horizon
+            Forecast 1 to this many steps ahead. By default, what the study scored.
+        window, lead
+            Forecast the total of `window` steps, which begins `lead` steps ahead.
+        index, hindcast
+            Newer values of the predictors, and the dynamical models' new forecasts.
+        above, below
+            Add the chance of more, or less, than this many millimetres. One amount or a list.
+        base_period
+            The years of the normal and the terciles, such as `"1991-2020"`.
+        drought
+            Add the SPI over 3, 6 and 12 months, and its chance of -1 or less.
+        as_of
+            Read only what was known on this day.
+        issue
+            Record the forecast, for later ones to go on from and for `verify`.
+        output
+            Also write it to a `.csv`, a NetCDF `.nc` or a CPT `.tsv` file.
+        **read_options
+            How to read `data`, as for `read_record`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each station and lead, with the command's columns, unrounded.
+
+        Examples
+        --------
+        >>> outlook = precip_tune.load_model("my-model").forecast(window=3, below=50)
+        >>> bool(0 < outlook["p_below_50mm"][0] < 1)
+        True
+        """
         from precip_tune.report.forecast_files import forecast_format, write_forecast
 
         question = Question.of(
@@ -129,7 +172,28 @@ def load_model(
     workspace: Path | str | None = None,
     tracking_uri: str | None = None,
 ) -> Model:
-    """The champion of the model `name`, or another `version` of it."""
+    """Load a promoted model, to forecast with.
+
+    Parameters
+    ----------
+    name
+        The model's name for its champion, or `"NAME@ALIAS"`.
+    version
+        Load this version instead.
+    workspace, tracking_uri
+        Where studies are kept, as for `tune`.
+
+    Returns
+    -------
+    Model
+        It has the method `forecast`.
+
+    Examples
+    --------
+    >>> model = precip_tune.load_model("my-model")
+    >>> model.forecast(horizon=3, issue=True)["date"].dt.strftime("%Y-%m").tolist()
+    ['2011-11', '2011-12', '2012-01']
+    """
     with open_location(workspace, tracking_uri) as location:
         found = registry.find_version(location, name, version)
         return model_of(location, found, tracking_uri)

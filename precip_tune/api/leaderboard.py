@@ -16,10 +16,27 @@ from precip_tune.tracking.studies import load_study, station_studies
 def leaderboard(
     study: str, *, workspace: Path | str | None = None, tracking_uri: str | None = None
 ) -> pd.DataFrame:
-    """The finished trials and the baselines, best first on validation.
+    """List a study's finished trials and its baselines, best first on validation.
 
-    Columns: rank, model, family, role, trial, run_id, recommended, pareto, confidence_set, then
-    `val_*` scores, and `test_*` scores for the few models that were tested.
+    Parameters
+    ----------
+    study
+        A study's name, or a network's.
+    workspace, tracking_uri
+        Where studies are kept, as for `tune`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `rank`, `model`, `family`, `role`, `trial`, `run_id`, `recommended`, `pareto`
+        and `confidence_set`; then `val_*` scores, `test_*` scores of the few that were tested, and
+        `param_*`. For a network with a study for each station, a row for each station.
+
+    Examples
+    --------
+    >>> board = precip_tune.leaderboard("my-gauge")
+    >>> int(board["recommended"].sum())
+    1
     """
     found = study_or_stations(study, workspace, tracking_uri)
     return found if isinstance(found, pd.DataFrame) else leaderboard_table(found)

@@ -13,7 +13,23 @@ from precip_tune.tracking.location import open_location
 def list_studies(
     *, workspace: Path | str | None = None, tracking_uri: str | None = None
 ) -> pd.DataFrame:
-    """A row for each study, oldest first. One that has not ended has no trials, model or skill."""
+    """List the studies, oldest first.
+
+    Parameters
+    ----------
+    workspace, tracking_uri
+        Where studies are kept, as for `tune`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each. One that has not ended has no trials, model or skill.
+
+    Examples
+    --------
+    >>> precip_tune.list_studies()["study"].tolist()
+    ['my-gauge']
+    """
     with open_location(workspace, tracking_uri) as location:
         table = pd.DataFrame(listing.study_rows(location), columns=listing.STUDY_COLUMNS)
     return table.astype({"trials": "Int64", "test_skill": float})
@@ -23,7 +39,23 @@ def list_studies(
 def list_models(
     *, workspace: Path | str | None = None, tracking_uri: str | None = None
 ) -> pd.DataFrame:
-    """A row for each model: its champion's version, and why that was promoted."""
+    """List the registered models.
+
+    Parameters
+    ----------
+    workspace, tracking_uri
+        Where studies are kept, as for `tune`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each, with its champion's version and why that was promoted.
+
+    Examples
+    --------
+    >>> precip_tune.list_models()["champion"].tolist()
+    [1]
+    """
     with open_location(workspace, tracking_uri) as location:
         table = pd.DataFrame(listing.model_rows(location), columns=listing.MODEL_COLUMNS)
     return table.astype({"champion": "Int64"})

@@ -34,15 +34,32 @@ def objective(
     seed: int = 0,
     **read_options: Any,
 ) -> Callable[[Any], Any]:
-    """Make a function for `optuna.Study.optimize` that scores a model of `space` on validation.
+    """Make the objective for an Optuna study of your own. It sees validation data only.
 
-    The arguments are those of `tune`. The function never sees the test period, and starts neither
-    Ray nor MLflow. It gives a loss to minimise for each `metric`; a score for which higher is
-    better, such as NSE, is negated. Each trial gets the user attributes `label`, `family`,
-    `model`, `metrics` and `reason`. A model that fails has the loss 1e12, and `reason` says why.
+    It starts neither Ray nor MLflow.
 
+    Parameters
+    ----------
+    data, space, metric, pool
+        As for `tune`.
+    test, horizon, window, lead, index, index_delay, hindcast, issue_month, refit, seed
+        What to forecast and from what, as for `backtest`.
+    **read_options
+        How to read `data`, as for `read_record`.
+
+    Returns
+    -------
+    callable
+        For `optuna.Study.optimize`. It gives a loss to minimise for each `metric`, so NSE is
+        negated. Each trial gets the user attributes `label`, `family`, `model`, `metrics` and
+        `reason`. A model that fails has the loss 1e12, and `reason` says why.
+
+    Examples
+    --------
+    >>> import optuna
     >>> study = optuna.create_study()
-    >>> study.optimize(precip_tune.objective("rain.csv", "sarima"), n_trials=50)
+    >>> study.optimize(precip_tune.objective("rain.csv", "sarima"), n_trials=10)
+    >>> tested = precip_tune.backtest("rain.csv", study.best_trial.user_attrs["model"])
     """
     metrics, searched = SearchSettings.of(metric).metrics, load_space(space)
     framing = Framing.of(

@@ -18,11 +18,36 @@ def promote(
     workspace: Path | str | None = None,
     tracking_uri: str | None = None,
 ) -> Promotion:
-    """Refit the study's recommended model, or the trial `run`, and make it `model`'s champion.
+    """Refit a study's recommended model on the whole record, and make it the champion.
 
-    Raises `OperationError` if its test RMSE is over 5% above climatology's or the present
-    champion's (1%, if that is significant), or rests on under eight forecasts, unless `force`
-    is set.
+    Parameters
+    ----------
+    study
+        A study's name, or a network's.
+    model
+        The name to register it under.
+    run
+        Take this trial instead, by its id in the leaderboard; or `"climatology"`.
+    force
+        Promote it even if it fails a gate.
+    workspace, tracking_uri
+        Where studies are kept, as for `tune`.
+
+    Returns
+    -------
+    Promotion
+        The new version, and why it passed.
+
+    Raises
+    ------
+    OperationError
+        If its test RMSE is over 5% above climatology's or the present champion's (1%, if that is
+        significant), or rests on under eight forecasts.
+
+    Examples
+    --------
+    >>> precip_tune.promote("my-gauge", "my-model", run="climatology").version
+    1
     """
     with open_location(workspace, tracking_uri) as location:
         return promotion.promote(location, study, model, run, force)
@@ -32,6 +57,26 @@ def promote(
 def rollback(
     model: str, *, workspace: Path | str | None = None, tracking_uri: str | None = None
 ) -> int:
-    """Make the champion before the present one the champion again, and give its version."""
+    """Make the champion before the present one the champion again.
+
+    Parameters
+    ----------
+    model
+        A promoted model's name.
+    workspace, tracking_uri
+        Where studies are kept, as for `tune`.
+
+    Returns
+    -------
+    int
+        The version that is now the champion.
+
+    Examples
+    --------
+    >>> precip_tune.promote("my-gauge", "my-model", force=True).version
+    2
+    >>> precip_tune.rollback("my-model")
+    1
+    """
     with open_location(workspace, tracking_uri) as location:
         return promotion.rollback(location, model)

@@ -11,10 +11,26 @@ from precip_tune.data.read import Source, load_record
 
 @checked
 def read_record(source: Source, **read_options: Any) -> pd.Series:
-    """Read a file, or data of pandas, polars or xarray, as regular totals in millimetres.
+    """Read a rain record as regular totals in millimetres.
 
-    The keywords are the command line's reading options: `station`, `column`, `units`, `period`,
-    `seasons` and the rest. The index holds each step's first day, gaps are NaN, and
-    `attrs["summary"]` says in one line how the source was understood.
+    Parameters
+    ----------
+    source
+        A file as its provider published it, or data of pandas, polars or xarray.
+    **read_options
+        The commands' options for reading the data, with underscores: `station`, `column`, `units`,
+        `period`, `seasons`, `max_missing_days` and the rest.
+
+    Returns
+    -------
+    pandas.Series
+        A total for each step, dated by its first day, with NaN for gaps. `attrs["summary"]` says
+        in one line how the source was understood.
+
+    Examples
+    --------
+    >>> rain = precip_tune.read_record("rain.csv", period="annual")
+    >>> len(rain)
+    31
     """
     return load_record(source, ReadOptions.from_keywords(read_options)).to_series()

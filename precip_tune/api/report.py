@@ -29,10 +29,29 @@ def write_report(
     workspace: str | Path | None = None,
     tracking_uri: str | None = None,
 ) -> Path:
-    """Write one HTML file that opens offline, by default `STUDY-report.html`, and give its path.
+    """Write a study's report: one HTML file that opens offline.
 
-    Several studies make a network's report, with a row for each. `export_to` is a folder for
-    every figure as PNG and SVG, and every table as CSV.
+    Parameters
+    ----------
+    study
+        A study's or a network's name, or a list. Studies of one record are compared, and studies
+        of several get a row each.
+    output
+        The file. By default `STUDY-report.html`.
+    export_to
+        A folder for every figure as PNG and SVG, and every table as CSV.
+    workspace, tracking_uri
+        Where studies are kept, as for `tune`.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> precip_tune.write_report("my-gauge").name
+    'my-gauge-report.html'
     """
     names = [study] if isinstance(study, str) else list(dict.fromkeys(study))
     if not names:

@@ -52,15 +52,62 @@ def tune(
     progress: bool = True,
     **read_options: Any,
 ) -> TuneResult | NetworkResult:
-    """Run a study, log every trial to MLflow, and score the recommended model on the test period.
+    """Search for the best model, log every trial to MLflow, and test the choice.
 
-    `data` is a file or a pandas object, read with `read_options` as by `read_record`. A list of
-    them, or `station="all"`, gives a `NetworkResult`. The other arguments are the options of
-    `precip-tune tune`. A Ray that this process has started is used; else one runs for the call.
+    A Ray that this process has started is used. Otherwise one runs for the call.
 
-    `sampler` may also be an Optuna sampler. `scheduler` is a Ray Tune scheduler that stops trials
-    early, such as `ASHAScheduler(max_t=3)`; it sees `rmse` and `skill` after each of three folds.
-    Each study works with copies of them.
+    Parameters
+    ----------
+    data
+        A record, as for `read_record`; or a network, as a list of them or with `station="all"`.
+    space
+        What to search: a shipped space's name, a YAML file, the same as a dict, or a scikit-learn
+        regressor.
+    name
+        The study's. By default the record's and the space's.
+    trials
+        The study's total: 100 by default, or no limit if there is a `time_budget`.
+    time_budget
+        Begin no trial after this long: seconds, a timedelta, or text such as `"10m"`.
+    metric
+        The validation score to optimise. A list gives a Pareto set.
+    sampler
+        `"tpe"` (the default), `"random"`, `"qmc"`, `"grid"`, `"cmaes"`, `"nsga2"`, `"boa"`,
+        `"iboa"`, or an Optuna sampler.
+    scheduler
+        A Ray Tune scheduler that stops trials early, such as `ASHAScheduler(max_t=3)`. It sees
+        `rmse` and `skill` after each fold, or each sample of a pooled network.
+    resume
+        Go on with the study, or extend it.
+    pool, gauges
+        Make one study of the whole network, and where its gauges stand, as for `backtest`.
+    test, horizon, window, lead, index, index_delay, hindcast, issue_month, refit, seed
+        What to forecast and from what, as for `backtest`.
+    workers
+        Trials at once. By default one for each CPU.
+    trial_timeout
+        Fail a trial that runs this long. By default 10 minutes for each 100 stations.
+    ray_address
+        A cluster, such as `"ray://HOST:10001"`.
+    workspace
+        The folder where studies are kept. By default `./precip-tune-workspace`.
+    tracking_uri
+        An MLflow server to keep them on. By default `MLFLOW_TRACKING_URI`, if that is set.
+    progress
+        Show progress on standard error.
+    **read_options
+        How to read `data`, as for `read_record`.
+
+    Returns
+    -------
+    TuneResult or NetworkResult
+        The second for a network without `pool`, whose stations each get a study.
+
+    Examples
+    --------
+    >>> result = precip_tune.tune("rain.csv", "sarima", name="my-gauge", trials=20, progress=False)
+    >>> sum(result.trials.values())
+    20
     """
     sources = listed_sources(data)
     framing = Framing.of(

@@ -19,15 +19,26 @@ from precip_tune.study.run import run_job
 
 @dataclass(frozen=True, eq=False)
 class TuneResult(BacktestResult):
-    """The recommended model on the test period, and the study that chose it."""
+    """The recommended model on the test period, as a `BacktestResult`, and the study that chose it.
+
+    Attributes
+    ----------
+    study, tracking_uri, best_run_id
+        Where the recommended model's run is.
+    trials
+        How many `finished`, `failed`, and were `stopped` early.
+    leaderboard
+        The table that `leaderboard` gives.
+    """
 
     study: str
     tracking_uri: str
     best_run_id: str
-    trials: dict[str, int]  # finished, failed, and stopped early as hopeless
+    trials: dict[str, int]
     leaderboard: pd.DataFrame = field(repr=False)
 
     def to_json(self) -> dict[str, Any]:
+        """What `tune --json` prints."""
         pareto = self.leaderboard[self.leaderboard["pareto"]]
         return {
             "study": self.study,
@@ -41,7 +52,23 @@ class TuneResult(BacktestResult):
 
 @dataclass(frozen=True, eq=False)
 class NetworkResult:
-    """A study for each station. `summary` has a row for each, the skipped ones too."""
+    """A network whose stations each had a study.
+
+    Attributes
+    ----------
+    name, tracking_uri
+        Where the studies are. Each is named `NAME/STATION`.
+    verdict
+        At how many stations the model beats climatology.
+    report
+        The path of the network's HTML report.
+    summary
+        A DataFrame with a row for each station, the skipped ones too.
+    studies
+        A `TuneResult` for each study's name.
+    skipped
+        The `name` and `reason` of each station that could not be tuned.
+    """
 
     name: str
     tracking_uri: str
@@ -52,6 +79,7 @@ class NetworkResult:
     skipped: list[BadStation] = field(repr=False)
 
     def to_json(self) -> dict[str, Any]:
+        """What `tune --json` prints."""
         stations = self.summary.dropna(subset="study").set_index("study")["station"]
         return {
             "name": self.name,

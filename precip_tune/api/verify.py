@@ -36,12 +36,30 @@ _MORE = [
 
 @dataclass(frozen=True, eq=False)
 class VerifyResult:
-    """The scores of a model's issued forecasts, beside climatology's on the same steps."""
+    """The scores of a model's issued forecasts, beside climatology's on the same steps.
+
+    Attributes
+    ----------
+    verdict
+        The result in a sentence.
+    too_few
+        Whether there are under 12 verified issues, too few to judge by.
+    fallen_behind
+        Whether the champion has fallen behind climatology, and should be tuned again.
+    waiting
+        How many forecasts have no observation yet.
+    run_id, report
+        The run in MLflow, and the path of the page of plots.
+    metrics, climatology
+        The scores and climatology's, as Series.
+    by_lead, by_station, forecasts
+        DataFrames of the scores in groups, and of each forecast with its observation.
+    """
 
     verdict: str
-    too_few: bool  # to judge by
-    fallen_behind: bool  # the champion has, and should be tuned again
-    waiting: int  # forecasts that have no observation yet
+    too_few: bool
+    fallen_behind: bool
+    waiting: int
     run_id: str
     report: Path
     metrics: pd.Series = field(repr=False)
@@ -83,7 +101,34 @@ def verify(
     tracking_uri: str | None = None,
     **read_options: Any,
 ) -> VerifyResult:
-    """Score the forecasts that a model has issued against what has fallen since."""
+    """Score the forecasts that a model has issued against what has fallen since.
+
+    Parameters
+    ----------
+    model
+        A promoted model's name.
+    data
+        Observations newer than those that its last issued forecast read.
+    output
+        The page of plots. By default it is in the workspace's `reports`.
+    workspace, tracking_uri
+        Where studies are kept, as for `tune`.
+    **read_options
+        How to read `data`, as for `read_record`.
+
+    Returns
+    -------
+    VerifyResult
+        The verdict and the scores, which are also logged to MLflow.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> november = pd.Series([84.3], pd.to_datetime(["2011-11-01"]), name="precip_mm")
+    >>> found = precip_tune.verify("my-model", november)
+    >>> len(found.forecasts), found.waiting, found.too_few
+    (1, 2, True)
+    """
     newer = Newer(
         [] if data is None else listed_sources(data), ReadOptions.from_keywords(read_options)
     )

@@ -21,6 +21,8 @@ def evaluate_with_look_ahead(problem: Problem, part: Part, steps: Collection[str
 
 @dataclass(frozen=True, eq=False)
 class Audit:
+    """One model scored as its paper did and causally, with what each look-ahead step is worth."""
+
     problem: Problem
     causal: Evaluation
     published: Evaluation

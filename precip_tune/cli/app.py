@@ -4,9 +4,10 @@ import io
 import os
 import sys
 from pkgutil import resolve_name
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from precip_tune import __version__
 from precip_tune.cli.output import note
@@ -15,23 +16,31 @@ from precip_tune.core.memory import collect_garbage_rarely
 
 # A command's module imports its job inside the function, so that --help starts at once.
 COMMANDS = {
-    "tune": "tune:tune",
-    "report": "report:report",
-    "leaderboard": "leaderboard:leaderboard",
-    "compare": "compare:compare",
-    "promote": "promote:promote",
-    "rollback": "promote:rollback",
-    "forecast": "forecast:forecast",
-    "verify": "verify:verify",
-    "list": "listing:list_all",
-    "ui": "servers:ui",
-    "serve": "servers:serve",
-    "backtest": "backtest:backtest",
-    "audit": "audit:audit",
-    "diagnose": "diagnose:diagnose",
-    "convert": "convert:convert",
-    "areal": "areal:areal",
-    "spaces": "spaces:spaces",
+    "Find a model": {
+        "tune": "tune:tune",
+        "backtest": "backtest:backtest",
+        "audit": "audit:audit",
+        "spaces": "spaces:spaces",
+    },
+    "Look at studies": {
+        "list": "listing:list_all",
+        "leaderboard": "leaderboard:leaderboard",
+        "compare": "compare:compare",
+        "report": "report:report",
+        "ui": "servers:ui",
+    },
+    "Forecast": {
+        "promote": "promote:promote",
+        "rollback": "promote:rollback",
+        "forecast": "forecast:forecast",
+        "verify": "verify:verify",
+        "serve": "servers:serve",
+    },
+    "Prepare data": {
+        "convert": "convert:convert",
+        "diagnose": "diagnose:diagnose",
+        "areal": "areal:areal",
+    },
 }
 
 
@@ -55,12 +64,32 @@ def _root(
     """
 
 
+def _plain_flags(params: list[Any]) -> list[Any]:
+    """Typer would print a type beside each option that takes no value."""
+    for param in params:
+        if getattr(param, "is_flag", False):
+            param.metavar = ""
+    return params
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _plain_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _plain_flags(super().get_params(ctx))
+
+
 def make_app() -> typer.Typer:
     app = typer.Typer(
-        callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+        cls=_Group, callback=_root, no_args_is_help=True, pretty_exceptions_enable=False
     )
-    for name, path in COMMANDS.items():
-        app.command(name)(resolve_name(f"precip_tune.cli.{path}"))
+    for panel, commands in COMMANDS.items():
+        for name, path in commands.items():
+            command = resolve_name(f"precip_tune.cli.{path}")
+            app.command(name, cls=_Command, rich_help_panel=panel)(command)
     return app
 
 

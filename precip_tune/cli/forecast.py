@@ -2,12 +2,11 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 from precip_tune.cli import options
 from precip_tune.cli.forecast_output import draw_forecast, print_forecast, require_drawable
+from precip_tune.cli.options import flag
 from precip_tune.cli.output import note
 from precip_tune.cli.read_options import with_read_options
 
@@ -19,42 +18,34 @@ _NEWER = "What it reads"
 _MOST_SUMMARIES = 3
 
 
-def _flag(panel: str | None, metavar: str | None, text: str, *names: str) -> Any:
-    return typer.Option(
-        *names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False
-    )
-
-
 @with_read_options
 def forecast(
     model: options.ModelOrAlias,
     data: options.NewerData = None,
     issue: Annotated[
         bool,
-        _flag(
-            None, None, "Record it, for later forecasts to go on from and for verify.", "--issue"
-        ),
+        flag(None, None, "Record it, for later forecasts to go on from and for verify.", "--issue"),
     ] = False,
     output: Annotated[
-        Path | None, _flag(None, "FILE", "Write it to a .csv, a NetCDF .nc or a CPT .tsv file.")
+        Path | None, flag(None, "FILE", "Write it to a .csv, a NetCDF .nc or a CPT .tsv file.")
     ] = None,
     plot: options.Plot = None,
     horizon: Annotated[
-        int | None, _flag(_WHAT, "H", "1 to H steps ahead. Default: what the study scored.")
+        int | None, flag(_WHAT, "H", "1 to H steps ahead. Default: what the study scored.")
     ] = None,
-    window: Annotated[int | None, _flag(_WHAT, "N", "The total of N steps.")] = None,
+    window: Annotated[int | None, flag(_WHAT, "N", "The total of N steps.")] = None,
     lead: Annotated[
-        int | None, _flag(_WHAT, "L", "The window begins L steps ahead; 1 is next.")
+        int | None, flag(_WHAT, "L", "The window begins L steps ahead; 1 is next.")
     ] = None,
     above: Annotated[
-        list[float] | None, _flag(_WHAT, "MM", "Add the chance of more than this.")
+        list[float] | None, flag(_WHAT, "MM", "Add the chance of more than this.")
     ] = None,
     below: Annotated[
-        list[float] | None, _flag(_WHAT, "MM", "Add the chance of less than this.")
+        list[float] | None, flag(_WHAT, "MM", "Add the chance of less than this.")
     ] = None,
     drought: Annotated[
         bool,
-        _flag(
+        flag(
             _WHAT,
             None,
             "Add the SPI over 3, 6 and 12 months, and its chance of -1 or less.",
@@ -63,7 +54,7 @@ def forecast(
     ] = False,
     base_period: Annotated[
         str | None,
-        _flag(
+        flag(
             _WHAT,
             "YEARS",
             "Of the normal and the terciles, as 1991-2020. Default: the whole record.",
@@ -71,7 +62,7 @@ def forecast(
     ] = None,
     index: Annotated[
         list[Path] | None,
-        _flag(
+        flag(
             _NEWER,
             "FILE",
             "Newer values of a predictor. Its own options follow, as in FILE::column=ANOM.",
@@ -79,17 +70,17 @@ def forecast(
     ] = None,
     hindcast: Annotated[
         list[Path] | None,
-        _flag(
+        flag(
             _NEWER,
             "FILE",
             "A dynamical model's new forecast, named as its hindcast was or with FILE::name=NAME.",
         ),
     ] = None,
     as_of: Annotated[
-        str | None, _flag(_NEWER, "DATE", "Read only what was known on this day.")
+        str | None, flag(_NEWER, "DATE", "Read only what was known on this day.")
     ] = None,
     version: Annotated[
-        int | None, _flag(_NEWER, "N", "The model's version. Default: the champion.")
+        int | None, flag(_NEWER, "N", "The model's version. Default: the champion.")
     ] = None,
     gauges: options.Gauges = None,
     workspace: options.Workspace = None,

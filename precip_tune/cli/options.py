@@ -13,6 +13,13 @@ _NETWORK = "Networks"
 _STORE = "Where studies are kept"
 
 
+def flag(panel: str | None, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
+    """An option whose `text` says what the default is."""
+    return typer.Option(
+        *names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False, **more
+    )
+
+
 def _drawable(path: Path | None) -> Path | None:
     """Refuse a plot's file name before the work, not after it."""
     if path:
@@ -20,6 +27,13 @@ def _drawable(path: Path | None) -> Path | None:
 
         image_format(path)
     return path
+
+
+def shipped_spaces(incomplete: str) -> list[str]:
+    """For the shell's completion."""
+    from precip_tune.spaces.space import shipped_names
+
+    return [name for name in shipped_names() if name.startswith(incomplete)]
 
 
 Data = Annotated[Path, typer.Argument(metavar="DATA", help="The rain record.", show_default=False)]
@@ -77,8 +91,7 @@ IssueMonth = Annotated[
     typer.Option(
         metavar="MONTH",
         help="For one season a year: read the predictors as on this month's first day. "
-        "Default: the "
-        "hindcasts' month of issue; without them, as last year's season ended.",
+        "Default: the hindcasts' month of issue; without them, as last year's season ended.",
         rich_help_panel=_TARGET,
         show_default=False,
     ),
@@ -93,7 +106,13 @@ Refit = Annotated[
     ),
 ]
 Model = Annotated[
-    str, typer.Option("--model", metavar="SPACE", help="A shipped space or a YAML file.")
+    str,
+    typer.Option(
+        "--model",
+        metavar="SPACE",
+        help="A shipped space or a YAML file.",
+        autocompletion=shipped_spaces,
+    ),
 ]
 Test = Annotated[
     int | None,

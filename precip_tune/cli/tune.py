@@ -1,11 +1,12 @@
 """`precip-tune tune`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from precip_tune.cli import options
+from precip_tune.cli.options import flag
 from precip_tune.cli.output import print_json
 from precip_tune.cli.problem_options import FramingOf, with_problem_options
 from precip_tune.cli.read_options import with_read_options
@@ -14,12 +15,6 @@ from precip_tune.core.errors import InputError
 
 if TYPE_CHECKING:
     from precip_tune.data.options import ReadOptions
-
-
-def _flag(panel: str, metavar: str | None, text: str, *names: str) -> Any:
-    return typer.Option(
-        *names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False
-    )
 
 
 _SEARCH = "The search"
@@ -34,31 +29,38 @@ Records = Annotated[
 ]
 Example = Annotated[bool, typer.Option("--example", help="Tune the shipped Wichita record.")]
 Space = Annotated[
-    str, _flag(_SEARCH, "SPACE", "A shipped space or a YAML file. Default: auto.", "--space")
+    str,
+    flag(
+        _SEARCH,
+        "SPACE",
+        "A shipped space or a YAML file. Default: auto.",
+        "--space",
+        autocompletion=options.shipped_spaces,
+    ),
 ]
-Name = Annotated[str | None, _flag(_SEARCH, "STUDY", "Default: the record's and the space's.")]
+Name = Annotated[str | None, flag(_SEARCH, "STUDY", "Default: the record's and the space's.")]
 Trials = Annotated[
-    int | None, _flag(_SEARCH, "N", "The study's total. Default: 100, without --time-budget.")
+    int | None, flag(_SEARCH, "N", "The study's total. Default: 100, without --time-budget.")
 ]
 TimeBudget = Annotated[
-    str | None, _flag(_SEARCH, "TIME", "Begin no trial after this long, such as 10m.")
+    str | None, flag(_SEARCH, "TIME", "Begin no trial after this long, such as 10m.")
 ]
 Metric = Annotated[
-    list[str] | None, _flag(_SEARCH, "NAME", "Default: rmse. Several give a Pareto set.")
+    list[str] | None, flag(_SEARCH, "NAME", "Default: rmse. Several give a Pareto set.")
 ]
 Sampler = Annotated[
     str | None,
-    _flag(_SEARCH, "NAME", "tpe (default), random, qmc, grid, cmaes, nsga2, boa or iboa."),
+    flag(_SEARCH, "NAME", "tpe (default), random, qmc, grid, cmaes, nsga2, boa or iboa."),
 ]
-Resume = Annotated[bool, _flag(_SEARCH, None, "Go on with a study, or extend it.", "--resume")]
-Workers = Annotated[int | None, _flag(_RAY, "N", "Trials at once. Default: one for each CPU.")]
+Resume = Annotated[bool, flag(_SEARCH, None, "Go on with a study, or extend it.", "--resume")]
+Workers = Annotated[int | None, flag(_RAY, "N", "Trials at once. Default: one for each CPU.")]
 TrialTimeout = Annotated[
     str | None,
-    _flag(_RAY, "TIME", "Fail a trial that runs this long. Default: 10m for each 100 stations."),
+    flag(_RAY, "TIME", "Fail a trial that runs this long. Default: 10m for each 100 stations."),
 ]
 RayAddress = Annotated[
     str | None,
-    _flag(_RAY, "ADDRESS", "A cluster: ray://HOST:10001, or auto on one of its machines."),
+    flag(_RAY, "ADDRESS", "A cluster: ray://HOST:10001, or auto on one of its machines."),
 ]
 
 

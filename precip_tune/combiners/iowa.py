@@ -10,7 +10,11 @@ from precip_tune.core.arrays import Floats
 
 
 class Iowa(Weighted):
-    """Simplex weights by rank: the first goes to the member that was lately the most accurate."""
+    """Induced ordered weighted averaging: a weight for each rank, and not for each member.
+
+    The first goes to the member that was lately the most accurate. None is negative, and they sum
+    to one.
+    """
 
     def __init__(
         self,

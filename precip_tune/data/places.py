@@ -37,6 +37,8 @@ class Grid:
 
 @dataclass(frozen=True)
 class Place:
+    """Where a gauge stands, or a grid cell's centre."""
+
     latitude: float
     longitude: float
     cell: tuple[int, int] | None = None  # its row and its column in `grid`

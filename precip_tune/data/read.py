@@ -20,6 +20,8 @@ _DEFAULTS = ReadOptions()
 
 
 class BadStation(NamedTuple):
+    """A station that is left out, and why."""
+
     name: str
     reason: str
 

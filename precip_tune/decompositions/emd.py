@@ -10,7 +10,10 @@ from precip_tune.decompositions.adaptive import LEAST_WINDOW, AdaptiveDecomposit
 
 
 class Emd(AdaptiveDecomposition):
-    """The fastest modes are kept and the rest is the remainder; modes that a run lacks are 0."""
+    """Empirical mode decomposition: peels oscillations off the series, the fastest first.
+
+    The fastest modes are kept and the rest is the remainder; modes that a run lacks are 0.
+    """
 
     kind: Literal["emd"] = "emd"
     modes: int = Field(4, ge=1, le=10, description="The number of intrinsic mode functions")

@@ -18,7 +18,10 @@ CROWDED = 1.2
 
 
 class Vmd(AdaptiveDecomposition):
-    """Band-limited modes around centre frequencies that start evenly spread."""
+    """Variational mode decomposition: splits the series into waves of narrow bands of frequency.
+
+    The bands' centres start evenly spread, and move to where the series varies most.
+    """
 
     kind: Literal["vmd"] = "vmd"
     modes: Annotated[int, Field(ge=2, le=MOST_MODES)] | Literal["auto"] = Field(

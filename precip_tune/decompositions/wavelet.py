@@ -13,7 +13,10 @@ from precip_tune.decompositions.base import Decomposition
 
 
 class Wavelet(Decomposition):
-    """The approximation is what the details leave, so the sum is exact even for `dmey`."""
+    """Splits the series into details of ever longer periods, and a slow approximation.
+
+    The approximation is what the details leave, so the sum is exact even for `dmey`.
+    """
 
     kind: Literal["wavelet"] = "wavelet"
     wavelet: Literal["haar", "db2", "db4", "sym2", "coif1", "coif2", "dmey"] = Field(

@@ -25,6 +25,8 @@ _FEWEST_IN_LEVEL = 5  # steps
 
 @dataclass(frozen=True)
 class Fault:
+    """A stretch of a record that looks wrong, such as a dead gauge's zeros."""
+
     kind: Literal["zeros", "gross", "shift"]
     start: int
     stop: int

@@ -31,6 +31,8 @@ TITLES = {
 
 @dataclass(frozen=True)
 class Finding:
+    """One statistical test's result, with a plain reading."""
+
     name: str  # a key of TITLES, fit for a metric's name
     statistic: float
     pvalue: float

@@ -11,6 +11,8 @@ from precip_tune.forecasters.history import History, take, target_steps
 
 
 class Transform(Protocol):
+    """A fitted change of a series, which can be undone on its forecasts."""
+
     def apply(self, history: History) -> History: ...
 
     def invert(self, forecasts: Floats, history: History, origins: Ints) -> Floats:

@@ -12,7 +12,11 @@ from precip_tune.learners.kernel_machine import KernelMachine, kernel_matrix, to
 
 
 class LSSVM(KernelMachine):
-    """Solves `[[0, 1'], [1, K + I/C]] [b, a] = [0, y]` exactly."""
+    """Least-squares support vector machine: a smooth curve through the training rows.
+
+    It forecasts from the rows whose inputs were most alike. A larger `C` follows them more closely,
+    and a larger `sigma` makes the curve smoother. Unlike `svr`, it penalises every squared error.
+    """
 
     # Time grows with the cube of the rows, and memory (200 MB here) with their square.
     max_rows = 5000

@@ -19,7 +19,7 @@ _ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
 
 
 class MLP(Learner):
-    """A perceptron with one hidden layer and a linear output."""
+    """A small neural network, with one hidden layer and a linear output."""
 
     def __init__(
         self,

@@ -15,7 +15,7 @@ _FEWEST_ITERATIONS = 10_000
 
 
 class SVR(KernelMachine):
-    """Epsilon-insensitive support vector regression."""
+    """Support vector regression: a smooth curve that ignores errors smaller than `epsilon`."""
 
     def __init__(
         self,

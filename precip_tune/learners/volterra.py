@@ -12,9 +12,10 @@ from precip_tune.learners.formula import clip
 
 
 class Volterra(Learner):
-    """A quadratic in all inputs, held within the training target's range.
+    """A Volterra filter: a quadratic in all inputs, adjusted a little after each training row.
 
-    `coef_` is ordered 1, x1 ... xm, x1*x1, x1*x2 ... xm*xm.
+    Its forecasts stay within the range of the training values. Its coefficients are ordered
+    1, x1 ... xm, x1*x1, x1*x2 ... xm*xm.
     """
 
     def __init__(

@@ -79,6 +79,8 @@ class Headline(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Document:
+    """A report's content, before it is laid out as a page or exported."""
+
     title: str
     subtitle: str
     verdict: str

@@ -16,6 +16,8 @@ _MOST_ATTEMPTS = 12
 
 @dataclass(frozen=True)
 class Candidate:
+    """A model drawn from a space, with the parameters that gave it."""
+
     model: dict[str, Any]
     params: Params
     family: str
@@ -23,6 +25,8 @@ class Candidate:
 
 @dataclass
 class BoundSpace:
+    """A space narrowed to what one record can bear, from which candidates are drawn."""
+
     name: str
     root: Any
     named: dict[str, Dimension]

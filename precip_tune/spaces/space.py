@@ -40,6 +40,8 @@ _EARLIER_RELEASES = {
 
 @dataclass(frozen=True)
 class Space:
+    """A search space as it was written: a model's tree with ranges in it."""
+
     name: str
     text: str
 

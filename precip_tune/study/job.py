@@ -16,6 +16,8 @@ from precip_tune.study.settings import Compute, SearchSettings
 
 @dataclass(frozen=True)
 class Job:
+    """One call of `tune`: its records, its space, and where to run and log."""
+
     sources: Sequence[Source]
     reading: ReadOptions
     problem_of: Callable[[Record | Network], Problem]

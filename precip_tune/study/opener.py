@@ -17,6 +17,8 @@ _NAME_ATTEMPTS = 5
 
 
 class StudyOpener:
+    """Names a job's studies, and begins or resumes each in MLflow."""
+
     def __init__(self, job: Job, progress: SearchProgress) -> None:
         self._job, self._name, self._progress = job, job.name, progress
         self._stack = ExitStack()

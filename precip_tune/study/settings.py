@@ -76,6 +76,8 @@ class SearchSettings:
 
 @dataclass(frozen=True)
 class Compute:
+    """Where trials run, how many at once and for how long."""
+
     address: str | None  # of a cluster; None starts Ray on this machine
     workers: int | None  # None: one for each CPU
     trial_timeout: float | None  # seconds; None for the default

@@ -14,6 +14,8 @@ _PRUNE_EVERY = 250  # trials
 
 
 class StudyTrials:
+    """The trials of a running study."""
+
     def __init__(
         self, log: StudyLog, space: BoundSpace, settings: SearchSettings, progress: SearchProgress
     ) -> None:

@@ -44,6 +44,8 @@ def every_page(search: Callable[..., Any], *args: Any, **options: Any) -> Iterat
 
 @dataclass(frozen=True)
 class Backend:
+    """One MLflow store, read and written through its public client."""
+
     uri: str  # a database's may hold a password: print `Location.uri` instead
     artifact_root: str | None = None  # None leaves the choice to the server
     old_roots: list[str] = field(default_factory=list)  # of a moved workspace that is read-only

@@ -28,6 +28,8 @@ SHORTEST_RUN_ID = 6
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A model that is put up for promotion, with its test results."""
+
     stored: StoredStudy  # in which the decision is recorded
     study: str
     label: str

@@ -48,6 +48,8 @@ class LastRead(NamedTuple):
 
 @dataclass(frozen=True)
 class IssuedForecasts:
+    """The forecasts that one registered model has issued, in all its versions."""
+
     location: Location
     model: str
 

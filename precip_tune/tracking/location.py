@@ -23,6 +23,8 @@ _PROBE_SECONDS = 4
 
 @dataclass(frozen=True)
 class Location:
+    """Where studies are kept: a workspace, and perhaps a tracking server."""
+
     uri: str  # without credentials, so safe to print
     folder: Path  # the workspace; with a server, only results that wait for it are kept there
     backend: Backend

@@ -45,7 +45,19 @@ _MODEL_DESCRIPTION = (
 
 @dataclass(frozen=True)
 class Promotion:
-    """What became the champion, and why."""
+    """What became the champion, and why.
+
+    Attributes
+    ----------
+    model, version
+        The registered model's name, and the new version's number.
+    replaces
+        The champion before it, or None.
+    study, run_id, label
+        The trial that it came from.
+    forced, reason
+        Whether a gate was overridden, and what the gates found.
+    """
 
     model: str
     version: int

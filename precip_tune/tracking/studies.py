@@ -48,6 +48,8 @@ BLEND_RUN = "precip_tune.blend_run"
 
 @dataclass(frozen=True)
 class StoredStudy:
+    """A study in MLflow, read as far as it is needed."""
+
     backend: Backend
     experiment: Experiment
     definition: Run

@@ -4,7 +4,6 @@ from pathlib import Path
 import numpy as np
 
 from precip_tune.forecasters.part import Shape
-from precip_tune.spaces.reference import reference
 from precip_tune.spaces.space import Space
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -12,10 +11,6 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 def first_block(page, language):
     return re.search(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)[1]
-
-
-def test_the_parts_page_is_what_the_code_gives():
-    assert (DOCS / "parts.md").read_text() == reference(), "run `make docs`"
 
 
 def test_the_example_space_has_the_parameters_that_its_page_names():

@@ -16,6 +16,8 @@ from precip_tune.data.vocabulary import words
 
 @dataclass(frozen=True)
 class Provider:
+    """How a provider's files are recognised, and what its codes mean."""
+
     name: str
     headings: tuple[str, ...]  # all of them, as the provider punctuates them; | parts alternatives
     columns: tuple[str, ...] = ()  # the precipitation, the preferred one first

@@ -85,6 +85,8 @@ class Column:
 
 @dataclass
 class Table:
+    """A file's cells in columns, before any has a meaning."""
+
     columns: list[Column]
     rows: Ints  # the source's row numbers
     prose: list[str] = field(default_factory=list)  # titles, legends and footers

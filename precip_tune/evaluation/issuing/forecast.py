@@ -35,6 +35,8 @@ _AS_SCORED = Question()
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
+    """What a promoted model answers to a question, from the data that is known."""
+
     model: IssuedNetwork
     known: Known
     question: Question = _AS_SCORED

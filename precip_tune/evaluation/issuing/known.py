@@ -20,6 +20,8 @@ _REVISION = 0.25  # of an index's standard deviation: how much a new edition may
 
 @dataclass(frozen=True, eq=False)
 class Known:
+    """The observations and predictors that a forecast starts from."""
+
     network: Network
     indices: Indices
     # By station, the dates whose values were replaced, which no older copy may bring back.

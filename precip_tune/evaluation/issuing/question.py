@@ -18,6 +18,8 @@ FEWEST_BASE_YEARS = 10
 
 @dataclass(frozen=True)
 class Question:
+    """What a forecast is asked for: its steps, amounts, base period and drought."""
+
     target: Target | None = None  # None: what the model's study scored
     above: tuple[float, ...] = ()  # mm
     below: tuple[float, ...] = ()

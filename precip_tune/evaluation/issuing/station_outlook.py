@@ -30,6 +30,8 @@ class Distributions(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StationOutlook:
+    """One station's forecast distribution, and the chances that are read from it."""
+
     model: IssuedModel
     history: History  # up to the origin
     years: Ints  # in which each of its steps begins

@@ -27,6 +27,8 @@ UNOBSERVED = "unobserved"  # in the column `terciles`
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
+    """Intervals and tercile chances, for each origin and lead."""
+
     table: Floats  # (origins, leads, numbers)
 
     @classmethod

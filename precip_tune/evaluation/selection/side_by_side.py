@@ -27,6 +27,8 @@ _KEY = ["date", "station", "lead"]
 
 
 class Entry(NamedTuple):
+    """One row of a comparison: a trial with its test forecasts."""
+
     name: str
     problem: Problem
     trial: Trial

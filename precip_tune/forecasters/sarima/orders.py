@@ -24,6 +24,8 @@ def is_subset(lags: Lags) -> bool:
 
 @dataclass(frozen=True)
 class Orders:
+    """A SARIMA's structure: its lags, differences, season and constant."""
+
     lags: tuple[Lags, ...]  # of the four factors, the seasonal ones counted in seasons
     d: int
     D: int

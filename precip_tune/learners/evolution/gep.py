@@ -20,7 +20,11 @@ Chance = Annotated[float, Field(ge=0, le=1)]
 
 
 class GEP(SymbolicRegressor):
-    """Fixed-length Karva chromosomes of linked genes, with random constants and elitism."""
+    """Gene expression programming: evolves a formula of the inputs.
+
+    A formula is coded as genes of a fixed length, with random constants. The best one always
+    survives to the next generation.
+    """
 
     def __init__(
         self,

@@ -18,8 +18,9 @@ from precip_tune.learners.evolution.symbols import Symbols
 
 
 class GP(SymbolicRegressor):
-    """Tournaments, subtree crossover, subtree mutation and reproduction, under a depth limit.
+    """Genetic programming: evolves a formula of the inputs, as a tree of limited depth.
 
+    Parents are chosen by tournaments, and their branches are swapped or drawn anew.
     A child that neither crossover nor mutation makes is a copy of its parent. Rates that sum to
     more than 1 are scaled down in proportion.
     """

@@ -12,7 +12,10 @@ _QUADRATIC = range(2, 3)
 
 
 class GMDH(PolynomialNetwork):
-    """Adds layers of quadratic two-input neurons while the error on held-back rows falls."""
+    """Group method of data handling: a polynomial that is built up from pairs of inputs.
+
+    Adds layers of quadratic two-input neurons while the error on held-back rows falls.
+    """
 
     def __init__(
         self,

@@ -14,7 +14,7 @@ _MOST_TRIPLES = 120
 
 
 class GSGMDH(PolynomialNetwork):
-    """Neurons of two or three inputs and degree two or three, ranked by AICc.
+    """Generalised GMDH, whose neurons have two or three inputs and a degree of two or three.
 
     `max_inputs` and `degree` give the four modes; 2, 2 without `any_layer` is the classical
     structure. The AICc's complexity (layers + neurons) does not count coefficients, so its error

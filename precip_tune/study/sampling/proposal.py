@@ -8,6 +8,8 @@ from precip_tune.spaces.bound import Candidate
 
 @dataclass(frozen=True)
 class Proposal:
+    """A candidate that is to run as a numbered trial."""
+
     number: int
     candidate: Candidate
     may_stop: bool  # early; the space's defaults always run whole

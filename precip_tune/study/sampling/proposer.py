@@ -36,6 +36,8 @@ def model_key(candidate: Candidate) -> str:
 
 
 class Proposer:
+    """Asks an Optuna study for candidates, and tells it their scores."""
+
     def __init__(self, request: SearchRequest) -> None:
         settings = request.settings
         self._space, self._metrics = request.space, settings.metrics

@@ -36,6 +36,8 @@ _PROBE_SECONDS = 4
 
 
 class SearchProcess:
+    """A child process that runs Ray Tune, takes studies and sends back their trials."""
+
     def __init__(self, compute: Compute) -> None:
         self._compute = replace(compute, address=_address(compute.address))
         if (address := self._compute.address) not in (None, "auto"):

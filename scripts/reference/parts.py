@@ -1,4 +1,4 @@
-"""Prints docs/parts.md: every kind that a space can name, with its settings."""
+"""Every kind that a space can name, with its settings."""
 
 import inspect
 import json
@@ -18,9 +18,12 @@ from precip_tune.forecasters.registry import PARTS
 from precip_tune.learners.registry import LEARNERS
 from precip_tune.learners.spec import EstimatorSettings, settings_of
 
-_INTRODUCTION = """# Parts and their settings
+_INTRODUCTION = """<!-- Written by `make docs`. -->
+# Parts and their settings
 
-Every `kind` that a [space](spaces.md) can name. `make docs` writes this page from the code.
+Every `kind` that a [space](../spaces.md) can name. A *part* forecasts a series, a *learner* is a
+regression that some parts use, a *combiner* joins several forecasts, and a *decomposition* splits a
+series into components.
 """
 _TYPE_NAMES = {
     int: "integer",
@@ -34,7 +37,7 @@ _TYPE_NAMES = {
 _BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
 
-def reference() -> str:
+def page() -> str:
     sections = {
         "Parts": {kind: PARTS[kind] for kind in PARTS.kinds()},
         "Learners": {kind: settings_of(LEARNERS, kind) for kind in LEARNERS.kinds()},
@@ -86,7 +89,3 @@ def _bounds(field: FieldInfo) -> str:
         if hasattr(rule, name)
     ]
     return f" ({', '.join(limits)})" if limits else ""
-
-
-if __name__ == "__main__":
-    print(reference(), end="")

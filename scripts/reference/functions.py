@@ -1,0 +1,79 @@
+"""The public functions and their results, from their NumPy-style docstrings."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import precip_tune
+from precip_tune.api.backtest import BacktestResult
+from precip_tune.api.compare import CompareResult
+from precip_tune.api.forecast import Model
+from precip_tune.api.tune_results import NetworkResult, TuneResult
+from precip_tune.api.verify import VerifyResult
+from precip_tune.tracking.promotion import Promotion
+
+# In the order of a first use, in which their examples also run.
+FUNCTIONS = [
+    "read_record", "diagnose", "backtest", "tune", "objective", "list_studies", "leaderboard",
+    "compare", "write_report", "promote", "rollback", "list_models", "load_model", "verify",
+]  # fmt: skip
+RESULTS = [Model, BacktestResult, TuneResult, NetworkResult, CompareResult, Promotion, VerifyResult]
+_INTRODUCTION = """<!-- Written by `make docs`. -->
+# Python
+
+After `import precip_tune`, these are all that a program should use; every submodule is internal.
+Bad input raises `precip_tune.InputError`, and a job that cannot be done
+`precip_tune.OperationError`. The examples run in this order, with the shipped Wichita record as
+`rain.csv`.
+"""
+
+
+def page() -> str:
+    lines = [_INTRODUCTION, "## Functions\n"]
+    for name in FUNCTIONS:
+        lines += _entry(f"### `{name}`", getattr(precip_tune, name))
+    lines.append("## What they give\n")
+    for result in RESULTS:
+        lines += _entry(f"### `{result.__name__}`", result)
+        for name, member in vars(result).items():
+            if not name.startswith("_") and (callable(member) or isinstance(member, property)):
+                lines += _entry(f"#### `{result.__name__}.{name}`", member)
+    return "\n".join(lines)
+
+
+def sections(documented: Any) -> dict[str, str]:
+    """By title. What comes before the first has an empty one."""
+    pieces = re.split(r"^(\w+)\n-{3,}\n", inspect.getdoc(documented) or "", flags=re.MULTILINE)
+    return dict(zip(["", *pieces[1::2]], map(str.strip, pieces[::2]), strict=True))
+
+
+def entries(section: str) -> list[tuple[str, str]]:
+    """Each unindented line, with the indented text under it."""
+    found = re.findall(r"^(\S.*)\n((?: .*\n?)+)", section, re.MULTILINE)
+    return [(names, " ".join(text.split())) for names, text in found]
+
+
+def _entry(heading: str, documented: Any) -> Iterator[str]:
+    yield f"{heading}\n"
+    if inspect.isfunction(documented):
+        yield f"`{documented.__name__}{_signature(documented)}`\n"
+    for title, text in sections(documented).items():
+        if title in ("Parameters", "Attributes"):
+            yield f"| {title[:-1]} | Meaning |\n|---|---|"
+            for names, meaning in entries(text):
+                yield f"| `{names.replace(', ', '`, `')}` | {meaning} |"
+            yield ""
+        elif title == "Examples":
+            yield f"```pycon\n{text}\n```\n"
+        elif title:
+            yield from (f"**{title}** `{kind}`. {meaning}\n" for kind, meaning in entries(text))
+        else:
+            yield f"{text}\n"
+
+
+def _signature(function: Any) -> str:
+    """Without its annotations, whose unions fill a page."""
+    given = inspect.signature(function).parameters.values()
+    plain = [each.replace(annotation=each.empty) for each in given if each.name != "self"]
+    return str(inspect.Signature(plain))

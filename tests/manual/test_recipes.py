@@ -1,0 +1,87 @@
+"""The README's, the tutorial's and the recipes' commands, run as they are written."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+from precip_tune.data.read import EXAMPLE_PATH
+from tests.manual.pages import ROOT, blocks_of, run_blocks, users_environment
+from tests.networks import network, wide_table
+
+
+@pytest.mark.slow
+def test_the_readme_ends_in_a_forecast(tmp_path):
+    [printed] = run_blocks("README.md", tmp_path)
+    assert "climatology on the test period" in printed
+    assert printed.splitlines()[-1].startswith("2012-04-01,6,")
+    assert (tmp_path / "wichita.html").stat().st_size > 10_000
+
+
+@pytest.mark.slow
+def test_the_tutorial_ends_in_a_forecast_from_newer_data(tmp_path):
+    *_, newer, in_python = run_blocks("docs/tutorial.md", tmp_path)
+    assert newer.splitlines()[1].startswith("2011-12-01,1,")
+    assert "2012-05-01" in in_python
+    assert (tmp_path / "outlook.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+def test_a_paper_is_reproduced(tmp_path):
+    printed = "".join(run_blocks("docs/recipes/paper.md", tmp_path))
+    for row in ("MSEI + SMAPE", "sigmoid", "configuration 2", "SARIMA + GMDH", "LOOK-AHEAD"):
+        assert row in printed
+    assert "Iv + SSE &" in (tmp_path / "table.tex").read_text()
+
+
+@pytest.mark.slow
+def test_a_networks_outlook_is_issued_and_verified(tmp_path):
+    net = network(steps=421)
+    rain = wide_table(net)
+    rain.iloc[:-1].to_csv(tmp_path / "rain.csv")
+    rain.iloc[-1:].to_csv(tmp_path / "newest.csv")
+    pd.DataFrame(net.positions, pd.Index(net.names, name="id"), ["lat", "lon"]).to_csv(
+        tmp_path / "gauges.csv"
+    )
+    printed = run_blocks("docs/recipes/monthly-outlook.md", tmp_path)
+    assert "None of the 18 issued forecasts has an observation yet" in printed[-1]
+    assert pd.read_csv(tmp_path / "outlook.csv")["issued"].unique().tolist() == ["2015-02-01"]
+    with xr.open_dataset(tmp_path / "season.nc") as season:
+        assert season["p_drought_3"].shape == (1, 6)
+
+
+@pytest.mark.services
+def test_a_team_tunes_on_a_cluster():
+    """One machine plays every part, in a network and a table of processes of its own."""
+    secrets, server, head, worker, *laptop = (c for _, c in blocks_of("docs/recipes/cluster.md"))
+    answers = "until (: </dev/tcp/10.0.0.1/{}) 2>/dev/null; do sleep 1; done".format
+    script = [
+        "ip link set lo up && ip link add lan type bridge",
+        "ip address add 10.0.0.1/24 dev lan && ip link set lan up",
+        secrets,
+        *(f"({block}) >&2 &" for block in (server, head)),
+        answers(10001),
+        f"({worker}) >&2 &",
+        answers(5000),
+        *laptop,
+    ]
+    apart = ["unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
+    with tempfile.TemporaryDirectory(prefix="r") as name:
+        folder = Path(name)
+        folder.chmod(0o755)  # PostgreSQL runs as another user
+        for link, target in {"rain.csv": EXAMPLE_PATH, "tracking": "", "docker": ""}.items():
+            (folder / link).symlink_to(target or ROOT / link)
+        env = {k: v for k, v in users_environment().items() if not k.lower().endswith("_proxy")}
+        printed = subprocess.check_output(
+            [*apart, "bash", "-e", "-c", "\n".join(script)],
+            cwd=folder,
+            env=env | {"RAY_TMPDIR": name},
+            text=True,
+            timeout=600,
+        )
+        assert not (folder / "precip-tune-workspace/mlflow.db").exists()
+    assert "http://10.0.0.1:5000/#/experiments/" in printed
+    assert printed.splitlines()[-1].startswith("2011-11-01,1,")
