@@ -73,6 +73,10 @@ class SearchProgress:
         state = f"{done:,}{f'/{total:,}' if total else ''} trials{state}"
         self._show(study, state, done == total, completed=done, total=total)
 
+    def testing(self, study: str, problem: Problem) -> None:
+        if problem.validation.stations > 1:  # at one station, this takes a moment
+            self._show(study, f"testing the finalists at {problem.subject}", True)
+
     def logging(self, study: str, waiting: int) -> None:
         self._show(study, f"{counted(waiting, 'run')} still to be logged to MLflow", False)
 

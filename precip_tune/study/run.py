@@ -68,6 +68,7 @@ def run_study(
             return stored  # the test period is scored once
 
         # Choose on validation, and only then score the test period.
+        progress.testing(log.name, problem)
         plots = lock.enter_context(OptunaPlots(trials.all, space, settings.metrics[0]))
         candidates = trials.for_selection()
         try:

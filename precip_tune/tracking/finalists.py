@@ -42,9 +42,7 @@ def log_finalists(
         if is_chosen or trial.family != "baseline":
             furthest, part = is_chosen and not test.stations, parse_model(test.model)
             try:
-                issued = IssuedNetwork.fit(
-                    problem, part, test, furthest, None if is_chosen else validation.get(number)
-                )
+                issued = IssuedNetwork.fit(problem, part, test, furthest, validation.get(number))
                 files = folders.files(issued)
                 frame = test.frame(problem).filter(_TO_COMPARE)
                 files[TEST_FORECASTS_FILE] = forecasts_csv(frame).encode()
