@@ -26,7 +26,7 @@ test: $(INSTALLED)
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 test-system: $(INSTALLED)
-	$(BIN)/pytest -q -m 'slow or services or browser or install' -k 'not newest_versions'
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile -m 'slow or services or browser or install' -k 'not newest_versions'
 
 test-lowest test-newest: test-%: $(INSTALLED)
 	$(BIN)/pytest -q -m install tests/install/test_versions.py -k $*

@@ -1,7 +1,7 @@
 """How many of Cosmic Ray's changes to the evaluation, metrics and gates the tests catch.
 
 Install `cosmic-ray` in any environment, and name its program with --tool. The changes are made in
-a copy of the project. Run it again to resume. It needs fork, so it does not run on Windows.
+a copy of the project, and each meets the tests that run its line, the quickest first. Run it again to resume. It needs fork, so it does not run on Windows.
 """
 
 import argparse
@@ -16,28 +16,28 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
+from collections.abc import Callable
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import pytest
+from coverage import Coverage
 
 from benchmarks.skill.panel import write_result
 
 ROOT = Path(__file__).parents[1]
 MUTATED = ["precip_tune/evaluation", "precip_tune/metrics", "precip_tune/tracking/gates.py"]
-TESTS = ["tests/metrics/test_*.py", "tests/evaluation/test_*.py", "tests/tracking/test_gates.py"]
-# Each run stops at its first failure, so the tests nearest to a change go first.
-NEAREST = {
-    "probabilities": "spread",
-    "backtesting": "scoring",
-    "selection": "selection",
-    "evaluation": "scoring",
-    "false_wins": "faults",
-    "margin": "gates",
-    "direction": "point",
-}
+TESTS = [
+    "tests/metrics",
+    "tests/evaluation",
+    *(f"tests/api/test_{name}.py" for name in ("compare", "forecast")),
+    *(f"tests/tracking/test_{name}.py" for name in ("gates", "issuing", "networks", "promotion")),
+]
+TEST_SECONDS = 25  # for each change; slower tests are left out, which can only lower the count
 LIBRARIES = (
-    "arch.bootstrap matplotlib.figure numba pandas pydantic.main pywt scipy.stats scoringrules "
+    "arch.bootstrap matplotlib.figure mlflow numba pandas pydantic.main pywt scipy.stats scoringrules "
     "sklearn.svm statsmodels.api typer yaml"
 )
 CPU_SECONDS = 150  # a change that makes the tests run without end is caught
@@ -59,32 +59,71 @@ def _name(change: dict[str, Any]) -> str:
     return f"{change['module_path']} {change['operator_name']} {change['occurrence']}"
 
 
-def _run_tests(copy: Path, module: Path) -> None:
-    resource.setrlimit(resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS))
-    os.chdir(copy)
+class _Recorder:
+    """A pytest plug-in that notes each test's time, and the lines that it runs."""
+
+    def __init__(self) -> None:
+        self.coverage = Coverage(data_file=None, include=["precip_tune/*"])
+        self.seconds: Counter[str] = Counter()
+
+    def pytest_runtest_logstart(self, nodeid: str) -> None:
+        self.coverage.switch_context(nodeid)
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        self.seconds[report.nodeid] += report.duration
+
+
+def _pytest(copy: Path, tests: list[str], plugins: list[object]) -> int:
     sys.path[:] = [str(copy), *(each for each in sys.path if Path(each) != ROOT)]
     sys.dont_write_bytecode = True
-    first = [f"test_{NEAREST.get(name, name)}" for name in (module.stem, module.parent.name)]
-    files = [path for pattern in TESTS for path in sorted(Path().glob(pattern))]
-    files.sort(key=lambda path: [path.stem != name for name in first])
     options = ["-x", "--assert=plain", "-p", "no:terminal", "-p", "no:cacheprovider"]
-    sys.exit(any(pytest.main([*options, str(path)]) for path in files))
+    return pytest.main([*options, *tests], plugins)
 
 
-def tests_pass(copy: Path, module: Path) -> bool:
-    process = multiprocessing.get_context("fork").Process(target=_run_tests, args=(copy, module))
+def _record(copy: Path, output: Path) -> None:
+    os.chdir(copy)
+    recorder = _Recorder()
+    with recorder.coverage.collect():
+        if _pytest(copy, TESTS, [recorder]):
+            sys.exit("the tests fail without any change")
+    data = recorder.coverage.get_data()
+    lines = {
+        str(Path(file).relative_to(copy)): data.contexts_by_lineno(file)
+        for file in data.measured_files()
+    }
+    write_result(output, json.dumps({"seconds": recorder.seconds, "lines": lines}))
+
+
+def _run_tests(copy: Path, tests: list[str]) -> None:
+    resource.setrlimit(resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS))
+    os.chdir(copy)
+    sys.exit(_pytest(copy, tests, []))
+
+
+def _forked(work: Callable[..., None], *arguments: object) -> int | None:
+    process = multiprocessing.get_context("fork").Process(target=work, args=arguments)
     process.start()
     process.join()
-    return process.exitcode == 0
+    return process.exitcode
 
 
-def outcome(tool: str, copy: Path, change: dict[str, Any]) -> dict[str, Any]:
+def tests_of(change: dict[str, Any], recorded: dict[str, Any]) -> list[str]:
+    """A line that only runs on import, such as a constant's, meets every test of its module."""
+    lines, seconds = recorded["lines"].get(change["module_path"], {}), recorded["seconds"]
+    own = set(lines.get(str(change["start_pos"][0]), ())) - {""}
+    tests = own if len(own) > 1 else {test for each in lines.values() for test in each} - {""}
+    ordered = sorted(tests, key=lambda test: (test not in own, seconds[test]))
+    totals = accumulate(seconds[test] for test in ordered)
+    return ordered[: max(1, sum(total < TEST_SECONDS for total in totals))]
+
+
+def outcome(tool: str, copy: Path, change: dict[str, Any], tests: list[str]) -> dict[str, Any]:
     module = Path(change["module_path"])
     before = (copy / module).read_text()
     subprocess.run([tool, "apply", *_name(change).split()], cwd=copy, check=True)
     pairs = zip(before.splitlines(), (copy / module).read_text().splitlines(), strict=False)
     line = next((new.strip() for old, new in pairs if old != new), "")
-    caught = not tests_pass(copy, module)
+    caught = bool(tests) and _forked(_run_tests, copy, tests) != 0
     (copy / module).write_text(before)
     return {"caught": caught, "where": f"{module}:{change['start_pos'][0]}", "line": line}
 
@@ -99,8 +138,9 @@ def main() -> None:
     given = parser.parse_args()
     deadline = time.monotonic() + 60 * given.minutes
     chosen = given.results / f"sample-{given.count}-{given.seed}.json"
-    outcomes = given.results / "outcomes.json"
+    outcomes, coverage = given.results / "outcomes.json", given.results / "coverage.json"
     done = json.loads(outcomes.read_text()) if outcomes.exists() else {}
+    os.environ |= {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
     for library in LIBRARIES.split():  # once, and not in each of the forks
         importlib.import_module(library)
     with tempfile.TemporaryDirectory() as scratch:
@@ -108,8 +148,9 @@ def main() -> None:
         for folder in ("precip_tune", "search_spaces", "tests"):
             shutil.copytree(ROOT / folder, copy / folder)
         shutil.copy(ROOT / "pyproject.toml", copy)
-        if not done and not tests_pass(copy, Path()):
-            sys.exit("the tests fail without any change")
+        if not coverage.exists() and _forked(_record, copy, coverage):
+            sys.exit(1)
+        recorded = json.loads(coverage.read_text())
         if not chosen.exists():
             write_result(chosen, json.dumps(sample(given.tool, copy, given.count, given.seed)))
         changes = json.loads(chosen.read_text())
@@ -117,7 +158,7 @@ def main() -> None:
             if _name(change) not in done:
                 if time.monotonic() > deadline:
                     sys.exit(f"{len(done)} changes are done; run it again to go on")
-                done[_name(change)] = outcome(given.tool, copy, change)
+                done[_name(change)] = outcome(given.tool, copy, change, tests_of(change, recorded))
                 write_result(outcomes, json.dumps(done))
     missed = [done[_name(change)] for change in changes if not done[_name(change)]["caught"]]
     for each in missed:

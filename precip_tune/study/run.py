@@ -69,7 +69,9 @@ def run_study(
 
         # Choose on validation, and only then score the test period.
         progress.testing(log.name, problem)
-        plots = lock.enter_context(OptunaPlots(trials.all, space, settings.metrics[0]))
+        plots = job.report and lock.enter_context(
+            OptunaPlots(trials.all, space, settings.metrics[0])
+        )
         candidates = trials.for_selection()
         try:
             conclusion = conclude(problem, candidates, settings.metrics, job.space.recommend, space)
@@ -78,7 +80,7 @@ def run_study(
 
         # Log the choice, the finalists' models and test scores, and the report.
         report = _report_writer() if job.report else None
-        return log.conclude(conclusion, candidates, report, plots.files)
+        return log.conclude(conclusion, candidates, report, plots.files if plots else dict)
 
 
 def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
