@@ -1,7 +1,8 @@
 """How many of Cosmic Ray's changes to the evaluation, metrics and gates the tests catch.
 
 Install `cosmic-ray` in any environment, and name its program with --tool. The changes are made in
-a copy of the project, and each meets the tests that run its line, the quickest first. Run it again to resume. It needs fork, so it does not run on Windows.
+a copy of the project, and each meets the tests that run its line, the quickest first. Run
+it again to resume. It needs fork, so it does not run on Windows.
 """
 
 import argparse
@@ -33,12 +34,12 @@ TESTS = [
     "tests/metrics",
     "tests/evaluation",
     *(f"tests/api/test_{name}.py" for name in ("compare", "forecast")),
-    *(f"tests/tracking/test_{name}.py" for name in ("gates", "issuing", "networks", "promotion")),
+    *(f"tests/tracking/test_{n}.py" for n in ("gates", "issuing", "networks", "promotion")),
 ]
 TEST_SECONDS = 25  # for each change; slower tests are left out, which can only lower the count
 LIBRARIES = (
-    "arch.bootstrap matplotlib.figure mlflow numba pandas pydantic.main pywt scipy.stats scoringrules "
-    "sklearn.svm statsmodels.api typer yaml"
+    "arch.bootstrap matplotlib.figure mlflow numba pandas pydantic.main pywt scipy.stats "
+    "scoringrules sklearn.svm statsmodels.api typer yaml"
 )
 CPU_SECONDS = 150  # a change that makes the tests run without end is caught
 

@@ -126,3 +126,13 @@ def test_files_of_one_name_are_one_models_issues_and_may_not_repeat_them():
     np.testing.assert_array_equal(joined.values, MEANS)
     with pytest.raises(InputError, match="FILE::name=NAME"):
         load_hindcasts([first, first])
+
+
+@pytest.mark.parametrize(
+    "above", ["sep=;\n", "SEAS5, the catchment's mean\n\n", "# issue;target\n"]
+)
+def test_rows_above_a_tables_headings_are_passed_over(above, tmp_path):
+    rows = "issue;target;member;value\n2001-05;2001-06/09;1;800,5\n2001-05;2001-06/09;2;inf\n"
+    (tmp_path / "model.csv").write_text(above + rows)
+    [read] = load_hindcasts(tmp_path / "model.csv")
+    assert (read.values.tolist(), read.lengths.tolist()) == ([[800.5]], [4])

@@ -2,7 +2,9 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -17,6 +19,7 @@ from precip_tune.data.wording import one_line
 
 HindcastSources: TypeAlias = IndexSource | Sequence[IndexSource] | Mapping[str, IndexSource] | None
 _OPTIONS = ("name", "column")
+_MOST_TITLE_ROWS = 1000
 
 
 def load_hindcasts(sources: HindcastSources) -> list[Hindcast]:
@@ -87,14 +90,20 @@ def _read(source: Any, name: str, column: str | None) -> Hindcast:
 
 
 def _table(file: Any) -> pd.DataFrame:
+    from precip_tune.data.hindcasts.tables import is_heading
+
     with file.open() as stream:
-        heading = next((line for line in stream if line.strip() and not line.startswith("#")), "")
+        top = list(islice(stream, _MOST_TITLE_ROWS))
+    named = [at for at, line in enumerate(top) if is_heading(re.split("[,;\t]", line))]
+    titles = named[0] if named else 0
+    heading = next((line for line in top[titles:] if line.strip() and line[0] != "#"), "")
     separator = max(",;\t", key=heading.count)
     try:
         with file.open() as stream:
             table = pd.read_csv(
                 stream,
                 sep=separator,
+                skiprows=titles,
                 comment="#",
                 dtype=str,
                 skipinitialspace=True,

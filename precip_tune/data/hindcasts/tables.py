@@ -41,6 +41,8 @@ def table_hindcast(table: pd.DataFrame, name: str, column: str | None) -> Hindca
         others = [others[named(column, others, "column")]]
     elif len(others) > 1:
         others = [each for each in others if names_rain(each) or each.lower() == "value"] or others
+    if not others:
+        raise InputError("it has no column of values beside issue, target and member")
     if len(others) != 1:
         raise InputError(
             f"cannot tell which of {names(others)} holds the forecasts; give FILE::column=NAME"
@@ -59,7 +61,9 @@ def table_hindcast(table: pd.DataFrame, name: str, column: str | None) -> Hindca
             "two rows have the same issue, target and member; keep one, or number the members"
         )
     means = (
-        values.mask(values.isin(_MISSING)).groupby([table[each] for each in times + places]).mean()
+        values.mask(values.isin(_MISSING) | np.isinf(values))
+        .groupby([table[each] for each in times + places])
+        .mean()
     )
     limits.HINDCAST_VALUES.check(
         table[times].drop_duplicates().shape[0]
@@ -76,6 +80,10 @@ def table_hindcast(table: pd.DataFrame, name: str, column: str | None) -> Hindca
         )
     stations = tuple(map(str, cells[found["station"]])) if "station" in found else ()
     return gathered(name, rows, wide.to_numpy(float), positions, stations, others[0])
+
+
+def is_heading(cells: list[str]) -> bool:
+    return {"issue", "target"} <= {_role(cell.strip().strip('"')) for cell in cells}
 
 
 def _role(heading: str) -> str | None:

@@ -16,7 +16,9 @@ def leading_patterns(anomalies: Floats, modes: int) -> Floats:
 
 def ridge(components: Floats, targets: Floats, penalty: float) -> Floats:
     """Principal-component regression. `penalty` is in years of data without a signal."""
-    return np.linalg.solve(_penalised(components, penalty), components.T @ targets)
+    return np.asarray(
+        np.linalg.solve(_penalised(components, penalty), components.T @ targets), float
+    )
 
 
 def canonical(
