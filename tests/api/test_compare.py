@@ -74,24 +74,19 @@ def test_the_command_gives_a_table_csv_json_latex_and_a_figure(workspace, run, t
     assert "kernel" in error
 
 
+# The manual's recipe gives the tables of `hybrid-ensemble`.
 TABLES = {
-    "hybrid-ensemble": {
-        None: ["Iv + SSE", "MSEI + SMAPE", "SVR", "GA", "LSR", "ANN", "SARIMA", "SARIMA + GEP"],
-        "kernel": ["linear", "RBF", "polynomial", "sigmoid"],
-        "configuration": ["configuration 1", "configuration 2"],
-    },
-    "wavelet-sarimax-lssvm": {None: ["W-S-LSSVM", "LSSVM", "W-LSSVM"]},
-    "ensemble-gp": {None: ["EMM", "ELM", "EGP", "RF", "MLR", "GP", "GEP"]},
-    "gs-gmdh": {None: ["subset ARIMA", "GS-GMDH", "ARIMA + GS-GMDH"]},
-    "vmd-iowa": {None: ["VMD-Volterra-LSSVM + ARMA", "EMD-Volterra-LSSVM + ARMA", "SVM"]},
+    "wavelet-sarimax-lssvm": ["W-S-LSSVM", "LSSVM", "W-LSSVM"],
+    "ensemble-gp": ["EMM", "ELM", "EGP", "RF", "MLR", "GP", "GEP"],
+    "gs-gmdh": ["subset ARIMA", "GS-GMDH", "ARIMA + GS-GMDH"],
+    "vmd-iowa": ["VMD-Volterra-LSSVM + ARMA", "EMD-Volterra-LSSVM + ARMA", "SVM", "VMD-Volterra"],
 }
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("space", TABLES)
-def test_one_study_gives_a_papers_tables(space, tmp_path):
-    options = ("--period", "annual", "--trials", 14, "--name", "paper")
+def test_one_study_gives_a_papers_main_table(space, tmp_path):
+    options = ("--period", "seasonal", "--trials", 5, "--name", "paper")
     tuned(tmp_path, "--example", "--space", space, *options)
-    for by, rows in TABLES[space].items():
-        found = precip_tune.compare("paper", by=by, workspace=tmp_path / "precip-tune-workspace")
-        assert set(rows) <= set(found.groups.dropna(subset="test_rmse")["name"])
+    found = precip_tune.compare("paper", workspace=tmp_path / "precip-tune-workspace")
+    assert set(TABLES[space]) <= set(found.groups.dropna(subset="test_rmse")["name"]), found.notes

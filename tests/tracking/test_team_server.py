@@ -93,7 +93,9 @@ class TestServer:
         assert list(precip_tune.list_models()["champion"]) == [1]
         plain = mlflow.pyfunc.load_model("models:/m@champion")
         ours = precip_tune.load_model("m").forecast()
-        assert plain.predict(plain.input_example)["forecast_mm"].equals(ours["forecast_mm"])
+        assert plain.predict(plain.input_example)["forecast_mm"].equals(
+            ours["forecast_mm"].round(2)
+        )
 
     def test_a_colleague_reads_but_cannot_promote_in_my_study(self, server):
         ann = {"username": "ann", "password": "ann-has-a-password"}
@@ -169,7 +171,9 @@ class TestServer:
         assert client.get_experiment_by_name("gone") is None
         assert precip_tune.load_model("kept").forecast().equals(before)
         plain = mlflow.pyfunc.load_model("models:/kept@champion")
-        assert plain.predict(plain.input_example)["forecast_mm"].equals(before["forecast_mm"])
+        assert plain.predict(plain.input_example)["forecast_mm"].equals(
+            before["forecast_mm"].round(2)
+        )
 
     def test_postgresql_itself_is_a_tracking_address(self, server, tmp_path):
         where = {"workspace": tmp_path, "tracking_uri": server.database_uri}
