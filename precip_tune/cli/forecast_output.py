@@ -27,7 +27,7 @@ def draw_forecast(forecast: "Forecast", source: str, path: Path) -> Path:
     from precip_tune.report.plots import forecast_chart
 
     first, *others = forecast.known.network.records
-    chart = outlook_maps(forecast, f"Outlook of {source}") if others else None
+    chart = outlook_maps(forecast, f"Rain outlook ({source})") if others else None
     label, window = forecast.model.label, forecast.target.window
     return save_chart(chart or forecast_chart(first, forecast.table, label, window), path)
 

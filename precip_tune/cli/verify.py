@@ -65,6 +65,10 @@ def verify(
             for row in rows
         ]
         print_table(["lead", *(header for header, _ in _SCORES.values())], cells)
+        say(
+            "clim. is climatology. CRPSS is the skill of the whole distribution and RPSS that of "
+            "the tercile chances; higher is better."
+        )
         say()
     say(result.verdict)
     print(printable(f"The plots, and the scores by station, are in {result.report}"))

@@ -8,7 +8,7 @@ import pandas as pd
 from precip_tune.diagnostics.finding import ALPHA
 from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.report.chart import Chart, Panel
-from precip_tune.report.drawing.maps import Map
+from precip_tune.report.drawing.maps import LEAST_SIGNAL, Map
 from precip_tune.report.wording import counted, step_names
 
 NO_COORDINATES = "there is no map, since the stations have no coordinates; give them with --gauges"
@@ -31,8 +31,11 @@ def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
     beside: list[Panel] = [partial(drawn.anomalies, rows=by_lead[0], title=f"Anomaly, {names[0]}")]
     caption = (
         f"Issued for {counted(len(network), network.noun)} from data to "
-        f"{step_names(network.calendar, network.observed_dates[-1:])[0]}, by {model.label}."
+        f"{step_names(network.calendar, network.observed_dates[-1:])[0]}, by {model.label}. "
+        f"A tercile is white unless it is {LEAST_SIGNAL} points likelier than by climatology."
     )
+    if late := sum(np.isnan(record.values[-1]) for record in network.records):
+        caption += f" The newest value is missing at {counted(late, network.noun)}."
     if (table["terciles"] == "collapsed").any():
         caption += " Pink is so often dry at this time of year that it has no terciles."
     if model.skills is not None:
@@ -44,8 +47,9 @@ def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
             )
         )
         caption += (
-            f" Skill is that of {model.target.describe(network.calendar.unit)}, in all seasons; it "
-            f"is shown at the 5% level, adjusted for the number of {network.noun}s."
+            f" Skill is that of {model.target.describe(network.calendar.unit)}, in all seasons; a "
+            "cross marks where it is not significant at the 5% level, "
+            f"adjusted for the number of {network.noun}s."
         )
     panels[1:1] = beside
     return Chart(

@@ -150,8 +150,8 @@ def test_a_networks_newer_data_may_lack_stations_and_have_others():
     assert forecast.known.network.values[-1, 0] == NET.values[241, 0]
     assert [text.split(";")[0] for text in forecast.warnings] == [
         "1 station not in the model: 'new'",
-        "'s1': no value for the last 1 month, since 2000-01",
-        "'s2': no value for the last 2 months, since 1999-12",
+        "'s1': no value for the last 1 month, after 2000-01",
+        "'s2': no value for the last 2 months, after 1999-12",
     ]
     with pytest.raises(ValueError, match="none of the new data's stations"):
         read_newer(MODEL, MODEL.known, [rows[["S0", "new"]].add_prefix("x")], ReadOptions())

@@ -20,7 +20,7 @@ def record_cautions(own: Record, continued: Record) -> Iterator[str]:
     unit, known = own.calendar.unit, np.flatnonzero(~np.isnan(continued.values))
     if late := len(continued) - 1 - int(known[-1]):
         yield (
-            f"no value for the last {counted(late, unit)}, since "
+            f"no value for the last {counted(late, unit)}, after "
             f"{continued.dates[known[-1]]:%Y-%m}; "
             "the seasonal mean stands in"
         )

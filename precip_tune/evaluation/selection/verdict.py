@@ -92,7 +92,8 @@ def _over_stations(problem: Problem, evaluation: Evaluation) -> str:
     sentence = (
         f" These are geometric means over {problem.subject}; it has the lower RMSE at "
         f"{wins.sum():,}, "
-        f"and significantly at {(wins & (pvalues < ALPHA)).sum():,} when adjusted for their number."
+        f"and significantly at {(wins & (pvalues < ALPHA)).sum() or 'none'} "
+        "when adjusted for their number."
     )
     if stations.failures:
         sentence += f" Climatology stands in where it fails: at {names(stations.failures)}."

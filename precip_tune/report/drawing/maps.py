@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 
 from precip_tune.core.arrays import Bools, Floats, Ints
 from precip_tune.data.network.network import Network
-from precip_tune.evaluation.probabilities.outlook import CHANCES
+from precip_tune.evaluation.probabilities.outlook import CHANCES, CLIMATOLOGY_CHANCES
 from precip_tune.report.drawing.coasts import outlines
 from precip_tune.report.drawing.common import INK, MUTED
 
@@ -27,6 +27,7 @@ _TERCILE_COLOURS = {
     "Above": ("#c7eae5", "#80cdc1", "#35978f", "#01665e", "#003c30"),
 }
 _DRY = "#fbd9ec"
+LEAST_SIGNAL = 3  # points by which the likeliest tercile must exceed climatology's chance of it
 _LEAST_SPAN = 2.0  # degrees
 
 
@@ -73,6 +74,8 @@ class Map:
         painted = np.array(
             [to_rgba(colours[at][shade]) for at, shade in zip(likeliest, shades, strict=True)]
         )
+        gains = chances - 100 * rows[list(CLIMATOLOGY_CHANCES)].to_numpy(float)
+        painted[gains[np.arange(len(gains)), likeliest] < LEAST_SIGNAL] = to_rgba("white")
         painted[(rows["terciles"] == "collapsed").to_numpy()] = to_rgba(_DRY)
         painted[np.isnan(chances[:, 0])] = 0.0
         self._paint(axes, painted, title)
@@ -89,7 +92,7 @@ class Map:
 
     def skills(self, axes: Axes, skills: Floats, is_shown: Bools, title: str) -> None:
         self._diverging(
-            axes, 100 * skills, "RdBu", title, "RMSE below climatology's (%); x: no skill is shown"
+            axes, 100 * skills, "RdBu", title, "RMSE below climatology's (%); x: could be chance"
         )
         north, east = self._points[:, ~is_shown]
         size = 0.3 * self._point_size
