@@ -62,10 +62,11 @@ def test_a_team_tunes_on_a_cluster():
         "ip link set lo up && ip link add lan type bridge",
         "ip address add 10.0.0.1/24 dev lan && ip link set lan up",
         secrets,
-        *(f"({block}) >&2 &" for block in (server, head)),
-        answers(10001),
-        f"({worker}) >&2 &",
+        f"({server}) >&2 &",
         answers(5000),
+        f"(until ({head}); do :; done) >&2 &",  # as the recipe says, if a node times out
+        answers(10001),
+        f"(until ({worker}); do :; done) >&2 &",
         *laptop,
     ]
     apart = ["unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]

@@ -58,10 +58,15 @@ class Node:
         spaces = ["--net", "--mount", "--uts", "--pid", "--mount-proc", "--kill-child"]
         options = [f"--node-ip-address={address}", f"--object-store-memory={100 * 2**20}"]
         command = [address, cluster.hidden, RAY_NODE, *role, *options]
+        self._command = [*_DIE_WITH_TEST, "unshare", *spaces, "bash", "-c", _BOOT, "boot", *command]
+        self._env = cluster.node_env | env
+        self._boot()
+
+    def _boot(self):
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                [*_DIE_WITH_TEST, "unshare", *spaces, "bash", "-c", _BOOT, "boot", *command],
-                env=cluster.node_env | env,
+                self._command,
+                env=self._env,
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
@@ -80,7 +85,9 @@ class Node:
 
     def ready(self):
         def has_started():
-            assert self.process.poll() is None, self._log.read_text()
+            if self.process.poll() is not None:  # on a busy machine, Ray gives up after 30 s
+                assert "timed out" in self._log.read_text().lower(), self._log.read_text()
+                self._boot()
             return "Ray runtime started" in self._log.read_text()
 
         wait_for(has_started, f"the node {self.address}")
