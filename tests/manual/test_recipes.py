@@ -1,6 +1,7 @@
 """The README's, the tutorial's and the recipes' commands, run as they are written."""
 
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -79,7 +80,7 @@ def test_a_team_tunes_on_a_cluster():
         printed = subprocess.check_output(
             [*apart, "bash", "-e", "-c", "\n".join(script)],
             cwd=folder,
-            env=env | {"RAY_TMPDIR": name},
+            env=env | {"RAY_TMPDIR": name, "PYTHON": sys.executable},
             text=True,
             timeout=600,
         )
