@@ -12,10 +12,10 @@ import precip_tune
 from precip_tune.study.search.tuner import BATCHES_PER_WORKER
 from tests.study.jobs import assert_whole, logged_trials, tuned, tuning, unruly_space, wait_for
 
-pytestmark = pytest.mark.services
 CHEAP = "{kind: climatology, half_life: {log: [5, 500], default: 50}}"
 
 
+@pytest.mark.soak
 def test_2500_trials_are_whole_in_the_leaderboard_and_on_resume(tmp_path):
     (tmp_path / "cheap.yaml").write_text(CHEAP)
     study = ("--example", "--space", "cheap.yaml", "--name", "long", "--json")
@@ -30,6 +30,7 @@ def test_2500_trials_are_whole_in_the_leaderboard_and_on_resume(tmp_path):
     assert set(first["run_id"]) < {run.info.run_id for run in runs}
 
 
+@pytest.mark.services
 def test_a_search_goes_on_with_a_new_tuner(tmp_path):
     (tmp_path / "cheap.yaml").write_text(CHEAP)
     budget = BATCHES_PER_WORKER + 20  # under a time budget, each trial is a batch
@@ -39,6 +40,7 @@ def test_a_search_goes_on_with_a_new_tuner(tmp_path):
     assert len({run.data.tags["precip_tune.worker"] for run in runs}) == 2
 
 
+@pytest.mark.services
 def test_a_full_disk_stops_the_study_which_resumes_when_there_is_room(tmp_path):
     disk = tmp_path / "precip-tune-workspace"
     disk.mkdir()
@@ -59,6 +61,7 @@ def test_a_full_disk_stops_the_study_which_resumes_when_there_is_room(tmp_path):
         subprocess.run(["umount", "--lazy", disk], check=True)
 
 
+@pytest.mark.services
 def test_two_jobs_share_a_workspace_from_its_first_use(tmp_path):
     study = ("--example", "--space", "climatology", "--trials", 20, "--workers", 1, "--json")
     with tuning(tmp_path, *study) as one, tuning(tmp_path, *study) as other:
@@ -69,6 +72,7 @@ def test_two_jobs_share_a_workspace_from_its_first_use(tmp_path):
         assert_whole(MlflowClient(results[0]["tracking_uri"]), name, 20)
 
 
+@pytest.mark.services
 def test_a_killed_search_process_is_reported_and_takes_ray_along(tmp_path):
     space = unruly_space(tmp_path, fault={"choice": ["none", "hang"]}, shift=0)
     with tuning(tmp_path, "--example", "--space", space, "--name", "cut", "--workers", 1) as job:
