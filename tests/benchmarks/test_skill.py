@@ -34,7 +34,8 @@ def test_ratios_are_geometric_means_and_missing_results_are_counted(tmp_path):
         {
             "Forecast": "3-month totals",
             "precip-tune": "1.000",
-            "Goal": "0.985, missed",
+            "95% interval": "0.500 to 2.000",
+            "Without the best record": "2.000",
             "Gauges": "0.500",
             "Area means": "2.000",
             "Records under 1": "1 of 2",
