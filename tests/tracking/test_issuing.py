@@ -79,7 +79,7 @@ def play_two_years(rain, folder, run):
     first, printed = len(rain) - 25, []
     tune_and_promote("first", first, REGRESSION)
     for played, step in enumerate(range(first, first + 24)):
-        rows = rain.iloc[step - (played in (4, 7)) : step + 1].copy()
+        rows = rain.iloc[step - (played in (4, 7, 21)) : step + 1].copy()
         if played == 3:
             rows[late] = np.nan  # it comes with the next month's file
         if played == 6:
@@ -91,9 +91,8 @@ def play_two_years(rain, folder, run):
         code, table, notes = run(*command(rows))
         assert code == 0, notes
         printed.append(pd.read_csv(io.StringIO(table), dtype={"station": str}))
-        if played == 20:
+        if played == 20:  # issued again from wrong values, which the next file corrects
             assert "verify counts the first" in run(*command(rows + 30))[2]
-            run(*command(rows))
     return pd.concat(printed, ignore_index=True)
 
 
