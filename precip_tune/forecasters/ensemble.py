@@ -55,12 +55,13 @@ class Ensemble(Part):
 
     def fit(self, history: History, horizon: int, seed: int) -> Fitted:
         members = self._fit_members(history, horizon, seed)
-        origins = np.arange(len(history) - self._held_back(len(history)), len(history))
         if self._learns:
-            early = self._fit_members(history.until(origins[0]), horizon, seed)
+            first = len(history) - self._held_back(len(history))
+            origins = np.arange(first, len(history))
+            early = self._fit_members(history.until(first), horizon, seed)
             by_lead = self.combiner_inputs(early, history, origins)
         else:  # it needs only their number
-            origins = origins[-1:]
+            origins = np.array([len(history) - 1])
             by_lead = self._columns(np.zeros((1, horizon, len(members))))
         combiners = tuple(
             ScaledLearner.fit(

@@ -33,9 +33,8 @@ _INLINE_BYTES = 512  # a network has thousands of arrays this small, and a file 
 
 class _Files(dict[str, bytes]):
     def __init__(self) -> None:
-        self.parts: dict[
-            int, tuple[Part, dict[str, Any]]
-        ] = {}  # holds each, so its id stays its own
+        # Holds each part, so that its id stays its own.
+        self.parts: dict[int, tuple[Part, dict[str, Any]]] = {}
 
     def part(self, part: Part) -> dict[str, Any]:
         """Every station of a network has the same part: after the first, they share a file."""

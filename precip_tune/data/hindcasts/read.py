@@ -15,11 +15,11 @@ from precip_tune.data.formats.text import is_cpt
 from precip_tune.data.hindcasts.hindcast import Hindcast
 from precip_tune.data.indices import IndexSource, index_request
 from precip_tune.data.sources import as_file, file_format, naming, source_label, source_name
+from precip_tune.data.tables.header import HEAD_ROWS
 from precip_tune.data.wording import one_line
 
 HindcastSources: TypeAlias = IndexSource | Sequence[IndexSource] | Mapping[str, IndexSource] | None
 _OPTIONS = ("name", "column")
-_MOST_TITLE_ROWS = 1000
 
 
 def load_hindcasts(sources: HindcastSources) -> list[Hindcast]:
@@ -93,7 +93,7 @@ def _table(file: Any) -> pd.DataFrame:
     from precip_tune.data.hindcasts.tables import is_heading
 
     with file.open() as stream:
-        top = list(islice(stream, _MOST_TITLE_ROWS))
+        top = list(islice(stream, HEAD_ROWS))
     named = [at for at, line in enumerate(top) if is_heading(re.split("[,;\t]", line))]
     titles = named[0] if named else 0
     heading = next((line for line in top[titles:] if line.strip() and line[0] != "#"), "")

@@ -90,7 +90,7 @@ class Forecast:
         unseen = np.concatenate([each.unobserved for each in self._stations])
         numbers.loc[unseen] = np.nan
         numbers.loc[unseen, "terciles"] = UNOBSERVED
-        shared = self._cautions[EVERY_STATION]
+        shared = self.shared_warnings
         cells = ["; ".join([*self._cautions[name], *shared]) for name in network.names]
         table = pd.concat([self._rows, numbers], axis=1).assign(warnings=np.repeat(cells, leads))
         if self.issues_read:
@@ -127,7 +127,7 @@ class Forecast:
         named = [f"{names(where)}: {text}" for text, where in common_first]
         if (more := len(named) - _MOST_PRINTED) > 1:
             named[_MOST_PRINTED:] = [f"{more:,} more are in the table's column `warnings`"]
-        return [*self._cautions[EVERY_STATION], *named]
+        return [*self.shared_warnings, *named]
 
     @property
     def shared_warnings(self) -> list[str]:
