@@ -124,9 +124,14 @@ def outcome(tool: str, copy: Path, change: dict[str, Any], tests: list[str]) -> 
     subprocess.run([tool, "apply", *_name(change).split()], cwd=copy, check=True)
     pairs = zip(before.splitlines(), (copy / module).read_text().splitlines(), strict=False)
     line = next((new.strip() for old, new in pairs if old != new), "")
-    caught = bool(tests) and _forked(_run_tests, copy, tests) != 0
+    status = _forked(_run_tests, copy, tests) if tests else pytest.ExitCode.OK
     (copy / module).write_text(before)
-    return {"caught": caught, "where": f"{module}:{change['start_pos'][0]}", "line": line}
+    # A run that broke off, as on an import, is the change's doing only if it is whole without it.
+    ran = status in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED)
+    if not ran and _forked(_run_tests, copy, ["--collect-only", *tests]):
+        sys.exit(f"the tests of {module} cannot run even without a change: delete coverage.json")
+    where = f"{module}:{change['start_pos'][0]}"
+    return {"caught": status != pytest.ExitCode.OK, "ran": ran, "where": where, "line": line}
 
 
 def main() -> None:
@@ -164,7 +169,11 @@ def main() -> None:
     missed = [done[_name(change)] for change in changes if not done[_name(change)]["caught"]]
     for each in missed:
         print(f"missed {each['where']}: {each['line']}")
-    print(f"{len(changes) - len(missed)} of {len(changes)} changes were caught")
+    broken = sum(not done[_name(change)]["ran"] for change in changes)
+    print(
+        f"{len(changes) - len(missed)} of {len(changes)} changes were caught, {broken} of them "
+        "because the code no longer imports or never ends"
+    )
 
 
 if __name__ == "__main__":
