@@ -25,7 +25,7 @@ def audit(
     framing: FramingOf,
     reading: "ReadOptions",
 ) -> None:
-    """Score a model as published and causally, and say which step saw the future.
+    """Score a model as its paper reads and causally, and say which step saw the future.
 
     \b
     precip-tune audit rain.csv --model vmd-iowa --test 48 --plot audit.png
@@ -48,7 +48,7 @@ def _print(found: "Audit") -> None:
     from precip_tune.audit.comparison import LABEL
     from precip_tune.audit.protocol import STEPS
 
-    rows = {f"{LABEL}, as published": found.published.metrics} if found.by_step else {}
+    rows = {f"{LABEL}, read literally": found.published.metrics} if found.by_step else {}
     if len(found.by_step) > 1:
         rows |= {f"{LABEL}, {step} only": alone.metrics for step, alone in found.by_step.items()}
     rows |= {"causal": found.causal.metrics, "climatology": found.causal.climatology}

@@ -81,6 +81,7 @@ def _print(result: "CompareResult") -> None:
     ]
     print_table(["#", "model", "run", *(header for header, _ in _SCORES.values())], rows, left=2)
     say("All but val. mm are on the test period. The p-values are against climatology.")
+    say("Rows can also differ in settings that their names do not give.")
     names = [row["name"] for row in groups[:-1]]
     if 1 < len(names) <= _MOST_IN_MATRIX:
         pairs = {(pair["a"], pair["b"]): pair for pair in json_rows(result.pairs)}

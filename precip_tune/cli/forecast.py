@@ -99,6 +99,7 @@ def forecast(
     from precip_tune.api.problems import load_indices
     from precip_tune.data.export import csv_text
     from precip_tune.data.hindcasts.read import load_hindcasts
+    from precip_tune.data.wording import counted, listed
     from precip_tune.evaluation.hindcasts import PUBLISHED_LATER
     from precip_tune.evaluation.issuing.question import Question
 
@@ -126,6 +127,9 @@ def forecast(
         note(record.summary)
     if len(records) > _MOST_SUMMARIES:
         note(f"Read newer values of {len(records):,} {network.noun}s")
+    for change, steps in made.known.revisions.items():
+        if steps:
+            note(f"{change} {counted(len(steps), 'earlier value')}: {listed(steps)}")
     if read := [f"{name} {issue}" for name, issue in made.issues_read.items() if issue]:
         note(f"Read {'; '.join(read)}. {PUBLISHED_LATER}")
     for warning in made.warnings:

@@ -98,6 +98,7 @@ def leaderboard(
 def print_leaderboard(study: "Study", top: int = TOP) -> None:
     """The validation ranking, then the test scores and the verdict if the study has ended."""
     from precip_tune.api.leaderboard import leaderboard_table
+    from precip_tune.evaluation.backtesting.network_problem import NetworkProblem
     from precip_tune.evaluation.selection.ranking import can_tell_trials_apart
 
     problem, split = study.problem, study.problem.split
@@ -126,6 +127,8 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
         )
     if legend := [text for column, text in marks.items() if shown[column].any()]:
         say(" ".join(legend))
+    if isinstance(problem, NetworkProblem):
+        say(f"RMSE is the geometric mean over the {problem.network.noun}s, and NSE their median.")
     say("Skill and DM p are against climatology; after selection, they flatter the best.")
     say()
     if not study.conclusion:

@@ -1,8 +1,10 @@
 """Models side by side: as a table, as LaTeX, as a figure and as a page."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from precip_tune.diagnostics.finding import pvalue_text
@@ -10,7 +12,7 @@ from precip_tune.evaluation.selection.side_by_side import CLIMATOLOGY, SideBySid
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import Block, Column, Document, Section, Table
 from precip_tune.report.drawing.forecasts import draw_overlay
-from precip_tune.report.wording import SCORES, shortened
+from precip_tune.report.wording import SCORES, counted, shortened
 
 _LATEX = {each: f"\\{each}" for each in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -23,11 +25,15 @@ _LATEX = {each: f"\\{each}" for each in "&%$#_{}"} | {
     "*": "{*}",
     "\n": " ",
 }
+_MOST_IN_PANEL = 4  # models; more lines cannot be told apart
 COLUMNS = {
     "name": Column("Model"),
     "val_rmse": Column("Validation RMSE (mm)", ".2f"),
     "test_rmse": Column("RMSE (mm)", ".2f"),
-    **{f"test_{name}": SCORES[name] for name in ("mae", "nse", "r", "theil_u2", "skill")},
+    **{
+        f"test_{name}": SCORES[name]
+        for name in ("mae", "nse", "r", "theil_u1", "theil_u2", "skill")
+    },
     "dm_pvalue": SCORES["dm_pvalue"],
     "dm_pvalue_adjusted": Column("Adjusted p", pvalue_text),
 }
@@ -73,21 +79,15 @@ def overlay_chart(found: SideBySide) -> Chart:
     first = table[leads == leads.min()].groupby("date").mean()
     first.columns = [shortened(name, 40) for name in first.columns]
     is_network = table.index.get_level_values("station").nunique() > 1
-    caption = (
-        f"At lead {leads.min()}{', as the mean of the stations' * is_network}. {found.verdict}"
-    )
-    legend = 0.2 * -(-len(first.columns) // 4)
+    ahead = counted(leads.min(), found.entries[0].problem.record.calendar.unit)
+    caption = f"Each was made {ahead} ahead.{' All are means of the stations.' * is_network}"
     title = f"Forecasts of {found.entries[0].problem.record.name} on the test period"
-    panels = [partial(draw_overlay, forecasts=first)]
-    return Chart(
-        "comparison",
-        title,
-        caption,
-        panels,
-        (WIDE[0], 3.6 + legend),
-        bottom=0.35,
-        top=0.15 + legend,
-    )
+    models, usual = np.arange(1, first.shape[1] - 1), first.shape[1] - 1
+    panels = [
+        partial(draw_overlay, forecasts=first.iloc[:, [0, *some, usual]], top=first.max(axis=None))
+        for some in np.array_split(models, math.ceil(len(models) / _MOST_IN_PANEL))
+    ]
+    return Chart("comparison", title, caption, panels, (WIDE[0], 3.3), bottom=0.35, top=0.55)
 
 
 def comparison_document(found: SideBySide, notes: Sequence[str]) -> Document:

@@ -12,8 +12,9 @@ from precip_tune.report.drawing.maps import LEAST_SIGNAL, Map
 from precip_tune.report.wording import counted, step_names
 
 NO_COORDINATES = "there is no map, since the stations have no coordinates; give them with --gauges"
-MAP_SIZE = (3.7, 4.3)
+MAP_SIZE = (3.7, 4.5)
 MAP_LEFT, MAP_BOTTOM = 0.55, 0.85
+_KEY_HEIGHT = 0.2
 
 
 def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
@@ -52,6 +53,5 @@ def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
             f"adjusted for the number of {network.noun}s."
         )
     panels[1:1] = beside
-    return Chart(
-        "outlook", title, caption, panels, MAP_SIZE, min(len(panels), 3), MAP_LEFT, MAP_BOTTOM
-    )
+    columns, bottom = min(len(panels), 3), MAP_BOTTOM + _KEY_HEIGHT
+    return Chart("outlook", title, caption, panels, MAP_SIZE, columns, MAP_LEFT, bottom)

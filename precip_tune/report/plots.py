@@ -71,7 +71,7 @@ def audit_chart(audit: Audit) -> Chart:
     problem, causal = audit.problem, audit.causal
     panels = [_protocol_panel(problem, causal, "Causal", "Forecast", MODEL)]
     if audit.by_step:
-        name = f"{LABEL}, as published ({', '.join(audit.by_step)})"
+        name = f"{LABEL}, the paper read literally ({', '.join(audit.by_step)})"
         label = f"{LABEL}: not a real forecast"
         panels.insert(0, _protocol_panel(problem, audit.published, name, label, ALERT))
     title = f"Audit of {causal.label} on {problem.record.name}"

@@ -106,3 +106,15 @@ def test_backtest_pools_a_table_and_gives_each_stations_scores():
     assert [each["station"] for each in found["stations"]] == list(net.names)
     assert found["stations"][2]["metrics"]["rmse"] == pytest.approx(alone.metrics["rmse"])
     assert {row["station"] for row in found["forecasts"]} == set(net.names)
+
+
+def test_a_late_value_and_a_correction_are_confirmed(pooled, run, tmp_path):
+    newer = wide_table(network(steps=242)).iloc[-2:]
+    newer.iloc[:1].assign(s1=np.nan).to_csv(tmp_path / "first.csv")
+    newer.assign(s2=[55.0, 60.0]).to_csv(tmp_path / "second.csv")
+    precip_tune.promote("basin", "late", workspace=pooled)
+    forecast = ("forecast", "late", "--workspace", pooled, "--data")
+    assert "earlier value" not in run(*forecast, tmp_path / "first.csv", "--issue")[2]
+    notes = run(*forecast, tmp_path / "second.csv")[2].splitlines()
+    assert "Filled in 1 earlier value: 2000-01 at 's1'" in notes
+    assert "Replaced 1 earlier value: 2000-01 at 's2'" in notes

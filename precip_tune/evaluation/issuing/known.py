@@ -11,6 +11,7 @@ from precip_tune.core.errors import InputError
 from precip_tune.data.hindcasts.hindcast import Hindcast
 from precip_tune.data.network.network import Network
 from precip_tune.data.record import Record
+from precip_tune.data.wording import quoted
 from precip_tune.evaluation.indices import Indices
 
 EVERY_STATION = ""  # the key of remarks that are on none in particular
@@ -27,6 +28,8 @@ class Known:
     # By station, the dates whose values were replaced, which no older copy may bring back.
     corrected: dict[str, list[str]] = field(default_factory=dict)
     remarks: dict[str, list[str]] = field(default_factory=dict)  # on the newer data; not stored
+    # The earlier steps that the newer data filled in or replaced, in words; not stored.
+    revisions: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def origin(self) -> pd.Timestamp:
@@ -39,13 +42,19 @@ class Known:
             {each.name: each for each in self.network.records},
             dict(self.corrected),
         )
+        revisions: dict[str, list[str]] = {"Filled in": [], "Replaced": []}
         for record in newer:
             own = records[record.name]
             records[record.name] = own.updated(record)
-            if (changed := np.abs(records[own.name].values[: len(own)] - own.values) > 1e-6).any():
+            values = records[own.name].values[: len(own)]
+            if (changed := np.abs(values - own.values) > 1e-6).any():
                 dates = own.dates[changed].strftime("%Y-%m-%d")
                 corrected[own.name] = sorted({*corrected.get(own.name, ()), *dates})
-        return replace(self._of(list(records.values())), corrected=corrected)
+            where = f" at {quoted(own.name)}" * (len(records) > 1)
+            filled = np.isnan(own.values) & ~np.isnan(values)
+            for found, steps in zip(revisions.values(), (filled, changed), strict=True):
+                found += [f"{date:%Y-%m}{where}" for date in own.dates[steps]]
+        return replace(self._of(list(records.values())), corrected=corrected, revisions=revisions)
 
     def with_indices(self, newer: Sequence[pd.Series]) -> Self:
         """Each is known by its name or else by its values, so its file may have any name."""

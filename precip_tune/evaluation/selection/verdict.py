@@ -89,10 +89,10 @@ def _over_stations(problem: Problem, evaluation: Evaluation) -> str:
     skills = stations.metrics["skill"].drop(list(stations.doubts))
     pvalues = adjusted_pvalues(stations.metrics["dm_pvalue"][skills.index].to_numpy())
     wins = skills.to_numpy() > 1e-9
+    sure = (wins & (pvalues < ALPHA)).sum()
     sentence = (
         f" These are geometric means over {problem.subject}; it has the lower RMSE at "
-        f"{wins.sum():,}, "
-        f"and significantly at {(wins & (pvalues < ALPHA)).sum() or 'none'} "
+        f"{wins.sum():,}, and significantly at {f'{sure:,}' if sure else 'none'} "
         "when adjusted for their number."
     )
     if stations.failures:

@@ -4,7 +4,6 @@ A frame has `date`, `observed`, `forecast` and `climatology`, and may have inter
 """
 
 from collections.abc import Mapping, Sequence
-from itertools import cycle, product
 
 import numpy as np
 import pandas as pd
@@ -89,17 +88,16 @@ def draw_hindcast(axes: Axes, frame: pd.DataFrame, label: str, colour: str = MOD
     legend_above(axes)
 
 
-def draw_overlay(axes: Axes, forecasts: pd.DataFrame) -> None:
+def draw_overlay(axes: Axes, forecasts: pd.DataFrame, top: float) -> None:
     """By date: the observations, each model's forecasts, and last climatology's."""
     observed, *models, usual = (column for _, column in forecasts.items())
     axes.plot(observed, "o", color=INK, ms=3.5, label="Observed", zorder=4)
-    styles = product(("-", ":", "-."), (MODEL, *OTHERS))
-    for model, (dashes, colour) in zip(models, cycle(styles)):
-        axes.plot(model, dashes, color=colour, linewidth=1.1, label=f" {model.name}")
+    for model, colour in zip(models, (MODEL, *OTHERS), strict=False):
+        axes.plot(model, color=colour, linewidth=1.1, label=f" {model.name}")
     axes.plot(usual, "--", color=CLIMATOLOGY, linewidth=1.6, label="Climatology", zorder=3)
-    axes.set(ylabel=PRECIPITATION, ylim=(0, None))
+    axes.set(ylabel=PRECIPITATION, ylim=(0, 1.05 * top or 1))
     date_axis(axes)
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0, borderpad=0.2)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, borderpad=0.2)
 
 
 def draw_roc(axes: Axes, curves: Mapping[str, tuple[Floats, Floats, float]]) -> None:

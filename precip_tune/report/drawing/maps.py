@@ -12,6 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, to_rgba
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from precip_tune.core.arrays import Bools, Floats, Ints
@@ -19,6 +21,7 @@ from precip_tune.data.network.network import Network
 from precip_tune.evaluation.probabilities.outlook import CHANCES, CLIMATOLOGY_CHANCES
 from precip_tune.report.drawing.coasts import outlines
 from precip_tune.report.drawing.common import INK, MUTED
+from precip_tune.report.wording import shortened
 
 _CHANCE_EDGES = (33, 40, 45, 50, 60, 100)
 _TERCILE_COLOURS = {
@@ -29,6 +32,9 @@ _TERCILE_COLOURS = {
 _DRY = "#fbd9ec"
 LEAST_SIGNAL = 3  # points by which the likeliest tercile must exceed climatology's chance of it
 _LEAST_SPAN = 2.0  # degrees
+_MOST_NAMED = 15  # gauges; more names would hide the map
+# The same for every issue, so that one month's map can be laid beside the next.
+_ANOMALY_EDGES = (-200, -100, -50, -25, -10, -5, -2, 2, 5, 10, 25, 50, 100, 200)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +42,12 @@ class Map:
     positions: Floats  # (places, 2)
     centres: tuple[Floats, Floats] | None = None  # of a grid: every cell's latitude and longitude
     cells: Ints | None = None  # and each place's row and column in it
+    names: Sequence[str] = ()  # to write beside the places
 
     @classmethod
     def of(cls, network: Network) -> Self:
         if not network.grid:
-            return cls(network.positions)
+            return cls(network.positions, names=network.names * (len(network) <= _MOST_NAMED))
         cells = np.array([each.place.cell for each in network.records if each.place])
         return cls(network.positions, network.grid.centres(), cells)
 
@@ -76,16 +83,17 @@ class Map:
         )
         gains = chances - 100 * rows[list(CLIMATOLOGY_CHANCES)].to_numpy(float)
         painted[gains[np.arange(len(gains)), likeliest] < LEAST_SIGNAL] = to_rgba("white")
-        painted[(rows["terciles"] == "collapsed").to_numpy()] = to_rgba(_DRY)
+        is_dry = (rows["terciles"] == "collapsed").to_numpy()
+        painted[is_dry] = to_rgba(_DRY)
         painted[np.isnan(chances[:, 0])] = 0.0
         self._paint(axes, painted, title)
         for at, (name, own) in enumerate(_TERCILE_COLOURS.items()):
             _scale(axes, ListedColormap(own), _CHANCE_EDGES, f"{name} normal (%)", at / 3, 0.29)
+        _key(axes, {"As climatology": "white"} | ({"Dry season": _DRY} if is_dry.any() else {}))
 
     def anomalies(self, axes: Axes, rows: pd.DataFrame, title: str) -> None:
-        self._diverging(
-            axes, rows["anomaly_mm"].to_numpy(float), "BrBG", title, "Forecast less the normal (mm)"
-        )
+        values, label = rows["anomaly_mm"].to_numpy(float), "Forecast less the normal (mm)"
+        self._diverging(axes, values, "BrBG", title, label, _ANOMALY_EDGES)
 
     def pattern(self, axes: Axes, values: Floats, title: str) -> None:
         self._diverging(axes, values, "BrBG", title, "As a share of its largest anomaly")
@@ -104,19 +112,26 @@ class Map:
             marker="x",
             linewidths=0.5,
             zorder=4,
+            path_effects=[withStroke(linewidth=1.2, foreground="white")],  # seen on dark colours
             rasterized=len(east) > 1000,
         )
 
-    def _diverging(self, axes: Axes, values: Floats, colours: str, title: str, label: str) -> None:
-        known = np.abs(values[np.isfinite(values)])
-        largest = max(np.quantile(known, 0.95) if len(known) else 0, 0.5)
-        edges = np.asarray(MaxNLocator(8, symmetric=True).tick_values(-largest, largest))
+    def _diverging(
+        self,
+        axes: Axes,
+        values: Floats,
+        colours: str,
+        title: str,
+        label: str,
+        edges: Sequence[float] = (),
+    ) -> None:
+        edges = edges or _fitting_edges(values)
         shades = colormaps[colours](np.linspace(0.08, 0.92, len(edges) - 1))
         painted = shades[np.digitize(np.nan_to_num(values), edges[1:-1])]
         painted[values == 0] = to_rgba("white")
         painted[np.isnan(values)] = 0.0
         self._paint(axes, painted, title)
-        _scale(axes, ListedColormap(shades), edges.tolist(), label, 0.02, 0.96)
+        _scale(axes, ListedColormap(shades), edges, label, 0.02, 0.96)
 
     @property
     def _point_size(self) -> float:
@@ -132,6 +147,7 @@ class Map:
             axes.scatter(
                 east, north, self._point_size, colours, edgecolors=MUTED, linewidths=0.3, zorder=3
             )
+            self._name_places(axes)
         (west, far_east), (south, far_north) = _limits(east), np.clip(_limits(north), -90, 90)
         for lines, colour, width in zip(outlines(), (INK, MUTED), (0.8, 0.6), strict=True):
             shifted = (line + np.array([turn, 0]) for line in lines for turn in (-360, 0, 360))
@@ -149,6 +165,27 @@ class Map:
         axes.locator_params(nbins=4)
         axes.spines[:].set_visible(True)
         axes.grid(False)
+
+    def _name_places(self, axes: Axes) -> None:
+        """Each above its point, or below it, or not at all where it would cover another."""
+        taken: list[Floats] = []
+        sizes = np.array([np.ptp(_limits(each)) for each in self._points])
+        for name, point in zip(self.names, self._points.T, strict=False):
+            for side in (1, -1) if np.isfinite(point).all() else ():
+                place = point / sizes + (0.03 * side, 0)
+                if all((abs(place - other) > (0.035, 0.17)).any() for other in taken):
+                    taken.append(place)
+                    style = {"ha": "center", "va": "center", "size": 6, "zorder": 5}
+                    axes.annotate(
+                        shortened(name, 14), point[::-1], (0, 8 * side), "data", "offset points"
+                    ).set(**style, path_effects=[withStroke(linewidth=1.5, foreground="white")])
+                    break
+
+
+def _fitting_edges(values: Floats) -> list[float]:
+    known = np.abs(values[np.isfinite(values)])
+    largest = max(np.quantile(known, 0.95) if len(known) else 0, 0.5)
+    return list(MaxNLocator(8, symmetric=True).tick_values(-largest, largest))
 
 
 def _limits(values: Floats) -> tuple[float, float]:
@@ -170,7 +207,14 @@ def _scale(
     place = (box.x0 + left * box.width, box.y0 - 0.42 * inch, width * box.width, 0.1 * inch)
     shades = ScalarMappable(BoundaryNorm(edges, colours.N), colours)
     bar = figure.colorbar(shades, figure.add_axes(place), orientation="horizontal", format="%g")
-    if len(edges) == len(_CHANCE_EDGES) and edges[-1] == 100:  # three of these stand side by side
-        bar.set_ticks(list(edges[1:-1]))
+    bar.set_ticks(list(edges[1:-1]))  # the outer colours go on past their ends
     bar.ax.tick_params(labelsize=6.5, length=2, pad=1)
     bar.set_label(label, size=7.5, labelpad=2)
+
+
+def _key(axes: Axes, colours: dict[str, str]) -> None:
+    """Under the colour bars, for the colours that are on none of them."""
+    figure, box = axes.figure, axes.get_position(original=True)
+    patches = [Patch(fc=colour, ec=MUTED, lw=0.5, label=name) for name, colour in colours.items()]
+    place = (box.x0 + box.width / 2, box.y0 - 0.68 / figure.bbox.height * figure.dpi)
+    figure.legend(handles=patches, loc="upper center", bbox_to_anchor=place, ncols=2, fontsize=7.5)

@@ -1,0 +1,65 @@
+"""What a network's maps and their caption say, read back from the drawn figure."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+
+from precip_tune.evaluation.backtesting.network_problem import make_network_problem
+from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.evaluation.probabilities.outlook import CHANCES, CLIMATOLOGY_CHANCES
+from precip_tune.report.drawing.maps import Map
+from precip_tune.report.outlook_maps import outlook_maps
+from precip_tune.report.sections.stations import stations_section
+from tests.networks import edited, network
+from tests.records import issued
+
+
+def drawn(draw, rows):
+    axes = Figure().subplots()
+    draw(axes, rows, "")
+    return axes, [to_hex(each) for each in axes.collections[0].get_facecolors()]
+
+
+def test_a_tercile_is_coloured_only_where_it_is_likelier_than_by_climatology():
+    rows = pd.DataFrame(
+        [
+            [0.47, 0.30, 0.23, 0.45, 0.30, 0.25, "distinct"],
+            [0.47, 0.30, 0.23, 0.43, 0.30, 0.27, "distinct"],
+            [0.10, 0.25, 0.65, 0.33, 0.34, 0.33, "distinct"],
+            [0.00, 0.90, 0.10, 0.00, 0.90, 0.10, "collapsed"],
+        ],
+        columns=[*CHANCES, *CLIMATOLOGY_CHANCES, "terciles"],
+    )
+    axes, colours = drawn(Map.of(network(stations=4)).terciles, rows)
+    assert colours == ["#ffffff", "#bf812d", "#003c30", "#fbd9ec"]
+    [key] = axes.figure.legends
+    assert [to_hex(each.get_facecolor()) for each in key.get_patches()] == ["#ffffff", "#fbd9ec"]
+
+
+def test_an_anomaly_has_its_colour_whatever_the_others_are():
+    anomalies = Map.of(network(stations=2)).anomalies
+    calm, wild = (drawn(anomalies, pd.DataFrame({"anomaly_mm": [7.0, x]}))[1] for x in (-3, 300))
+    assert calm[0] == wild[0]
+    assert len({*calm, *wild}) == 3
+
+
+@pytest.mark.parametrize(("stations", "named"), [(4, 4), (16, 0)])
+def test_a_few_gauges_are_named(stations, named):
+    net = network(stations=stations)
+    axes, _ = drawn(Map.of(net).anomalies, pd.DataFrame({"anomaly_mm": np.ones(stations)}))
+    assert [text.get_text() for text in axes.texts] == list(net.names[:named])
+
+
+def test_late_stations_and_warnings_for_all_are_told():
+    model = issued(make_network_problem(network(stations=3)), "climatology")
+    assert "missing" not in outlook_maps(Forecast(model, model.known), "").caption
+    late = replace(model.known, network=edited(model.network, 1, -1, np.nan))
+    forecast = Forecast(model, late.remarking("the index is old"))
+    assert "The newest value is missing at 1 station." in outlook_maps(forecast, "").caption
+    scores = pd.DataFrame({"station": model.network.names, "outcome": ""})
+    section = stations_section(forecast, scores, {"station": None})
+    assert section.blocks[0] == "Warning: the index is old."
