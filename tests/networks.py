@@ -59,6 +59,13 @@ def edited(net, column, steps, value):
     return replace(net, records=tuple(records))
 
 
+def cut(net, column, start):
+    records = list(net.records)
+    own = records[column]
+    records[column] = replace(own, values=own.values[start:], start=own.dates[start])
+    return replace(net, records=tuple(records))
+
+
 def wide_table(net):
     return pd.DataFrame(net.values, net.dates.rename("date"), net.names)
 

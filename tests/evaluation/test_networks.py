@@ -23,7 +23,7 @@ from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.spaces.bound import Candidate
 from precip_tune.spaces.space import load_space, shipped_names
-from tests.networks import edited, network, wide_table
+from tests.networks import cut, edited, network, wide_table
 from tests.records import issued, outlook
 
 LINE = {
@@ -41,13 +41,6 @@ def scored(net, model=LINE, **options):
 
 def trial_of(problem, model, number=0):
     return run_trial(problem.validation, Candidate(model, {}, "family"), number)
-
-
-def cut(net, column, start):
-    records = list(net.records)
-    own = records[column]
-    records[column] = replace(own, values=own.values[start:], start=own.dates[start])
-    return replace(net, records=tuple(records))
 
 
 @pytest.mark.parametrize("target", [Target(), Target(2), Target(window=3, lead=2)], ids=str)

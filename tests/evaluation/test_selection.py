@@ -1,12 +1,14 @@
 """Trials, and their order."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from precip_tune.core.errors import OperationError
 from precip_tune.evaluation.backtesting.problem import make_problem
+from precip_tune.evaluation.backtesting.scoring import fold_scores
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.evaluation.selection import trial as trials_module
 from precip_tune.evaluation.selection.conclusion import BLEND, conclude, shortlist
@@ -124,3 +126,27 @@ def test_a_study_stands_its_trials_among_the_baselines_and_the_blend():
     assert set(numbers(study.standings)) == set(conclusion.tests) == {BLEND, -3, -2, -1, 0, 1}
     assert [study.trial(n).number for n in (BLEND, -2, 0, 2)] == [-100, -2, 0, 2]
     assert conclusion.pareto == [1] and conclude(PROBLEM, trials).pareto == []
+
+
+@pytest.mark.parametrize(("stations", "most"), [(2_000, 52), (50_000, 10)])
+def test_a_large_networks_shortlist_is_held_to_thirty_million_forecasts(stations, most):
+    backtest = SimpleNamespace(history=range(96), stations=stations, target=Target(3))
+    assert len(shortlist([scored(n, n) for n in range(60)], ["rmse"], backtest)) == most
+
+
+def test_a_spaces_reference_models_are_numbered_and_tested_beside_the_trials():
+    beside = [Candidate({"kind": kind}, {}, kind) for kind in ("persistence", "no", "climatology")]
+    trials = [run(LINE)]
+    conclusion = conclude(PROBLEM, trials, space=SimpleNamespace(references_for=lambda _: beside))
+    assert numbers(conclusion.references) == [-101, -103] and conclusion.tests[-103].metrics["n"]
+    study = Study("s", PROBLEM, load_space("auto"), {"metrics": ["rmse"]}, trials, conclusion)
+    roles = [study.role(study.trial(number)) for number in (0, -1, -3, -101, -103)]
+    assert roles == ["trial", "baseline", "baseline", "reference", "reference"]
+
+
+def test_a_folds_score_is_of_its_own_steps_also_far_into_the_record():
+    backtest = replace(PROBLEM.validation, folds=((40, 90), (90, 100)))
+    observed, usual = backtest.observed[50:], backtest.climatology.values[50:]
+    assert fold_scores(backtest, (observed + usual) / 2, 1) == pytest.approx(
+        {"rmse": np.sqrt(np.mean((observed - usual) ** 2)) / 2, "skill": 0.5}
+    )

@@ -12,11 +12,14 @@ from precip_tune.data.export import csv_text
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import load_record
 from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
+from precip_tune.evaluation.backtesting.network_problem import make_network_problem
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.tree import parse_model
 from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.tracking import gates
 from precip_tune.tracking.gates import Champion, against_climatology
+from tests.networks import network
 from tests.records import backtested, issued, rain, with_errors
 
 PROBLEM = make_problem(rain(300), test=48)
@@ -121,3 +124,33 @@ def test_another_name_alone_or_other_years_alone_are_the_same_gauge(change):
 def test_a_doubted_win_is_recorded_with_the_decision():
     test = replace(with_errors(PROBLEM, 0.5), doubt="The win comes from a fault.")
     assert against_climatology(test).text.endswith("). The win comes from a fault")
+
+
+def on_network(net, model="climatology", target=None):
+    problem = make_network_problem(net, target, 48)
+    return problem, evaluate_on_test(problem, parse_model(model))
+
+
+@pytest.mark.parametrize(("stations", "same"), [(2, True), (1, False)])
+def test_a_networks_champion_gives_way_only_to_a_model_of_half_its_stations(stations, same):
+    net = network(stations=4)
+    champion = champion_of(*on_network(net))
+    records = net.records[:stations] + network(stations=4, seed=9).records[stations:3]
+    finding = against_champion(*on_network(replace(net, records=records)), champion)
+    assert ("forecasts 4 stations, of which this model has only 1" in finding.text) != same
+    single = against_champion(PROBLEM, with_errors(PROBLEM, 0.5), champion)
+    assert single == (
+        False,
+        "the champion, version 3, forecasts a network, and this model one record",
+    )
+
+
+def test_on_a_network_the_champion_is_judged_as_climatology_is():
+    net, target = network(stations=3), Target(2)
+    problem, test = on_network(net, {"kind": "climatology", "half_life": 5}, target)
+    finding = against_champion(problem, test, champion_of(*on_network(net, target=target)))
+    figures = re.compile(r"\(RMSE .*\)")
+    assert (
+        figures.search(finding.text)[0].split(",")[0]
+        == figures.search(against_climatology(test).text)[0].split(",")[0]
+    )

@@ -206,8 +206,8 @@ class NetworkBacktest(Backtest):
         for column, first in enumerate(self.firsts):
             own = self.station(column)
             if folds := own.earlier_folds or own.folds:
-                origins = np.arange(folds[0][0], end - first)
-                usual[-len(origins) :, column] = normals(own.history, origins, by_step)
+                origins = np.arange(folds[0][0], end - first)  # none, if it joins after the end
+                usual[len(usual) - len(origins) :, column] = normals(own.history, origins, by_step)
         return usual
 
     @cached_property

@@ -1,0 +1,161 @@
+"""A promoted model's reach, spreads and skills, for one station and for many."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import false_discovery_control
+
+from precip_tune import InputError
+from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
+from precip_tune.evaluation.backtesting.network_problem import make_network_problem
+from precip_tune.evaluation.backtesting.problem import make_problem
+from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.evaluation.issuing.model import IssuedModel, reaches
+from precip_tune.evaluation.issuing.network import IssuedNetwork
+from precip_tune.evaluation.issuing.question import Question
+from precip_tune.evaluation.issuing.stations import gathered, station_choice
+from precip_tune.evaluation.selection.conclusion import Conclusion
+from precip_tune.evaluation.selection.study import Study
+from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.tree import parse_model
+from tests.networks import cut, edited, network
+from tests.records import issued, outlook, rain, with_errors
+
+LINE = parse_model({"kind": "regression", "learner": "linear", "lags": [1]})
+NET = cut(network(144, 3, memory=0.8), 1, 40)
+
+
+def test_a_model_reaches_a_year_or_as_far_as_its_study_scored():
+    problem = make_problem(rain(240), Target(9))
+    assert reaches(problem, LINE, furthest=True) == [12, 11, 10, 9]
+    near = IssuedNetwork.fit(problem, LINE, furthest=False)
+    with pytest.raises(
+        InputError, match="for 12, promote its run, or tune again with --horizon 12"
+    ):
+        outlook(near, horizon=12)
+    with pytest.raises(InputError, match="for 13, tune with --horizon 13"):
+        outlook(near, horizon=13)
+
+
+@pytest.mark.parametrize("target", [Target(2), Target(window=2)], ids=str)
+@pytest.mark.parametrize("furthest", [True, False])
+def test_a_studys_own_forecasts_spare_a_refit_where_they_cover_every_step(target, furthest):
+    problem = make_problem(rain(144), target)
+    validation, test = problem.validation.forecast(LINE), evaluate_on_test(problem, LINE)
+    marked = replace(validation, values=validation.values + 1000)
+    [model] = IssuedNetwork.fit(problem, LINE, test, furthest, marked).models
+    assert (model.past.values[0, 0] > 1000) == (target.window == 1 and not furthest)
+    assert (model.past.start, model.past.origins[-1]) == (problem.split.validation_start, 143)
+
+
+def test_a_station_of_a_network_has_its_own_past_and_the_networks_trust():
+    problem = make_network_problem(NET, Target(2), test=24)
+    model = IssuedNetwork.fit(problem, LINE, furthest=False)
+    assert [(each.past.start, len(each.past.values)) for each in model.models] == [
+        (60, 84),
+        (80, 24),
+        (60, 84),
+    ]
+    past = replace(problem.test, earlier_folds=((60, 120),)).earlier_forecasts(LINE)
+    record = past.followed_by(problem.test.forecast(LINE))
+    expected = replace(problem.test, earlier_folds=((60, 120),)).trust(record, 144)
+    assert model.trust(Target(2)) == pytest.approx(expected, rel=1e-4) and expected[0] > 0.1
+    assert model.models[1].target_spread.trust == pytest.approx(expected, rel=1e-4)
+    sample = model.first_station()
+    assert (sample.network.names, sample.models) == (["s0"], model.models[:1])
+
+
+def test_a_networks_skills_have_adjusted_pvalues_and_none_where_the_win_is_in_doubt():
+    problem = make_network_problem(NET, test=24)
+    test = evaluate_on_test(problem, LINE)
+    scores, test = (
+        test.stations.metrics,
+        replace(test, stations=replace(test.stations, doubts={"s1": "x"})),
+    )
+    skills, pvalues = IssuedNetwork.fit(problem, LINE, test, furthest=False).skills.T
+    assert skills == pytest.approx(scores["skill"]) and np.isnan(pvalues[1])
+    assert pvalues[[0, 2]] == pytest.approx(
+        false_discovery_control(scores["dm_pvalue"].iloc[[0, 2]])
+    )
+
+
+def test_where_the_pooled_model_fails_the_outlook_is_climatologys_and_says_so():
+    deep = {"kind": "regression", "learner": "linear", "lags": [80]}
+    model = issued(make_network_problem(cut(network(stations=3), 0, 156), test=24), deep)
+    table = outlook(model)
+    assert list(model.marks) == ["s0"] and table["anomaly_mm"][0] == pytest.approx(0)
+    assert table["warnings"][0].startswith("this is climatology's outlook, as the model fails here")
+
+
+def choice(ratio=None, test=48, name="s", doubt="", **options):
+    problem = make_problem(rain(144), test=test)
+    tested = ratio and replace(
+        with_errors(problem, ratio), model={"kind": "persistence"}, doubt=doubt
+    )
+    conclusion = ratio and Conclusion(0, None, {0: tested}, [], [], "")
+    return station_choice(Study(name, problem, None, {}, [], conclusion), False, **options)
+
+
+@pytest.mark.parametrize(
+    ("given", "label", "mark"),
+    [
+        ({"ratio": 0.9}, "persistence", ""),
+        ({"ratio": 1.2}, "climatology", "its own model failed the gate (RMSE"),
+        ({"ratio": 0.9, "test": 7}, "climatology", "its own model failed the gate (too few"),
+        ({"ratio": 1.2, "force": True}, "persistence", ""),
+        ({"ratio": 0.9, "usual": True}, "climatology", ""),
+        ({}, "climatology", "its study has not ended"),
+        ({"usual": True}, "climatology", ""),
+    ],
+)
+def test_a_station_keeps_its_own_model_only_if_it_passes_the_gate(given, label, mark):
+    found = choice(**given)
+    assert found.model.label == label
+    assert found.mark.startswith(mark) if mark else found.mark == ""
+
+
+def test_stations_of_one_name_are_told_apart_by_their_studies():
+    model, forecasts = gathered(
+        "all", [choice(0.9, name="n/b", doubt="x"), choice(1.2, name="n/a")]
+    )
+    assert model.network.names == ["synthetic", "b"] == forecasts["station"].unique().tolist()
+    assert list(model.marks) == ["synthetic"] and model.label == "a model for each station"
+    assert model.skills[1, 0] == pytest.approx(0.1) and np.isnan(model.skills[1, 1])
+
+
+def test_climatologys_spread_of_a_window_is_the_same_however_it_is_come_by():
+    problem = make_problem(rain(300), Target(window=3))
+    tuned, monthly = (IssuedModel.fit(each, LINE) for each in (problem, make_problem(rain(300))))
+    assert problem.split.validation_start == 120  # which is also 40% of the record
+    for own, other in zip(
+        *(each.spreads(problem.target, lambda _: None) for each in (tuned, monthly)), strict=True
+    ):
+        assert own.offsets == pytest.approx(other.offsets)
+    stored = tuned.to_stored()
+    del stored["climatology_spreads"], stored["past"]
+    first_format = IssuedModel.from_stored(stored, tuned.record, tuned.indices)
+    for own, other in zip(first_format.climatology_spreads, tuned.climatology_spreads, strict=True):
+        assert own.offsets == pytest.approx(other.offsets)
+
+
+def test_the_chances_above_and_below_an_amount_add_up_on_either_side_of_the_median():
+    model = issued(make_problem(rain(144)), "climatology")
+    row = outlook(model, above=[0, 20, 150], below=[20, 150]).iloc[0]
+    assert row["p_below_20mm"] < 0.5 < row["p_below_150mm"] and row["p_above_0mm"] > 0.95
+    for amount in (20, 150):
+        assert row[f"p_above_{amount}mm"] == pytest.approx(1 - row[f"p_below_{amount}mm"])
+
+
+def test_a_base_period_needs_ten_known_years_at_the_station():
+    net = edited(network(stations=2), 1, 12, np.nan)
+    model = issued(make_network_problem(net), "climatology")
+    table = outlook(model, base_period="1981-1990")
+    januaries = pd.DataFrame(net.values[::12])
+    assert table["normal_mm"].tolist() == pytest.approx(
+        [januaries[0][1:11].mean(), januaries[1].mean()]
+    )
+    assert [each[:13] for each in table["warnings"]] == ["", "too few years"]
+    with pytest.raises(InputError, match=r"the record \(1980 to 1999\) .* period 1991-2020"):
+        Forecast(model, model.known, Question.of(base_period=(1991, 2020)))

@@ -1,0 +1,221 @@
+"""Which stations a pooled study takes, when they join, and what they earn together."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from precip_tune import InputError
+from precip_tune.data.read import BadStation
+from precip_tune.evaluation.backtesting.false_wins import doubt_of_network_win
+from precip_tune.evaluation.backtesting.network_backtest import typical_first
+from precip_tune.evaluation.backtesting.network_problem import make_network_problem
+from precip_tune.evaluation.backtesting.split import Split
+from precip_tune.evaluation.forecasts import Forecasts
+from precip_tune.evaluation.neighbourhood import Neighbourhood, Seasons
+from precip_tune.evaluation.probabilities.pooled_trust import pooled_trust
+from precip_tune.evaluation.probabilities.trust import earned_trust
+from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.history import History
+from precip_tune.forecasters.tree import parse_model
+from tests.networks import cut, edited, network
+
+NET = network(stations=5)  # with a test of 48, the folds begin at 96, 128 and 160
+
+
+def problem_of(net, target=None):
+    return make_network_problem(net, target, 48)
+
+
+def test_a_station_joins_after_three_years_half_of_them_known():
+    net = edited(cut(cut(NET, 0, 92), 1, 93), 2, slice(5, 100), np.nan)
+    problem = problem_of(net)
+    assert problem.ready.tolist() == [128, 129, 113, 36, 36]
+    assert problem.station(0).split == Split((36, 68), 100, 148)
+    assert problem.station(1).split.fold_starts == (67,)
+    assert problem.validation.station(0).folds == ((36, 68), (68, 100))
+    assert problem.test.station(1).earlier_folds == ((67, 99),)
+
+
+def test_the_split_and_the_shape_are_those_of_a_typical_station():
+    assert [typical_first(np.array(each)) for each in ([9, 0, 5], [0, 7, 9, 3])] == [5, 3]
+    problem = problem_of(cut(cut(cut(NET, 0, 24), 1, 24), 2, 30))
+    assert problem.split == Split((108, 136, 164), 192, 240)
+    shape = problem.validation.shape
+    assert (shape.length, shape.longest, shape.stations) == (84, 168, 5)
+    assert (problem.subject, problem_of(network(stations=1)).subject) == ("5 stations", "1 station")
+
+
+@pytest.mark.parametrize(("start", "kept"), [(156, True), (157, False)])
+def test_a_station_must_be_ready_by_the_test_period(start, kept):
+    assert ("s0" in problem_of(cut(NET, 0, start)).network.names) == kept
+
+
+@pytest.mark.parametrize(("known", "counts"), [(3, True), (2, False)])
+def test_three_totals_are_needed_to_be_tested_and_to_validate(known, counts):
+    tested = problem_of(edited(NET, 0, slice(192 + known, None), np.nan))
+    assert ("s0" in tested.network.names) == counts
+    validated = problem_of(edited(NET, 1, slice(96, 192 - known), np.nan)).validation
+    assert validated.counted.tolist() == [True, counts, True, True, True]
+    assert counts or validated.order[-1] == 1
+
+
+def test_faults_before_the_test_period_take_away_a_stations_say_unless_most_have_one():
+    def counted(*steps):
+        net = cut(network(stations=4), 0, 20)
+        for column, step in enumerate(steps):
+            net = edited(net, column, step - 240, 90_000.0)
+        return problem_of(net).validation.counted.tolist()
+
+    assert counted(192, 191) == [True, False, True, True]
+    assert counted(191, 50) == [False, False, True, True]
+    assert counted(50, 50, 50) == [True] * 4
+
+
+def test_a_network_whose_stations_are_all_too_young_to_validate_is_refused():
+    net = network(stations=2)
+    net = edited(edited(net, 0, slice(96, 191), np.nan), 1, slice(98, 192), np.nan)
+    with pytest.raises(InputError, match=r"no station of basin .* in 1988-01 to 1995-12"):
+        _ = problem_of(net).validation
+
+
+def test_the_notes_give_ten_reasons_and_the_stations_without_a_place():
+    def notes(left_out=0, unplaced=0):
+        bad = tuple(BadStation(f"x{at}", "dry") for at in range(left_out))
+        records = [
+            replace(each, place=None) if at < unplaced else each
+            for at, each in enumerate(NET.records)
+        ]
+        return problem_of(replace(NET, records=tuple(records), left_out=bad)).notes
+
+    assert notes(10)[9:] == ["Left out x9: dry"]
+    assert notes(11)[10:] == ["1 more station left out; the report has the reasons."]
+    assert notes(23)[10].startswith("13 more stations")
+    assert notes(unplaced=1) == ["Not on the maps, for lack of coordinates: 's0'."]
+    assert notes(unplaced=5) == notes() == []
+
+
+@pytest.mark.parametrize(("stations", "sizes"), [(15, [15]), (16, [8, 16]), (63, [8, 63])])
+def test_a_rung_has_at_most_half_of_the_stations(stations, sizes):
+    rungs = make_network_problem(network(72, stations)).validation.rungs
+    assert [each.stations for each in rungs] == sizes
+
+
+def test_without_coordinates_the_first_stations_span_the_patterns_of_the_rain():
+    groups = [network(stations=4, seed=seed, shared=0.95).records for seed in (1, 2)]
+    records = (
+        replace(each, name=f"s{at}", place=None) for at, each in enumerate(groups[0] + groups[1])
+    )
+    order = problem_of(replace(NET, records=tuple(records))).validation.order
+    assert [sorted(pair) for pair in (order // 4).reshape(4, 2).tolist()] == [[0, 1]] * 4
+
+
+def test_a_stations_errors_are_scaled_by_climatologys_own():
+    backtest = problem_of(edited(NET, 1, slice(200, 220), np.nan), Target(2)).test
+    errors = (backtest.climatology.values - backtest.observed).reshape(48, 5, 2)
+    assert backtest.scales == pytest.approx(np.sqrt(np.nanmean(errors**2, axis=(0, 2))).repeat(2))
+
+
+def test_each_station_gets_its_own_rows_from_when_it_joined():
+    backtest = problem_of(cut(NET, 0, 92)).test
+    numbered = np.arange(96.0, 240)[:, None] + np.arange(5) / 10
+    rows = backtest.by_station(Forecasts(192, numbered[96:]), Forecasts(96, numbered[:96]))
+    (_, _, young, young_past), (_, _, old, old_past), *_ = rows
+    assert (young.start, young_past.start, old.start, old_past.start) == (100, 36, 192, 96)
+    assert (list(young.trusts), list(old.trusts)) == ([100], [192])
+    assert young_past.followed_by(young).values[:, 0].tolist() == list(range(128, 240))
+    assert old_past.followed_by(old).values[:, 0] == pytest.approx(np.arange(96.1, 240))
+
+
+@pytest.mark.parametrize(("failing", "fails"), [(2, False), (3, True)])
+def test_a_model_may_fail_at_up_to_half_of_the_stations(failing, fails):
+    backtest, part = problem_of(network(stations=4)).test, parse_model("persistence")
+    fits = [backtest.fit_station(part, column) for column in range(4)]
+    for at in range(failing):
+        fits[at] = fits[at]._replace(by_step=fits[at].by_step * np.nan, failure=f"cause {at}")
+    if fails:
+        with pytest.raises(ValueError, match="cause 0"):
+            backtest.joined(part, fits)
+    else:
+        values = backtest.joined(part, fits).values
+        assert values[:, 1].tolist() == backtest.climatology.values[:, 1].tolist()
+        assert values[:, 2].tolist() == backtest.values[191:-1, 2].tolist()
+
+
+@pytest.mark.parametrize(
+    ("skills", "doubted", "rest"),
+    [
+        ([0.19, 0.0], ["a"], "+0.0%"),
+        ([0.2, 0.06], ["a"], "+6.0%"),
+        ([0.2, 0.07], ["a"], None),
+        ([0.2, np.nan], ["a"], "+0.0%"),
+        ([0.2, -0.5], ["a"], None),
+        ([0.19, 0.0], [], None),
+    ],
+)
+def test_a_networks_win_is_doubted_if_half_goes_with_the_doubted_stations(skills, doubted, rest):
+    doubt = doubt_of_network_win(pd.Series(skills, ["a", "b"]), doubted)
+    assert doubt.endswith(f"the skill is {rest}.") if rest else doubt == ""
+
+
+def test_seasons_hold_each_stations_moments_from_any_phase():
+    values = np.random.default_rng(0).gamma(2.0, 1 + np.arange(41)[:, None] % 4, (41, 2))
+    values[5, 0], values[:, 1] = np.nan, 0.0
+    seasons = Seasons.of(values, 4, 3)
+    by_season = pd.Series(values[:, 0]).groupby((np.arange(41) + 3) % 4)
+    scales = np.sqrt(by_season.var(ddof=0) + 0.02 * by_season.var(ddof=0).mean()).to_numpy()
+    assert seasons.means[:, 0] == pytest.approx(by_season.mean())
+    assert seasons.scales == pytest.approx(np.c_[scales, np.ones(4)])
+    assert seasons.scales_ahead(np.array([2]), 3)[0, 0] == pytest.approx(scales[1:])
+    given = np.array([[seasons.means[3, 0] + scales[3], -9], [1e6, 9]])
+    assert seasons.anomalies(given) == pytest.approx(np.array([[1, -3.5], [3.5, 3.5]]))
+
+
+def test_the_neighbours_slopes_are_regressions_on_their_recent_anomalies():
+    values = edited(network(120, 3, memory=0.8), 0, 50, np.nan).values
+    around = Neighbourhood.fit(values, 12, 0, 2)
+    anomalies, weights = around.seasons.anomalies(values), np.zeros((3, 3))
+    np.put_along_axis(weights, around.places, around.weights, axis=1)
+    filled = np.nan_to_num(anomalies)
+    own, theirs = (
+        pd.DataFrame(np.r_[np.zeros((1, 3)), each]).ewm(alpha=0.5, adjust=False).mean()[1:-1].values
+        for each in (filled, filled @ weights.T / (~np.isnan(anomalies) @ weights.T))
+    )
+
+    def slope(x, y):
+        known = ~np.isnan(y)
+        return np.linalg.lstsq(x[known][:, None], y[known])[0].item()
+
+    news = theirs - slope(own, theirs) * own
+    assert around.own_share == pytest.approx(slope(own, theirs))
+    assert around.slopes == pytest.approx(
+        [slope(news, anomalies[1:]), slope(news[:-1], anomalies[2:])]
+    )
+
+
+@pytest.mark.parametrize("target", [Target(), Target(window=2, lead=3)], ids=str)
+def test_copies_of_a_station_earn_what_it_earns_alone(target):
+    rng, origins = np.random.default_rng(0), np.arange(20, 50)
+    values = rng.uniform(10, 20, (60, 1))
+    totals = np.array([values[at + target.lead - 1 : at + target.steps].sum() for at in origins])
+    usual = np.full((30, 1, 1), 15.0 * target.window)
+    made = usual + 0.2 * (totals - usual.ravel() + rng.normal(0, 3, 30))[:, None, None]
+
+    def trust(copies, count=30):
+        tiled = (np.tile(each[:count], (1, copies, 1)) for each in (made, usual))
+        like = History.of(values[:, 0], 1, 0)
+        return pooled_trust(np.tile(values, copies), like, target, origins[:count], *tiled, False)
+
+    foreseen, happened = (made - usual).ravel(), totals - usual.ravel()
+    for copies in (1, 3):
+        overlap = target.steps * copies * 30 / 28
+        expected = earned_trust(np.tile(foreseen, copies), np.tile(happened, copies), overlap)
+        assert trust(copies) == pytest.approx([expected])
+    assert trust(3, count=2) == 0 < trust(3, count=3)
+
+
+def test_a_young_station_does_not_cost_the_others_their_earlier_forecasts():
+    past = problem_of(cut(NET, 0, 110)).test.earlier_forecasts(parse_model("persistence"))
+    assert past.start == 96
+    assert np.isnan(past.values).sum(axis=0).tolist() == [64, 0, 0, 0, 0]
