@@ -61,5 +61,5 @@ def _print_next(
     join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     for command in commands:
         if command is usual and advice == "either":
-            print("  or, since climatology did as well on the test period:")
+            print("  or, since climatology did at least as well on the test period:")
         print(printable(f"  {join(['precip-tune', *command, *flags])}"))

@@ -67,7 +67,8 @@ def verify(
         print_table(["lead", *(header for header, _ in _SCORES.values())], cells)
         say(
             "clim. is climatology. CRPSS is the skill of the whole distribution and RPSS that of "
-            "the tercile chances; higher is better."
+            "the tercile chances; higher is better. RPSS is against a third for each tercile, "
+            "which climatology too can beat where the climate drifts."
         )
         say()
     say(result.verdict)

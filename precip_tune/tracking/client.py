@@ -102,7 +102,10 @@ def _explained(error: Exception, where: str) -> Exception:
     if status == 401:
         return OperationError(f"{where} did not accept your credentials; {_CREDENTIALS}")
     if status == 403:
-        return OperationError(f"{where} refused: {detail}; ask its administrator for access")
+        return OperationError(
+            f"{where} refused: you lack a permission, such as EDIT on another user's study or "
+            f"model; ask its owner or the administrator ({detail})"
+        )
     if status == 429:
         return RateLimited(f"the server at {where} limits requests, and goes on refusing them")
     if _is_from_a_gateway(error):

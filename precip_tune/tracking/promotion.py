@@ -14,6 +14,7 @@ from precip_tune.tracking import gates, registry
 from precip_tune.tracking.candidates import Candidate, find_candidate
 from precip_tune.tracking.client import Missing, Taken, Unreachable
 from precip_tune.tracking.descriptions import markdown_text, version_description
+from precip_tune.tracking.environment import without_chatter
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.locks import Tags, exclusive
 from precip_tune.tracking.logged_models import ScoredRuns
@@ -203,9 +204,10 @@ def _add_version(
             ).version
         )
     tags = stored_tags(tags | {CHECKSUMS: checksums(files), registry.PROMOTION_RUN: promotion.id})
-    created = client.create_model_version(
-        name, logged.artifact_location, source, tags, description=text, model_id=logged.model_id
-    )
+    with without_chatter():
+        created = client.create_model_version(
+            name, logged.artifact_location, source, tags, description=text, model_id=logged.model_id
+        )
     return int(created.version)
 
 

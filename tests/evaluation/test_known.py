@@ -180,3 +180,17 @@ def test_another_record_differs_by_a_tenth_in_most_wet_steps(one, other, differs
     longer = record_of([500, 700, *one, 900])
     later = replace(record_of(other), start=longer.dates[2])
     assert is_another_record(longer, later) == is_another_record(later, longer) == differs
+
+
+def test_a_zero_is_doubted_in_a_season_that_twenty_years_never_saw_dry():
+    def doubts(own, *added):
+        return list(record_cautions(own, replace(own, values=np.r_[own.values, added])))
+
+    own = rain(240)
+    assert doubts(own, 30, 0) == [
+        f"0 mm in 1970-04, when that time of year has never had under {own.values[1::12].min():.3g}"
+        " mm; check that it is not a missing value"
+    ]
+    once_dry = record_of(np.r_[0, rain(252).values[1:]])
+    assert doubts(own, 0.1) == doubts(rain(240, gaps=[0]), 0) == doubts(once_dry, 0) == []
+    assert doubts(record_of([*own.values, 0])) == []

@@ -118,9 +118,9 @@ def test_it_says_when_there_are_too_few_and_when_the_champion_has_fallen_behind(
 
     spoiled = issues.assign(forecast_mm=issues["climatology_mm"] * 2)
     assert "None of the 180 issued forecasts" in Verification.of(issues, EARLIER, 1).verdict
-    assert "11 issues (66 forecasts)" in verdict(spoiled[:66]) and "too few to judge by" in verdict(
+    assert "11 verified issues (66 forecasts)" in verdict(
         spoiled[:66]
-    )
+    ) and "too few to judge by" in verdict(spoiled[:66])
     assert "has fallen behind" in verdict(spoiled[:72]) and "is worse" in verdict(spoiled)
     assert (
         "has not fallen behind" in verdict(issues) and not Verification.of(issues, NET, 1).is_behind

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from scipy.spatial.distance import pdist
 
 from precip_tune.evaluation.backtesting.network_problem import make_network_problem
 from precip_tune.evaluation.issuing.forecast import Forecast
@@ -21,7 +22,7 @@ from tests.records import issued
 def drawn(draw, rows):
     axes = Figure().subplots()
     draw(axes, rows, "")
-    return axes, [to_hex(each) for each in axes.collections[0].get_facecolors()]
+    return axes, [to_hex(each) for each in axes.collections[-1].get_facecolors()]
 
 
 def test_a_tercile_is_coloured_only_where_it_is_likelier_than_by_climatology():
@@ -63,3 +64,17 @@ def test_late_stations_and_warnings_for_all_are_told():
     scores = pd.DataFrame({"station": model.network.names, "outcome": ""})
     section = stations_section(forecast, scores, {"station": None})
     assert section.blocks[0] == "Warning: the index is old."
+
+
+def test_gauges_at_one_place_are_drawn_side_by_side_each_with_its_name():
+    places = np.array([[-6.5465, -39.5094], [-6.517, -39.5169], [-6.517, -39.5169], [-3, -41.0]])
+    twins = Map(np.r_[places, [[np.nan, np.nan]]], names=["F34", "F79", "F80", "far", "nowhere"])
+    axes, _ = drawn(twins.anomalies, pd.DataFrame({"anomaly_mm": np.ones(5)}))
+    axes.figure.draw_without_rendering()
+    dots = np.array(axes.collections[-1].get_offsets()[:4])
+    assert (
+        dots[3].tolist() == pytest.approx([-41, -3]) and np.abs(dots - places[:, ::-1]).max() < 0.2
+    )
+    assert pdist(axes.transData.transform(dots)).min() * 72 / axes.figure.dpi > 7.5
+    boxes = [text.get_window_extent() for text in axes.texts[:4]]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)

@@ -2,6 +2,7 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -12,6 +13,7 @@ from precip_tune.data.read import example_record
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
+from precip_tune.report.drawing.common import date_axis
 from precip_tune.report.files import save_chart
 from precip_tune.report.plots import audit_chart, forecast_chart
 from tests.records import issued, outlook
@@ -65,3 +67,10 @@ def test_a_bad_file_name_is_refused(tmp_path, name):
     (tmp_path / "folder.svg").mkdir()
     with pytest.raises(InputError, match="cannot"):
         save_chart(outlook_chart(), tmp_path / name)
+
+
+def test_a_few_months_are_marked_as_months_and_not_days():
+    axes = Figure().subplots()
+    axes.plot(pd.date_range("2022-02", periods=2, freq="MS"), [1, 2])
+    date_axis(axes)
+    assert [each.get_text() for each in axes.get_xticklabels()] == ["Feb 2022", "Mar 2022"]

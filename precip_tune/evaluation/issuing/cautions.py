@@ -11,6 +11,7 @@ from precip_tune.diagnostics.faults import record_faults
 from precip_tune.evaluation.indices import Indices
 
 _IMPLAUSIBLE = 2  # times the wettest step on record
+_FEWEST_WET = 20  # years of a season that was never dry, for a zero in it to be doubted
 _RECENT_STEPS = 12  # an older gap no longer moves a forecast
 
 
@@ -34,6 +35,14 @@ def record_cautions(own: Record, continued: Record) -> Iterator[str]:
             f"a new total of {np.nanmax(added):,.0f} mm is far above the record's highest, "
             f"{wettest:,.0f} mm; check the station and the units"
         )
+    if len(added) and added[-1] == 0:
+        period = own.calendar.steps_per_year
+        season = own.values[(len(continued) - 1) % period :: period]
+        if np.sum(season > 0) >= _FEWEST_WET and (lowest := np.nanmin(season)) > 0:
+            yield (
+                f"0 mm in {continued.dates[-1]:%Y-%m}, when that time of year has never had under "
+                f"{lowest:.3g} mm; check that it is not a missing value"
+            )
     for fault in record_faults(continued):
         yield f"the record has {fault.text}; if that is a fault, mend it and tune again"
 

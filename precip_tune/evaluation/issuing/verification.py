@@ -99,8 +99,8 @@ class Verification:
             return f"None of the {counted(waiting, 'issued forecast')} has an observation yet."
         found, issues = _comparison(self.main), self.main["issued"].nunique()
         sentence = (
-            f"Over {counted(issues, 'issue')} ({counted(len(self.main), 'forecast')}), the RMSE is "
-            f"{found.rmse:.1f} mm against climatology's {found.reference:.1f} mm"
+            f"Over {counted(issues, 'verified issue')} ({counted(len(self.main), 'forecast')}), "
+            f"the RMSE is {found.rmse:.1f} mm against climatology's {found.reference:.1f} mm"
         )
         if issues < FEWEST_ISSUES:
             return f"{sentence}. That is too few to judge by: it takes {FEWEST_ISSUES} issues."

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter, MonthLocator
 
 INK = "#1f2933"
 MUTED = "#7b8794"
@@ -22,6 +22,7 @@ TERCILES = {
 }
 
 PRECIPITATION = "Precipitation (mm)"
+_MOST_NAMED_DAYS = 500  # of an axis whose every tick has its month and year
 
 
 def colour_of(rank: int, name: str) -> str:
@@ -37,10 +38,15 @@ def legend_above(axes: Axes) -> None:
 
 
 def date_axis(axes: Axes) -> None:
+    axes.margins(x=0.01)
+    first, last = axes.get_xlim()
+    if last - first < _MOST_NAMED_DAYS:  # left alone, the ticks would be days, or lack a year
+        axes.xaxis.set_major_locator(MonthLocator(interval=math.ceil((last - first) / 240)))
+        axes.xaxis.set_major_formatter(DateFormatter("%b %Y"))
+        return
     locator = AutoDateLocator(minticks=4, maxticks=11)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
-    axes.margins(x=0.01)
 
 
 def named_steps(axes: Axes, names: Sequence[str], most: int = 12, through: int = 0) -> None:

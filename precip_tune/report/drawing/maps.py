@@ -21,6 +21,7 @@ from precip_tune.data.network.network import Network
 from precip_tune.evaluation.probabilities.outlook import CHANCES, CLIMATOLOGY_CHANCES
 from precip_tune.report.drawing.coasts import outlines
 from precip_tune.report.drawing.common import INK, MUTED
+from precip_tune.report.drawing.labels import NAME_SIZE, apart, name_offsets
 from precip_tune.report.wording import shortened
 
 _CHANCE_EDGES = (33, 40, 45, 50, 60, 100)
@@ -31,6 +32,7 @@ _TERCILE_COLOURS = {
 }
 _DRY = "#fbd9ec"
 LEAST_SIGNAL = 3  # points by which the likeliest tercile must exceed climatology's chance of it
+_HALO = [withStroke(linewidth=1.3, foreground="white")]  # to be seen on dark colours and lines
 _LEAST_SPAN = 2.0  # degrees
 _MOST_NAMED = 15  # gauges; more names would hide the map
 # The same for every issue, so that one month's map can be laid beside the next.
@@ -102,7 +104,7 @@ class Map:
         self._diverging(
             axes, 100 * skills, "RdBu", title, "RMSE below climatology's (%); x: could be chance"
         )
-        north, east = self._points[:, ~is_shown]
+        north, east = self._dots(axes)[:, ~is_shown]
         size = 0.3 * self._point_size
         axes.scatter(
             east,
@@ -112,7 +114,7 @@ class Map:
             marker="x",
             linewidths=0.5,
             zorder=4,
-            path_effects=[withStroke(linewidth=1.2, foreground="white")],  # seen on dark colours
+            path_effects=_HALO,
             rasterized=len(east) > 1000,
         )
 
@@ -139,15 +141,6 @@ class Map:
 
     def _paint(self, axes: Axes, colours: Floats, title: str) -> None:
         north, east = self._points
-        if self.centres and self.cells is not None:
-            cells = np.zeros((*self.centres[0].shape, 4))
-            cells[self.cells[:, 0], self.cells[:, 1]] = colours
-            axes.pcolormesh(*self.centres[::-1], cells, shading="nearest", rasterized=True)
-        else:
-            axes.scatter(
-                east, north, self._point_size, colours, edgecolors=MUTED, linewidths=0.3, zorder=3
-            )
-            self._name_places(axes)
         (west, far_east), (south, far_north) = _limits(east), np.clip(_limits(north), -90, 90)
         for lines, colour, width in zip(outlines(), (INK, MUTED), (0.8, 0.6), strict=True):
             shifted = (line + np.array([turn, 0]) for line in lines for turn in (-360, 0, 360))
@@ -165,21 +158,38 @@ class Map:
         axes.locator_params(nbins=4)
         axes.spines[:].set_visible(True)
         axes.grid(False)
+        if self.centres and self.cells is not None:
+            cells = np.zeros((*self.centres[0].shape, 4))
+            cells[self.cells[:, 0], self.cells[:, 1]] = colours
+            axes.pcolormesh(*self.centres[::-1], cells, shading="nearest", rasterized=True)
+        else:
+            north, east = self._dots(axes)
+            axes.scatter(
+                east, north, self._point_size, colours, edgecolors=MUTED, linewidths=0.3, zorder=3
+            )
+        if self.names:
+            self._name_dots(axes)
 
-    def _name_places(self, axes: Axes) -> None:
-        """Each above its point, or below it, or not at all where it would cover another."""
-        taken: list[Floats] = []
-        sizes = np.array([np.ptp(_limits(each)) for each in self._points])
-        for name, point in zip(self.names, self._points.T, strict=False):
-            for side in (1, -1) if np.isfinite(point).all() else ():
-                place = point / sizes + (0.03 * side, 0)
-                if all((abs(place - other) > (0.035, 0.17)).any() for other in taken):
-                    taken.append(place)
-                    style = {"ha": "center", "va": "center", "size": 6, "zorder": 5}
-                    axes.annotate(
-                        shortened(name, 14), point[::-1], (0, 8 * side), "data", "offset points"
-                    ).set(**style, path_effects=[withStroke(linewidth=1.5, foreground="white")])
-                    break
+    def _dots(self, axes: Axes) -> Floats:
+        """As `_points`, but named gauges that would cover each other stand side by side."""
+        if not self.names:
+            return self._points
+        scale = _page_scale(axes)
+        return (apart(self._points[::-1].T * scale, self._point_size**0.5) / scale).T[::-1]
+
+    def _name_dots(self, axes: Axes) -> None:
+        dots, names = self._dots(axes)[::-1].T, [shortened(name, 14) for name in self.names]
+        offsets = name_offsets(dots * _page_scale(axes), names, self._point_size**0.5)
+        for name, dot, offset in zip(names, dots, offsets, strict=True):
+            text = axes.annotate(name, dot, offset, textcoords="offset points", size=NAME_SIZE)
+            text.set(ha="center", va="center", zorder=5, path_effects=_HALO)
+
+
+def _page_scale(axes: Axes) -> Floats:
+    """Points on the page for each degree east and north."""
+    box, figure = axes.get_position(), axes.figure
+    size = box.size * figure.bbox.size / figure.dpi * 72
+    return size / np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1)
 
 
 def _fitting_edges(values: Floats) -> list[float]:
