@@ -36,7 +36,7 @@ def test_an_install_runs_the_main_job_outside_the_checkout(source, environment, 
         return subprocess.check_output(command, cwd=tmp_path, env=variables, text=True)
 
     run("pip", "uninstall", "--yes", "precip-tune")
-    run("pip", "install", "--constraint", ROOT / "constraints.txt", source(tmp_path))
+    run("pip", "install", "--no-compile", "-c", ROOT / "constraints.txt", source(tmp_path))
     installed = run("python", "-c", "import precip_tune; print(precip_tune.__file__)")
     assert installed.startswith(str(environment.parent))
     assert "wavelet-sarimax-lssvm" in run("precip-tune", "spaces")
