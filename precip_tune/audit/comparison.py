@@ -35,8 +35,11 @@ class Audit:
             return f"No step of this model sees the future under the published protocol. {causal}"
         seen, unseen = self.published.metrics, self.causal.metrics
         scores = f"NSE is {seen['nse']:.2f} with look-ahead and {unseen['nse']:.2f} without"
-        if seen["skill"] - max(unseen["skill"], 0) < _NOTABLE_SKILL:
-            return f"Look-ahead gives little or no skill here: {scores}. {causal}"
+        if seen["skill"] < _NOTABLE_SKILL:
+            outcome = "Even with look-ahead it gains little or nothing on climatology"
+            return f"{outcome}: {scores}. {causal}"
+        if seen["skill"] - unseen["skill"] < _NOTABLE_SKILL:
+            return f"Look-ahead adds little here: {scores}. {causal}"
         worst = min(self.by_step, key=lambda step: self.by_step[step].metrics["rmse"])
         return f"The score needs the future, mostly through the {worst}: {scores}. {causal}"
 

@@ -175,6 +175,7 @@ def _print_scores(
         ]
 
     names = [name.rpartition(".")[2].removeprefix("param_") for name in parameters]
+    names = ["kind" if name == "model" else name for name in names]
     headers = ["#", "model", *names, "run", *(header for header, _ in scores.values())]
     print_table(headers, map(cells, json_rows(table)), left=2 + len(names))
 

@@ -72,4 +72,7 @@ def verify(
         )
         say()
     say(result.verdict)
-    print(printable(f"The plots, and the scores by station, are in {result.report}"))
+    if rows:
+        print(printable(f"The plots, and the scores by station, are in {result.report}"))
+    elif output:
+        print(printable(f"{result.report} says only that."))

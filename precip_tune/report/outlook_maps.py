@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from precip_tune.data.wording import listed
 from precip_tune.diagnostics.finding import ALPHA
 from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.report.chart import Chart, Panel
@@ -35,8 +36,9 @@ def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
         f"{step_names(network.calendar, network.observed_dates[-1:])[0]}, by {model.label}. "
         f"A tercile is white unless it is {LEAST_SIGNAL} points likelier than by climatology."
     )
-    if late := sum(np.isnan(record.values[-1]) for record in network.records):
-        caption += f" The newest value is missing at {counted(late, network.noun)}."
+    if late := [record.name for record in network.records if np.isnan(record.values[-1])]:
+        where = f"{counted(len(late), network.noun)} ({listed(late, 4)})"
+        caption += f" The newest value is missing at {where}."
     if (table["terciles"] == "collapsed").any():
         caption += " Pink is so often dry at this time of year that it has no terciles."
     if model.skills is not None:

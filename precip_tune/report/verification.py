@@ -149,7 +149,10 @@ def _stations(found: Verification, network: Network) -> Section:
             adjusted_pvalues(placed["dm_pvalue"].to_numpy(float, copy=True)) < ALPHA
         )
         panel = partial(Map.of(network).skills, skills=skills, is_shown=is_shown, title="")
-        caption = "Skill is shown at the 5% level, adjusted for the number of stations."
+        caption = (
+            "A cross marks where skill is not significant at the 5% level, adjusted for the "
+            "number of stations."
+        )
         blocks.insert(
             0,
             Chart(

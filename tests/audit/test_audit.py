@@ -2,13 +2,14 @@ import pytest
 
 from precip_tune.api.audit import run_audit
 from precip_tune.api.backtest import default_part, run_backtest
+from precip_tune.audit.comparison import Audit
 from precip_tune.audit.protocol import look_ahead_steps, with_look_ahead
 from precip_tune.data.read import load_record
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.forecasters.storage import dump_models
 from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.spaces.space import shipped_names
-from tests.records import white_noise
+from tests.records import rain, white_noise, with_errors
 
 NOISE = make_problem(white_noise(420), test=120)
 STEPS = {
@@ -68,3 +69,17 @@ def test_the_audit_clears_a_model_with_no_look_ahead():
     audit = run_audit(NOISE, "sarima")
     assert audit.verdict.startswith("No step of this model sees the future")
     assert audit.published.metrics["rmse"] == audit.causal.metrics["rmse"]
+
+
+@pytest.mark.parametrize(
+    ("seen", "unseen", "start"),
+    [
+        (1.03, 1.3, "Even with"),
+        (0.8, 0.82, "Look-ahead adds little"),
+        (0.9, 1.3, "The score needs"),
+    ],
+)
+def test_the_verdict_tells_no_skill_at_all_from_none_that_look_ahead_adds(seen, unseen, start):
+    problem = make_problem(rain(120))
+    published, causal = with_errors(problem, seen), with_errors(problem, unseen)
+    assert Audit(problem, causal, published, {"scaling": published}).verdict.startswith(start)

@@ -58,15 +58,18 @@ def test_drought_joins_the_months_observed_with_those_forecast(months):
 
 
 def test_a_drought_that_is_certain_or_impossible_and_one_that_cannot_be_known():
-    def chance(factor):
+    def chance(factor, **question):
         values = rain(360).values
         values[-11:] *= factor
-        return outlook(issued(make_problem(record_of(values)), "climatology"), drought=True)
+        model = issued(make_problem(record_of(values)), "climatology")
+        return outlook(model, drought=True, **question)
 
     assert chance(0.2)["p_drought_12"][0] > 0.99 and chance(2.0)["p_drought_12"][0] == 0
     unknown = chance(np.r_[np.nan, np.ones(10)])
     assert unknown[["p_drought_12", "p_drought_6"]].isna().to_numpy().tolist() == [[True, False]]
     assert "SPI is left blank" in unknown["warnings"][0]
+    past_the_gap = chance(np.r_[np.nan, np.ones(10)], window=2).iloc[0]
+    assert past_the_gap["warnings"] == "" and past_the_gap["p_drought_12"] >= 0
     assert Spi.fit(np.r_[np.zeros(10), np.arange(1.0, 21)]).total_at(-1) < 0
 
 
@@ -79,6 +82,7 @@ def test_the_chance_of_an_amount_is_that_of_the_distribution_also_in_its_tails()
         roots.sf(np.sqrt(260)), rel=0.01
     )
     half_dry = np.maximum(stats.norm.ppf(LEVELS), 0) ** 2
+    assert chance_below(half_dry, np.array(0.25)) == pytest.approx(stats.norm.cdf(0.5), abs=0.002)
     assert [chance_below(half_dry, np.array(0.0), each) for each in (False, True)] == [0, 0.5]
 
 

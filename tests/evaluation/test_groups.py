@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from precip_tune import InputError
+from precip_tune.data.calendar import ANNUAL
 from precip_tune.evaluation.backtesting.problem import make_problem
 from precip_tune.evaluation.selection.groups import best_by, default_parameter
 from precip_tune.evaluation.selection.side_by_side import Entry, SideBySide
@@ -84,3 +85,12 @@ def test_the_pairs_allow_for_the_overlap_of_totals():
     expected = diebold_mariano(test.observed, own.test.forecasts.values, test.climatology.values, 4)
     assert np.isfinite(expected.pvalue)
     assert SideBySide([own]).pairs["dm_pvalue"].tolist() == pytest.approx([expected.pvalue])
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [make_problem(rain(40, ANNUAL)), make_problem(rain(240), Target(window=3))],
+    ids=["years", "windows"],
+)
+def test_the_span_ends_with_the_last_month_of_the_last_total(problem):
+    assert SideBySide([entry("a", 0.5, problem)]).verdict.startswith(f"On {problem.test_span}, ")

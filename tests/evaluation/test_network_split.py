@@ -29,9 +29,9 @@ def problem_of(net, target=None):
 
 
 def test_a_station_joins_after_three_years_half_of_them_known():
-    net = edited(cut(cut(NET, 0, 92), 1, 93), 2, slice(5, 100), np.nan)
+    net = edited(cut(cut(NET, 0, 92), 1, 93), 2, slice(5, 101), np.nan)
     problem = problem_of(net)
-    assert problem.ready.tolist() == [128, 129, 113, 36, 36]
+    assert problem.ready.tolist() == [128, 129, 114, 36, 36]
     assert problem.station(0).split == Split((36, 68), 100, 148)
     assert problem.station(1).split.fold_starts == (67,)
     assert problem.validation.station(0).folds == ((36, 68), (68, 100))
@@ -168,8 +168,8 @@ def test_seasons_hold_each_stations_moments_from_any_phase():
     assert seasons.means[:, 0] == pytest.approx(by_season.mean())
     assert seasons.scales == pytest.approx(np.c_[scales, np.ones(4)])
     assert seasons.scales_ahead(np.array([2]), 3)[0, 0] == pytest.approx(scales[1:])
-    given = np.array([[seasons.means[3, 0] + scales[3], -9], [1e6, 9]])
-    assert seasons.anomalies(given) == pytest.approx(np.array([[1, -3.5], [3.5, 3.5]]))
+    given = np.array([[seasons.means[3, 0] + scales[3], -9], [seasons.means[0, 0], 9]])
+    assert seasons.anomalies(given) == pytest.approx(np.array([[1, -3.5], [0, 3.5]]))
 
 
 def test_the_neighbours_slopes_are_regressions_on_their_recent_anomalies():

@@ -60,7 +60,7 @@ def test_late_stations_and_warnings_for_all_are_told():
     assert "missing" not in outlook_maps(Forecast(model, model.known), "").caption
     late = replace(model.known, network=edited(model.network, 1, -1, np.nan))
     forecast = Forecast(model, late.remarking("the index is old"))
-    assert "The newest value is missing at 1 station." in outlook_maps(forecast, "").caption
+    assert "The newest value is missing at 1 station (s1)." in outlook_maps(forecast, "").caption
     scores = pd.DataFrame({"station": model.network.names, "outcome": ""})
     section = stations_section(forecast, scores, {"station": None})
     assert section.blocks[0] == "Warning: the index is old."

@@ -97,16 +97,33 @@ class TestServer:
             ours["forecast_mm"].round(2)
         )
 
-    def test_a_colleague_reads_but_cannot_promote_in_my_study(self, server):
+    def test_a_colleague_reads_and_promotes_in_my_study_only_with_a_grant(
+        self, server, signed_in, monkeypatch
+    ):
+        from mlflow import MlflowClient
+        from mlflow.server.auth.client import AuthServiceClient
+
         ann = {"username": "ann", "password": "ann-has-a-password"}
         made = requests.post(
             f"{server.uri}/api/2.0/mlflow/users/create", json=ann, auth=("admin", server.password)
         )
         assert made.ok
+        precip_tune.promote("wichita", "shared")
+        study = MlflowClient(server.uri).get_experiment_by_name("wichita").experiment_id
+        with monkeypatch.context() as as_ann:
+            for name, value in ann.items():
+                as_ann.setenv(f"MLFLOW_TRACKING_{name.upper()}", value)
+            assert len(precip_tune.load_model("m").forecast()) == 1
+            with pytest.raises(OperationError, match="you lack a permission"):
+                precip_tune.promote("wichita", "shared")
+        for resource in (("experiment", study), ("registered_model", "shared")):
+            AuthServiceClient(server.uri).grant_user_permission("ann", *resource, "EDIT")
         uri = with_password(server, *ann.values())
-        assert len(precip_tune.load_model("m", tracking_uri=uri).forecast()) == 1
-        with pytest.raises(OperationError, match="ask its administrator"):
-            precip_tune.promote("wichita", "m", tracking_uri=uri)
+        with monkeypatch.context() as as_ann:
+            as_ann.delenv("MLFLOW_TRACKING_USERNAME")
+            as_ann.delenv("MLFLOW_TRACKING_PASSWORD")
+            assert precip_tune.promote("wichita", "shared", tracking_uri=uri).version == 2
+        MlflowClient(server.uri).delete_registered_model("shared")
 
     def test_a_job_on_another_machine_is_refused(self, signed_in, monkeypatch, tmp_path):
         with open_location() as location, begin(location, resume=True):

@@ -247,5 +247,5 @@ class Forecast:
             )
         if self.question.base_period and not station.has_base_period:
             yield "too few years in the base period, so the normal is that of the whole record"
-        if self.question.drought and np.isnan(station.history.values[-11:]).any():
-            yield "an SPI is left blank where one of its months has no value"
+        if any(np.isnan(each[~station.unobserved]).any() for each in station.droughts.values()):
+            yield "an SPI is left blank: one of its months has no value, or too few years had rain"

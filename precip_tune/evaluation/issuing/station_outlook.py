@@ -58,6 +58,12 @@ class StationOutlook:
                 columns[f"{prefix}p_above_{amount:g}mm"] = chance
             for amount in self.question.below:
                 columns[f"{prefix}p_below_{amount:g}mm"] = chance_below(quantiles, np.array(amount))
+        return columns | self.droughts
+
+    @cached_property
+    def droughts(self) -> dict[str, Floats]:
+        """The columns of the SPI and its chances, if they are asked for."""
+        columns: dict[str, Floats] = {}
         for months in SPI_MONTHS if self.question.drought else ():
             ends = np.array(self.target.leads) + self.target.window - 1
             names = f"spi_{months}", f"p_drought_{months}", f"climatology_p_drought_{months}"

@@ -96,7 +96,9 @@ class SideBySide:
     @property
     def verdict(self) -> str:
         pairs, dates = self.pairs, self.forecasts.index.get_level_values("date")
-        span = f"On {dates.min():%Y-%m} to {dates.max():%Y-%m}"
+        problem = self.entries[0].problem
+        first, last = problem.record.dates.get_indexer(dates[[0, -1]])
+        span = f"On {problem.span(first, last + problem.target.window)}"
         if pairs["dm_pvalue"].isna().all():
             return f"{span}, there are too few forecasts to test any pair."
         sure = pairs[pairs["dm_pvalue_adjusted"] < ALPHA]
