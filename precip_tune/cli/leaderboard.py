@@ -127,6 +127,10 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
         )
     if legend := [text for column, text in marks.items() if shown[column].any()]:
         say(" ".join(legend))
+    if not shown["confidence_set"][shown["role"] == "trial"].is_monotonic_decreasing:
+        say("A worse trial can keep its = if its errors are too erratic to prove it worse.")
+    if (shown["role"] == "reference").any():
+        say("Rows without a number are no trials: baselines, or the paper's reference models.")
     if isinstance(problem, NetworkProblem):
         say(f"RMSE is the geometric mean over the {problem.network.noun}s, and NSE their median.")
     say("Skill and DM p are against climatology; after selection, they flatter the best.")

@@ -70,6 +70,8 @@ def verify(
             "the tercile chances; higher is better. RPSS is against a third for each tercile, "
             "which climatology too can beat where the climate drifts."
         )
+        if len(result.by_station) > 1:
+            say("In this table all stations' forecasts count alike, so the wet ones weigh most.")
         say()
     say(result.verdict)
     if rows:

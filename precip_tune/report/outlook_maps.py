@@ -13,9 +13,20 @@ from precip_tune.report.drawing.maps import LEAST_SIGNAL, Map
 from precip_tune.report.wording import counted, step_names
 
 NO_COORDINATES = "there is no map, since the stations have no coordinates; give them with --gauges"
-MAP_SIZE = (3.7, 4.5)
 MAP_LEFT, MAP_BOTTOM = 0.55, 0.85
 _KEY_HEIGHT = 0.2
+_WIDTH, _TALLEST = 11.1, 3.4  # inches: of a row of maps, and of one map
+
+
+def map_chart(
+    name: str, title: str, caption: str, panels: list[Panel], drawn: Map, key: float = 0.0
+) -> Chart:
+    """Three maps to a row, or fewer and larger ones if the region is wide."""
+    columns = 3 if drawn.aspect > 0.75 and len(panels) > 1 else 2 if drawn.aspect > 0.5 else 1
+    width, bottom = _WIDTH / columns, MAP_BOTTOM + key
+    height = min((width - MAP_LEFT - 0.2) * drawn.aspect, _TALLEST) + bottom + 0.35
+    columns = min(columns, len(panels))
+    return Chart(name, title, caption, panels, (width, height), columns, MAP_LEFT, bottom)
 
 
 def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
@@ -55,5 +66,4 @@ def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
             f"adjusted for the number of {network.noun}s."
         )
     panels[1:1] = beside
-    columns, bottom = min(len(panels), 3), MAP_BOTTOM + _KEY_HEIGHT
-    return Chart("outlook", title, caption, panels, MAP_SIZE, columns, MAP_LEFT, bottom)
+    return map_chart("outlook", title, caption, panels, drawn, _KEY_HEIGHT)

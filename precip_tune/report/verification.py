@@ -20,7 +20,7 @@ from precip_tune.report.drawing.forecasts import (
 )
 from precip_tune.report.drawing.maps import Map
 from precip_tune.report.frames import at_first_lead, coverage, reliability
-from precip_tune.report.outlook_maps import MAP_BOTTOM, MAP_LEFT
+from precip_tune.report.outlook_maps import map_chart
 from precip_tune.report.wording import SCORES, counted, score_columns
 
 _SCORES = {
@@ -83,7 +83,8 @@ def _errors(found: Verification) -> Section:
             Table(
                 "leads",
                 "By lead",
-                "Of two forecasts from one origin, the first counts.",
+                "Of two forecasts from one origin, the first counts."
+                + " Here and at the top, all stations' forecasts count alike." * is_network,
                 found.by("window", "lead"),
                 columns,
             ),
@@ -148,22 +149,13 @@ def _stations(found: Verification, network: Network) -> Section:
         is_shown = (skills > 0) & (
             adjusted_pvalues(placed["dm_pvalue"].to_numpy(float, copy=True)) < ALPHA
         )
-        panel = partial(Map.of(network).skills, skills=skills, is_shown=is_shown, title="")
+        drawn = Map.of(network)
+        panel = partial(drawn.skills, skills=skills, is_shown=is_shown, title="")
         caption = (
             "A cross marks where skill is not significant at the 5% level, adjusted for the "
             "number of stations."
         )
         blocks.insert(
-            0,
-            Chart(
-                "skill",
-                "Skill of the issued forecasts",
-                caption,
-                [panel],
-                (4.9, 5.0),
-                1,
-                MAP_LEFT,
-                MAP_BOTTOM,
-            ),
+            0, map_chart("skill", "Skill of the issued forecasts", caption, [panel], drawn)
         )
     return Section("Stations", blocks)

@@ -155,3 +155,10 @@ def test_a_networks_newer_data_may_lack_stations_and_have_others():
     ]
     with pytest.raises(ValueError, match="none of the new data's stations"):
         read_newer(MODEL, MODEL.known, [rows[["S0", "new"]].add_prefix("x")], ReadOptions())
+
+
+def test_a_networks_verdict_is_on_geometric_means_as_its_gate_is(issues):
+    found = Verification.of(issues, NET, 1)
+    own, usual = (stats.gmean(found.by("station")[each]) for each in ("rmse", "climatology_rmse"))
+    assert f"is {own:.1f} mm against climatology's {usual:.1f} mm (as geometric" in found.verdict
+    assert abs(own - found.metrics["rmse"]) > 0.5

@@ -1,6 +1,7 @@
 """What a network's maps and their caption say, read back from the drawn figure."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from precip_tune.evaluation.backtesting.network_problem import make_network_prob
 from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.probabilities.outlook import CHANCES, CLIMATOLOGY_CHANCES
 from precip_tune.report.drawing.maps import Map
-from precip_tune.report.outlook_maps import outlook_maps
+from precip_tune.report.outlook_maps import map_chart, outlook_maps
 from precip_tune.report.sections.stations import stations_section
 from tests.networks import edited, network
 from tests.records import issued
@@ -78,3 +79,19 @@ def test_gauges_at_one_place_are_drawn_side_by_side_each_with_its_name():
     assert pdist(axes.transData.transform(dots)).min() * 72 / axes.figure.dpi > 7.5
     boxes = [text.get_window_extent() for text in axes.texts[:4]]
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+@pytest.mark.parametrize(("east", "columns"), [(3, 3), (8, 2), (40, 1)])
+def test_a_wide_region_gets_wide_maps_that_hold_their_names(east, columns):
+    places = np.c_[np.resize([30.0, 34], 12), np.linspace(0, east, 12)]
+    region = Map(places, names=[f"USC000000{at:02}" for at in range(12)])
+    panel = partial(region.anomalies, rows=pd.DataFrame({"anomaly_mm": np.ones(12)}), title="")
+    chart = map_chart("", "", "", [panel] * 3, region)
+    assert chart.columns == columns
+    axes = Figure((chart.size[0] - 0.75, chart.size[1] - 1.2)).add_axes((0, 0, 1, 1))
+    panel(axes)
+    axes.figure.draw_without_rendering()
+    assert axes.get_position().height == pytest.approx(1)
+    boxes = [text.get_window_extent() for text in axes.texts]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert all(axes.bbox.count_contains(box.corners()) == 4 for box in boxes)

@@ -21,6 +21,7 @@ from precip_tune.metrics import probabilistic
 from precip_tune.metrics.diebold_mariano import DMTest, diebold_mariano
 from precip_tune.metrics.events import brier, roc_area
 from precip_tune.metrics.point import bias, mae, rmse, skill
+from precip_tune.metrics.pooling import geometric_mean
 
 FEWEST_ISSUES = 12  # to judge by: one whole year of a monthly service
 _KEY = ["issued", "station", "date", "end_date"]
@@ -102,6 +103,8 @@ class Verification:
             f"Over {counted(issues, 'verified issue')} ({counted(len(self.main), 'forecast')}), "
             f"the RMSE is {found.rmse:.1f} mm against climatology's {found.reference:.1f} mm"
         )
+        if self.main["station"].nunique() > 1:
+            sentence += " (as geometric means over the stations, like tune's)"
         if issues < FEWEST_ISSUES:
             return f"{sentence}. That is too few to judge by: it takes {FEWEST_ISSUES} issues."
         if found.is_equal:
@@ -195,8 +198,7 @@ def _test(rows: pd.DataFrame) -> DMTest:
 
 
 def _comparison(rows: pd.DataFrame) -> Comparison:
-    observed = rows["observed"].to_numpy()
-    own, usual = (
-        rmse(observed, rows[name].to_numpy()) for name in ("forecast_mm", "climatology_mm")
-    )
+    """As the gates judge: each RMSE is the geometric mean of the stations'."""
+    squares = rows[["forecast_mm", "climatology_mm"]].sub(rows["observed"], axis=0) ** 2
+    own, usual = map(geometric_mean, np.sqrt(squares.groupby(rows["station"]).mean().to_numpy().T))
     return Comparison(own, usual, _test(rows).pvalue, rows["issued"].nunique())

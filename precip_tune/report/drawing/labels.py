@@ -8,8 +8,9 @@ import numpy as np
 from precip_tune.core.arrays import Floats
 
 NAME_SIZE = 6
-_LETTER_WIDTH = 0.65 * NAME_SIZE
+_LETTER_WIDTH = 0.68 * NAME_SIZE
 _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+_GAPS = (3, 12)  # between a dot and its name, which a line joins
 _MOST_ROUNDS = 50
 
 
@@ -28,13 +29,17 @@ def apart(places: Floats, diameter: float) -> Floats:
     return places
 
 
-def name_offsets(places: Floats, names: Sequence[str], diameter: float) -> Iterator[Floats]:
-    """From each dot to the middle of its name, on the side where that covers least."""
-    middles, halves = places, np.full(places.shape, diameter / 2)
+def name_offsets(
+    places: Floats, names: Sequence[str], diameter: float, frame: Floats
+) -> Iterator[Floats]:
+    """From each dot to the middle of its name, where that covers least and stays in the frame."""
+    middles, halves = places, np.full(places.shape, diameter / 2 + 1)
     for place, name in zip(places, names, strict=True):
-        half = np.array([_LETTER_WIDTH * len(name), NAME_SIZE]) / 2
-        offsets = _SIDES * (half + diameter / 2 + 1)
+        half = np.array([_LETTER_WIDTH * len(name), NAME_SIZE + 2]) / 2
+        offsets = np.vstack([_SIDES * (half + diameter / 2 + gap) for gap in _GAPS])
         overlaps = np.maximum(half + halves - np.abs(place + offsets[:, None] - middles), 0)
-        best = offsets[np.nansum(overlaps.prod(axis=2), axis=1).argmin()]
+        outside = np.maximum(np.abs(place + offsets - frame / 2) + half - frame / 2, 0)
+        covered = np.nansum(overlaps.prod(axis=2), axis=1) + outside @ (2 * half[::-1])
+        best = offsets[np.nan_to_num(covered).argmin()]
         middles, halves = np.vstack([middles, place + best]), np.vstack([halves, half])
         yield best

@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, to_rgba
-from matplotlib.patches import Patch
+from matplotlib.colors import ListedColormap, to_rgba
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
@@ -21,6 +19,7 @@ from precip_tune.data.network.network import Network
 from precip_tune.evaluation.probabilities.outlook import CHANCES, CLIMATOLOGY_CHANCES
 from precip_tune.report.drawing.coasts import outlines
 from precip_tune.report.drawing.common import INK, MUTED
+from precip_tune.report.drawing.keys import colour_bar, swatches
 from precip_tune.report.drawing.labels import NAME_SIZE, apart, name_offsets
 from precip_tune.report.wording import shortened
 
@@ -34,6 +33,8 @@ _DRY = "#fbd9ec"
 LEAST_SIGNAL = 3  # points by which the likeliest tercile must exceed climatology's chance of it
 _HALO = [withStroke(linewidth=1.3, foreground="white")]  # to be seen on dark colours and lines
 _LEAST_SPAN = 2.0  # degrees
+_LEAST_DEPTH = 0.25  # of the other span
+_LEAST_SKILL_SCALE = 5  # percent: on a finer scale, a trifle would look like much
 _MOST_NAMED = 15  # gauges; more names would hide the map
 # The same for every issue, so that one month's map can be laid beside the next.
 _ANOMALY_EDGES = (-200, -100, -50, -25, -10, -5, -2, 2, 5, 10, 25, 50, 100, 200)
@@ -75,6 +76,25 @@ class Map:
             [north, east if self.centres else east % 360 if is_around_180 else west_first]
         )
 
+    @cached_property
+    def _bounds(self) -> tuple[float, float, float, float]:
+        """West, east, south and north. Gauges along one line still get a map of some depth."""
+        north, east = self._points
+        wide, tall = (np.nanmax(each) - np.nanmin(each) for each in (east, north))
+        south, far_north = np.clip(_limits(north, _LEAST_DEPTH * wide), -90, 90)
+        return *_limits(east, _LEAST_DEPTH * tall), south, far_north
+
+    @property
+    def _stretch(self) -> float:
+        """How much longer a degree of latitude is than one of longitude."""
+        return 1 / max(np.cos(np.radians(np.mean(self._bounds[2:]))), 0.2)
+
+    @property
+    def aspect(self) -> float:
+        """Its height over its width."""
+        west, east, south, north = self._bounds
+        return self._stretch * (north - south) / (east - west)
+
     def terciles(self, axes: Axes, rows: pd.DataFrame, title: str) -> None:
         """`rows` has one for each station, as a forecast's table has for one lead."""
         chances = 100 * rows[list(CHANCES)].to_numpy(float)
@@ -90,20 +110,21 @@ class Map:
         painted[np.isnan(chances[:, 0])] = 0.0
         self._paint(axes, painted, title)
         for at, (name, own) in enumerate(_TERCILE_COLOURS.items()):
-            _scale(axes, ListedColormap(own), _CHANCE_EDGES, f"{name} normal (%)", at / 3, 0.29)
-        _key(axes, {"As climatology": "white"} | ({"Dry season": _DRY} if is_dry.any() else {}))
+            colour_bar(axes, ListedColormap(own), _CHANCE_EDGES, f"{name} normal (%)", at / 3, 0.29)
+        swatches(axes, {"As climatology": "white"} | ({"Dry season": _DRY} if is_dry.any() else {}))
 
     def anomalies(self, axes: Axes, rows: pd.DataFrame, title: str) -> None:
         values, label = rows["anomaly_mm"].to_numpy(float), "Forecast less the normal (mm)"
         self._diverging(axes, values, "BrBG", title, label, _ANOMALY_EDGES)
 
     def pattern(self, axes: Axes, values: Floats, title: str) -> None:
-        self._diverging(axes, values, "BrBG", title, "As a share of its largest anomaly")
+        label = "As a share of its largest anomaly"
+        self._diverging(axes, values, "BrBG", title, label, _fitting_edges(values, 0.5))
 
     def skills(self, axes: Axes, skills: Floats, is_shown: Bools, title: str) -> None:
-        self._diverging(
-            axes, 100 * skills, "RdBu", title, "RMSE below climatology's (%); x: could be chance"
-        )
+        label = "RMSE below climatology's (%); x: could be chance"
+        edges = _fitting_edges(100 * skills, _LEAST_SKILL_SCALE)
+        self._diverging(axes, 100 * skills, "RdBu", title, label, edges)
         north, east = self._dots(axes)[:, ~is_shown]
         size = 0.3 * self._point_size
         axes.scatter(
@@ -125,23 +146,21 @@ class Map:
         colours: str,
         title: str,
         label: str,
-        edges: Sequence[float] = (),
+        edges: Sequence[float],
     ) -> None:
-        edges = edges or _fitting_edges(values)
         shades = colormaps[colours](np.linspace(0.08, 0.92, len(edges) - 1))
         painted = shades[np.digitize(np.nan_to_num(values), edges[1:-1])]
         painted[values == 0] = to_rgba("white")
         painted[np.isnan(values)] = 0.0
         self._paint(axes, painted, title)
-        _scale(axes, ListedColormap(shades), edges, label, 0.02, 0.96)
+        colour_bar(axes, ListedColormap(shades), edges, label, 0.02, 0.96)
 
     @property
     def _point_size(self) -> float:
         return float(np.clip(6000 / len(self.positions), 5, 60))
 
     def _paint(self, axes: Axes, colours: Floats, title: str) -> None:
-        north, east = self._points
-        (west, far_east), (south, far_north) = _limits(east), np.clip(_limits(north), -90, 90)
+        west, far_east, south, far_north = self._bounds
         for lines, colour, width in zip(outlines(), (INK, MUTED), (0.8, 0.6), strict=True):
             shifted = (line + np.array([turn, 0]) for line in lines for turn in (-360, 0, 360))
             near = [
@@ -152,7 +171,7 @@ class Map:
             ]
             axes.add_collection(LineCollection(near, colors=colour, linewidths=width, zorder=2))
         axes.set(xlim=(west, far_east), ylim=(south, far_north), title=title)
-        axes.set_aspect(1 / max(np.cos(np.radians((south + far_north) / 2)), 0.2), anchor="S")
+        axes.set_aspect(self._stretch, anchor="S")
         axes.xaxis.set_major_formatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW"))
         axes.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS"))
         axes.locator_params(nbins=4)
@@ -179,10 +198,14 @@ class Map:
 
     def _name_dots(self, axes: Axes) -> None:
         dots, names = self._dots(axes)[::-1].T, [shortened(name, 14) for name in self.names]
-        offsets = name_offsets(dots * _page_scale(axes), names, self._point_size**0.5)
+        scale, west_south = _page_scale(axes), self._bounds[::2]
+        frame = (np.array(self._bounds[1::2]) - west_south) * scale
+        offsets = name_offsets((dots - west_south) * scale, names, self._point_size**0.5, frame)
         for name, dot, offset in zip(names, dots, offsets, strict=True):
-            text = axes.annotate(name, dot, offset, textcoords="offset points", size=NAME_SIZE)
-            text.set(ha="center", va="center", zorder=5, path_effects=_HALO)
+            axes.plot(*np.c_[dot, dot + offset / scale], color=INK, linewidth=0.4, zorder=2.5)
+            ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.2}
+            text = axes.text(*dot + offset / scale, name, size=NAME_SIZE, bbox=ground)
+            text.set(ha="center", va="center", zorder=2.6)
 
 
 def _page_scale(axes: Axes) -> Floats:
@@ -192,39 +215,17 @@ def _page_scale(axes: Axes) -> Floats:
     return size / np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1)
 
 
-def _fitting_edges(values: Floats) -> list[float]:
+def _fitting_edges(values: Floats, least: float) -> list[float]:
     known = np.abs(values[np.isfinite(values)])
-    largest = max(np.quantile(known, 0.95) if len(known) else 0, 0.5)
+    largest = max(np.quantile(known, 0.95) if len(known) else 0, least)
     return list(MaxNLocator(8, symmetric=True).tick_values(-largest, largest))
 
 
-def _limits(values: Floats) -> tuple[float, float]:
+def _limits(values: Floats, least_span: float) -> tuple[float, float]:
     low, high = np.nanmin(values), np.nanmax(values)
-    half = 0.58 * max(high - low, _LEAST_SPAN)
+    half = 0.58 * max(high - low, least_span, _LEAST_SPAN)
     return (low + high) / 2 - half, (low + high) / 2 + half
 
 
 def _degrees(value: float, letters: str) -> str:
     return f"{abs(value):.4g}°{letters[int(value < 0)] if value else ''}"
-
-
-def _scale(
-    axes: Axes, colours: Colormap, edges: Sequence[float], label: str, left: float, width: float
-) -> None:
-    """A colour bar under the map. `left` and `width` are shares of the map's own space."""
-    figure, box = axes.figure, axes.get_position(original=True)
-    inch = 1 / figure.bbox.height * figure.dpi
-    place = (box.x0 + left * box.width, box.y0 - 0.42 * inch, width * box.width, 0.1 * inch)
-    shades = ScalarMappable(BoundaryNorm(edges, colours.N), colours)
-    bar = figure.colorbar(shades, figure.add_axes(place), orientation="horizontal", format="%g")
-    bar.set_ticks(list(edges[1:-1]))  # the outer colours go on past their ends
-    bar.ax.tick_params(labelsize=6.5, length=2, pad=1)
-    bar.set_label(label, size=7.5, labelpad=2)
-
-
-def _key(axes: Axes, colours: dict[str, str]) -> None:
-    """Under the colour bars, for the colours that are on none of them."""
-    figure, box = axes.figure, axes.get_position(original=True)
-    patches = [Patch(fc=colour, ec=MUTED, lw=0.5, label=name) for name, colour in colours.items()]
-    place = (box.x0 + box.width / 2, box.y0 - 0.68 / figure.bbox.height * figure.dpi)
-    figure.legend(handles=patches, loc="upper center", bbox_to_anchor=place, ncols=2, fontsize=7.5)
