@@ -42,8 +42,8 @@ def verification_document(model: str, found: Verification, network: Network) -> 
         return Document(model, subtitle, found.verdict, [])
     scores = found.metrics
     headlines = [
-        Headline(f"{scores['rmse']:.1f} mm", "RMSE"),
-        Headline(f"{found.climatology['rmse']:.1f} mm", "Climatology's RMSE"),
+        Headline(f"{found.comparison.rmse:.1f} mm", "RMSE"),
+        Headline(f"{found.comparison.reference:.1f} mm", "Climatology's RMSE"),
         Headline(pvalue_text(scores["dm_pvalue"]), "Diebold-Mariano p"),
         Headline(SCORES["crpss"].text(scores["crpss"]), "CRPS skill"),
         Headline(SCORES["rpss"].text(scores["rpss"]), "RPS skill"),
@@ -84,7 +84,8 @@ def _errors(found: Verification) -> Section:
                 "leads",
                 "By lead",
                 "Of two forecasts from one origin, the first counts."
-                + " Here and at the top, all stations' forecasts count alike." * is_network,
+                + " In these tables all stations' forecasts count alike, so wet ones weigh most."
+                * is_network,
                 found.by("window", "lead"),
                 columns,
             ),

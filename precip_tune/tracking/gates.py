@@ -124,7 +124,8 @@ def _judged(found: Comparison, whom: str) -> Finding:
     figures = f"{figures}, {pvalue_clause(found.pvalue)}"
     if found.rmse < found.reference:
         return Finding(True, f"it has a lower RMSE than {whom} ({figures})")
-    excess = f" by {found.rmse / found.reference - 1:.1%}" if found.reference else ""
+    share = found.rmse / found.reference - 1 if found.reference else None
+    excess = "" if share is None else " by under 0.1%" if share < 0.0005 else f" by {share:.1%}"
     return Finding(
         found.passes,
         f"it is {'significantly ' * found.is_significant}worse than {whom}{excess} ({figures}), "

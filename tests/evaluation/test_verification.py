@@ -14,6 +14,7 @@ from precip_tune.evaluation.issuing.forecast import QUANTILE_COLUMNS, Forecast
 from precip_tune.evaluation.issuing.newer import read_newer
 from precip_tune.evaluation.issuing.question import Question
 from precip_tune.evaluation.issuing.verification import Verification
+from precip_tune.report.verification import verification_document
 from tests.networks import edited, network, wide_table
 from tests.records import issued
 
@@ -162,3 +163,5 @@ def test_a_networks_verdict_is_on_geometric_means_as_its_gate_is(issues):
     own, usual = (stats.gmean(found.by("station")[each]) for each in ("rmse", "climatology_rmse"))
     assert f"is {own:.1f} mm against climatology's {usual:.1f} mm (as geometric" in found.verdict
     assert abs(own - found.metrics["rmse"]) > 0.5
+    headlines = verification_document("m", found, NET).headlines
+    assert [each[0] for each in headlines[:2]] == [f"{own:.1f} mm", f"{usual:.1f} mm"]

@@ -26,6 +26,7 @@ PROBLEM = make_problem(rain(300), test=48)
 CASES = [
     (0.9, True, True, "has a lower RMSE than"),
     (1.0, True, True, "is no worse than"),
+    (1.0001, False, True, "by under 0.1% "),
     (1.001, False, True, "by 0.1% .* within the margin of 5%"),
     (1.049, False, True, "it is worse than .* within the margin of 5%"),
     (1.051, False, False, "by 5.1% .* beyond the margin of 5%"),

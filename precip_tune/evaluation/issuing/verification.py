@@ -73,6 +73,11 @@ class Verification:
     def climatology(self) -> Scores:
         return scores(self.main, of_climatology=True)
 
+    @cached_property
+    def comparison(self) -> Comparison:
+        """What the verdict is on."""
+        return _comparison(self.main)
+
     def by(self, *columns: str) -> pd.DataFrame:
         """The scores of each group, with climatology's RMSE, CRPS and RPSS."""
         rows, beside = [], ("rmse", "crps", "rpss")
@@ -98,7 +103,7 @@ class Verification:
         waiting = len(self.rows) - len(self.verified)
         if self.main.empty:
             return f"None of the {counted(waiting, 'issued forecast')} has an observation yet."
-        found, issues = _comparison(self.main), self.main["issued"].nunique()
+        found, issues = self.comparison, self.main["issued"].nunique()
         sentence = (
             f"Over {counted(issues, 'verified issue')} ({counted(len(self.main), 'forecast')}), "
             f"the RMSE is {found.rmse:.1f} mm against climatology's {found.reference:.1f} mm"
