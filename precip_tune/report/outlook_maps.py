@@ -26,6 +26,7 @@ def map_chart(
     width, bottom = _WIDTH / columns, MAP_BOTTOM + key
     height = min((width - MAP_LEFT - 0.2) * drawn.aspect, _TALLEST) + bottom + 0.35
     columns = min(columns, len(panels))
+    caption += drawn.key
     return Chart(name, title, caption, panels, (width, height), columns, MAP_LEFT, bottom)
 
 

@@ -50,10 +50,15 @@ def test_an_anomaly_has_its_colour_whatever_the_others_are():
 
 
 @pytest.mark.parametrize(("stations", "named"), [(4, 4), (16, 0)])
-def test_a_few_gauges_are_named(stations, named):
+def test_a_few_gauges_are_numbered_with_a_key(stations, named):
     net = network(stations=stations)
     axes, _ = drawn(Map.of(net).anomalies, pd.DataFrame({"anomaly_mm": np.ones(stations)}))
-    assert [text.get_text() for text in axes.texts] == list(net.names[:named])
+    numbered = {text.get_text(): text.get_position()[::-1] for text in axes.texts}
+    key = map_chart("", "", "", [None], Map.of(net)).caption
+    assert len(numbered) == named == key.count("\u00a0")
+    for at, record in enumerate(net.records[:named], 1):
+        assert numbered[str(at)] == pytest.approx(net.positions[at - 1])
+        assert f" {at}\u00a0{record.name}" in key
 
 
 def test_late_stations_and_warnings_for_all_are_told():
@@ -67,22 +72,20 @@ def test_late_stations_and_warnings_for_all_are_told():
     assert section.blocks[0] == "Warning: the index is old."
 
 
-def test_gauges_at_one_place_are_drawn_side_by_side_each_with_its_name():
+def test_gauges_at_one_place_are_drawn_side_by_side():
     places = np.array([[-6.5465, -39.5094], [-6.517, -39.5169], [-6.517, -39.5169], [-3, -41.0]])
     twins = Map(np.r_[places, [[np.nan, np.nan]]], names=["F34", "F79", "F80", "far", "nowhere"])
     axes, _ = drawn(twins.anomalies, pd.DataFrame({"anomaly_mm": np.ones(5)}))
     axes.figure.draw_without_rendering()
     dots = np.array(axes.collections[-1].get_offsets()[:4])
     assert (
-        dots[3].tolist() == pytest.approx([-41, -3]) and np.abs(dots - places[:, ::-1]).max() < 0.2
+        dots[3].tolist() == pytest.approx([-41, -3]) and np.abs(dots - places[:, ::-1]).max() < 0.3
     )
-    assert pdist(axes.transData.transform(dots)).min() * 72 / axes.figure.dpi > 7.5
-    boxes = [text.get_window_extent() for text in axes.texts[:4]]
-    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert pdist(axes.transData.transform(dots)).min() * 72 / axes.figure.dpi > 13
 
 
 @pytest.mark.parametrize(("east", "columns"), [(3, 3), (8, 2), (40, 1)])
-def test_a_wide_region_gets_wide_maps_that_hold_their_names(east, columns):
+def test_a_wide_region_gets_wide_maps(east, columns):
     places = np.c_[np.resize([30.0, 34], 12), np.linspace(0, east, 12)]
     region = Map(places, names=[f"USC000000{at:02}" for at in range(12)])
     panel = partial(region.anomalies, rows=pd.DataFrame({"anomaly_mm": np.ones(12)}), title="")
@@ -92,6 +95,3 @@ def test_a_wide_region_gets_wide_maps_that_hold_their_names(east, columns):
     panel(axes)
     axes.figure.draw_without_rendering()
     assert axes.get_position().height == pytest.approx(1)
-    boxes = [text.get_window_extent() for text in axes.texts]
-    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
-    assert all(axes.bbox.count_contains(box.corners()) == 4 for box in boxes)

@@ -20,7 +20,7 @@ from precip_tune.evaluation.probabilities.outlook import CHANCES, CLIMATOLOGY_CH
 from precip_tune.report.drawing.coasts import outlines
 from precip_tune.report.drawing.common import INK, MUTED
 from precip_tune.report.drawing.keys import colour_bar, swatches
-from precip_tune.report.drawing.labels import NAME_SIZE, apart, name_offsets
+from precip_tune.report.drawing.spacing import apart
 from precip_tune.report.wording import shortened
 
 _CHANCE_EDGES = (33, 40, 45, 50, 60, 100)
@@ -33,9 +33,10 @@ _DRY = "#fbd9ec"
 LEAST_SIGNAL = 3  # points by which the likeliest tercile must exceed climatology's chance of it
 _HALO = [withStroke(linewidth=1.3, foreground="white")]  # to be seen on dark colours and lines
 _LEAST_SPAN = 2.0  # degrees
-_LEAST_DEPTH = 0.25  # of the other span
+_LEAST_DEPTH, _LEAST_WIDTH = 0.25, 0.8  # of the other span
 _LEAST_SKILL_SCALE = 5  # percent: on a finer scale, a trifle would look like much
-_MOST_NAMED = 15  # gauges; more names would hide the map
+_MOST_NAMED = 15  # gauges, each with its number in its dot; more such dots would hide the map
+_NUMBERED_SIZE = 95
 # The same for every issue, so that one month's map can be laid beside the next.
 _ANOMALY_EDGES = (-200, -100, -50, -25, -10, -5, -2, 2, 5, 10, 25, 50, 100, 200)
 
@@ -45,7 +46,7 @@ class Map:
     positions: Floats  # (places, 2)
     centres: tuple[Floats, Floats] | None = None  # of a grid: every cell's latitude and longitude
     cells: Ints | None = None  # and each place's row and column in it
-    names: Sequence[str] = ()  # to write beside the places
+    names: Sequence[str] = ()  # of the places, if they are numbered
 
     @classmethod
     def of(cls, network: Network) -> Self:
@@ -82,18 +83,24 @@ class Map:
         north, east = self._points
         wide, tall = (np.nanmax(each) - np.nanmin(each) for each in (east, north))
         south, far_north = np.clip(_limits(north, _LEAST_DEPTH * wide), -90, 90)
-        return *_limits(east, _LEAST_DEPTH * tall), south, far_north
+        return *_limits(east, _LEAST_WIDTH * tall * self._stretch), south, far_north
 
     @property
     def _stretch(self) -> float:
         """How much longer a degree of latitude is than one of longitude."""
-        return 1 / max(np.cos(np.radians(np.mean(self._bounds[2:]))), 0.2)
+        return 1 / max(np.cos(np.radians(np.mean(_limits(self._points[0], 0)))), 0.2)
 
     @property
     def aspect(self) -> float:
         """Its height over its width."""
         west, east, south, north = self._bounds
         return self._stretch * (north - south) / (east - west)
+
+    @property
+    def key(self) -> str:
+        """A sentence for the caption, if the places are numbered."""
+        pairs = (f"{at}\u00a0{shortened(name, 30)}" for at, name in enumerate(self.names, 1))
+        return f" Gauges: {'; '.join(pairs)}." if self.names else ""
 
     def terciles(self, axes: Axes, rows: pd.DataFrame, title: str) -> None:
         """`rows` has one for each station, as a forecast's table has for one lead."""
@@ -126,15 +133,16 @@ class Map:
         edges = _fitting_edges(100 * skills, _LEAST_SKILL_SCALE)
         self._diverging(axes, 100 * skills, "RdBu", title, label, edges)
         north, east = self._dots(axes)[:, ~is_shown]
-        size = 0.3 * self._point_size
+        # Behind a numbered dot, the cross's four arms stand out.
+        size, layer = (1.15 * _NUMBERED_SIZE, 2.5) if self.names else (0.3 * self._point_size, 4)
         axes.scatter(
             east,
             north,
             size,
             INK,
             marker="x",
-            linewidths=0.5,
-            zorder=4,
+            linewidths=0.8 if self.names else 0.5,
+            zorder=layer,
             path_effects=_HALO,
             rasterized=len(east) > 1000,
         )
@@ -157,7 +165,7 @@ class Map:
 
     @property
     def _point_size(self) -> float:
-        return float(np.clip(6000 / len(self.positions), 5, 60))
+        return _NUMBERED_SIZE if self.names else float(np.clip(6000 / len(self.positions), 5, 60))
 
     def _paint(self, axes: Axes, colours: Floats, title: str) -> None:
         west, far_east, south, far_north = self._bounds
@@ -185,33 +193,23 @@ class Map:
             north, east = self._dots(axes)
             axes.scatter(
                 east, north, self._point_size, colours, edgecolors=MUTED, linewidths=0.3, zorder=3
-            )
-        if self.names:
-            self._name_dots(axes)
+            ).set_clip_on(not self.names)  # one may have been moved over the edge
+            for number, dot in enumerate(zip(east, north, strict=True) if self.names else (), 1):
+                text = axes.text(*dot, str(number), size=5.5, zorder=5, path_effects=_HALO)
+                text.set(ha="center", va="center_baseline")
 
     def _dots(self, axes: Axes) -> Floats:
         """As `_points`, but named gauges that would cover each other stand side by side."""
         if not self.names:
             return self._points
         scale = _page_scale(axes)
-        return (apart(self._points[::-1].T * scale, self._point_size**0.5) / scale).T[::-1]
-
-    def _name_dots(self, axes: Axes) -> None:
-        dots, names = self._dots(axes)[::-1].T, [shortened(name, 14) for name in self.names]
-        scale, west_south = _page_scale(axes), self._bounds[::2]
-        frame = (np.array(self._bounds[1::2]) - west_south) * scale
-        offsets = name_offsets((dots - west_south) * scale, names, self._point_size**0.5, frame)
-        for name, dot, offset in zip(names, dots, offsets, strict=True):
-            axes.plot(*np.c_[dot, dot + offset / scale], color=INK, linewidth=0.4, zorder=2.5)
-            ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.2}
-            text = axes.text(*dot + offset / scale, name, size=NAME_SIZE, bbox=ground)
-            text.set(ha="center", va="center", zorder=2.6)
+        return (apart(self._points[::-1].T * scale, 1.35 * _NUMBERED_SIZE**0.5) / scale).T[::-1]
 
 
 def _page_scale(axes: Axes) -> Floats:
     """Points on the page for each degree east and north."""
     box, figure = axes.get_position(), axes.figure
-    size = box.size * figure.bbox.size / figure.dpi * 72
+    size = np.multiply(box.size, figure.bbox.size) / figure.dpi * 72
     return size / np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1)
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -79,7 +80,11 @@ def _panels(forecast: Forecast, calibration: Calibration, fit: SeasonFit) -> Ite
                 )
             ]
             sides.append(
-                (Map.of(network), patterns.coefficients[mode], f"The rain with pattern {mode + 1}")
+                (
+                    replace(Map.of(network), names=()),
+                    patterns.coefficients[mode],
+                    f"The rain with pattern {mode + 1}",
+                )
             )
             for drawn, values, title in sides:
                 if len(values) > 1 and not np.isnan(drawn.positions).all():
