@@ -34,8 +34,8 @@ class Scoring:
         if self.times == 1:
             return ""
         return (
-            f"this test period has now been scored {self.times} times by tune and compare, so "
-            "the best of those scores, and its p-value, are too hopeful"
+            f"this test period has now been scored {self.times} times (comparisons count too), "
+            "so the best of those scores, and its p-value, are too hopeful"
         )
 
 
