@@ -19,11 +19,11 @@ _WIDTH, _TALLEST = 11.1, 3.4  # inches: of a row of maps, and of one map
 
 
 def map_chart(
-    name: str, title: str, caption: str, panels: list[Panel], drawn: Map, key: float = 0.0
+    name: str, title: str, caption: str, panels: list[Panel], drawn: Map, key_height: float = 0.0
 ) -> Chart:
     """Three maps to a row, or fewer and larger ones if the region is wide."""
     columns = 3 if drawn.aspect > 0.75 and len(panels) > 1 else 2 if drawn.aspect > 0.5 else 1
-    width, bottom = _WIDTH / columns, MAP_BOTTOM + key
+    width, bottom = _WIDTH / columns, MAP_BOTTOM + key_height
     height = min((width - MAP_LEFT - 0.2) * drawn.aspect, _TALLEST) + bottom + 0.35
     columns = min(columns, len(panels))
     caption += drawn.key

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -81,7 +80,7 @@ def _panels(forecast: Forecast, calibration: Calibration, fit: SeasonFit) -> Ite
             ]
             sides.append(
                 (
-                    replace(Map.of(network), names=()),
+                    dataclasses.replace(Map.of(network), names=()),
                     patterns.coefficients[mode],
                     f"The rain with pattern {mode + 1}",
                 )
