@@ -33,7 +33,7 @@ from precip_tune.tracking.runs import (
     Experiment,
     Run,
     new_run,
-    user_name,
+    signed_in_user,
 )
 from precip_tune.tracking.studies import ended_runs
 
@@ -117,7 +117,7 @@ class IssuedForecasts:
                 "later forecasts were issued by an earlier release, which did not keep their new "
                 "values apart; withdraw those first, beginning with the newest"
             )
-        when = f"{pd.Timestamp.now('UTC'):%Y-%m-%d %H:%M} UTC by {user_name()}"
+        when = f"{pd.Timestamp.now('UTC'):%Y-%m-%d %H:%M} UTC by {signed_in_user()}"
         tags = {
             _WITHDRAWN_AFTER: str(_number(self.all_runs[-1])),
             _WITHDRAWN: when,  # only this makes it count

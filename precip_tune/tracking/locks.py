@@ -22,7 +22,7 @@ from filelock import FileLock, Timeout
 from precip_tune.core.errors import InputError, OperationError, cannot_write
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.location import Location
-from precip_tune.tracking.runs import user_name
+from precip_tune.tracking.runs import signed_in_user, user_name
 from precip_tune.tracking.workspace import no_file_locks
 
 LEASE_SECONDS = 60.0
@@ -71,7 +71,7 @@ class Lease:
 
     def _renew(self) -> None:
         until = time.time() + LEASE_SECONDS
-        by = f"{user_name()} on {socket.gethostname()}"
+        by = f"{signed_in_user()} on {socket.gethostname()}"
         self._tags.write(self._key, json.dumps({"by": by, "until": until}))
         self._until = until
 

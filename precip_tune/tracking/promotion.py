@@ -32,8 +32,8 @@ from precip_tune.tracking.runs import (
     Run,
     checksums,
     new_run,
+    signed_in_user,
     stored_tags,
-    user_name,
 )
 from precip_tune.tracking.studies import TEST_FORECASTS_FILE
 from precip_tune.tracking.trials import LABEL, prefixed
@@ -132,7 +132,7 @@ def rollback(location: Location, name: str) -> int:
         confirm_lock()
         registry.make_champion(location, name, earlier.number)
         if present:
-            note = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by {user_name()}"
+            note = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by {signed_in_user()}"
             client.set_model_version_tag(name, str(present.number), registry.ROLLED_BACK, note)
     return earlier.number
 
@@ -175,6 +175,7 @@ def _tags(candidate: Candidate, decision: str, reason: str) -> dict[str, str]:
         registry.STUDY: candidate.study,
         LABEL: candidate.label[:250],
         registry.DECISION: decision,
+        registry.PROMOTED_BY: signed_in_user(),
         registry.REASON: reason[:4000],
     } | ({registry.SOURCE_RUN: str(candidate.trial.run_id)} if candidate.trial else {})
 

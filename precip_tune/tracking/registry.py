@@ -24,6 +24,7 @@ SOURCE_RUN = "precip_tune.source_run"
 PROMOTION_RUN = "precip_tune.promotion_run"  # in the first release, the version's own run
 DECISION = "precip_tune.decision"
 REASON = "precip_tune.reason"
+PROMOTED_BY = "precip_tune.user"  # MLflow keeps no author for a version
 REPLACES = "precip_tune.replaces"  # the champion before it
 EARLIER = "precip_tune.earlier_champions"  # all of them, newest first, as any may be deleted
 ROLLED_BACK = "precip_tune.rolled_back"

@@ -1,13 +1,16 @@
 """MLflow's experiments and runs as plain values, and the names of our tags."""
 
+import configparser
 import getpass
 import json
+import os
 import re
 import sys
 import time
 import uuid
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from math import copysign, inf, isinf
 
@@ -21,6 +24,7 @@ KEY = "precip_tune.key"
 CHECKSUMS = "precip_tune.checksums"
 DESCRIPTION = "mlflow.note.content"
 PARENT = "mlflow.parentRunId"
+USER = "mlflow.user"
 # MLflow's UI shows every tag that does not begin with "mlflow.", so these are stored under that.
 _BOOKKEEPING = {
     f"precip_tune.{name}"
@@ -102,7 +106,7 @@ def new_run(
         KEY: uuid.uuid4().hex,
         CHECKSUMS: checksums(files),
         "mlflow.runName": name,
-        "mlflow.user": user_name(),
+        USER: signed_in_user(),
     }
     end = now_ms()
     return Run(
@@ -141,7 +145,20 @@ def checksums(files: Mapping[str, bytes]) -> str:
     return json.dumps({path: zlib.crc32(data) for path, data in files.items()})
 
 
+def signed_in_user() -> str:
+    """Return the name that MLflow's client signs in with, or else that of this machine's account.
+
+    Call it inside `open_location`, where a name in the server's address counts too.
+    """
+    stored = configparser.ConfigParser(interpolation=None)
+    with suppress(configparser.Error, UnicodeError):
+        stored.read(os.path.expanduser("~/.mlflow/credentials"))  # noqa: PTH111, needs no home
+    in_file = stored.get("mlflow", "mlflow_tracking_username", fallback="")
+    return os.environ.get("MLFLOW_TRACKING_USERNAME") or in_file or user_name()
+
+
 def user_name() -> str:
+    """Return the name of this machine's account."""
     try:
         return getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name

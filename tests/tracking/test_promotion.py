@@ -203,3 +203,19 @@ def test_a_networks_trial_is_promoted_from_its_own_study(workspace):
     log_study(workspace, "basin/east", candidates=CANDIDATES[:1])
     with pytest.raises(InputError, match="promote one study, such as 'basin/east'"):
         precip_tune.promote("basin", "m", run="abcdef", workspace=workspace)
+
+
+def test_runs_versions_and_rollbacks_name_the_signed_in_user(workspace, monkeypatch, tmp_path):
+    (tmp_path / ".mlflow").mkdir()
+    (tmp_path / ".mlflow/credentials").write_text("[mlflow]\nmlflow_tracking_username = bert\n")
+    for home in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(home, str(tmp_path))
+    precip_tune.promote("wichita", "m", workspace=workspace)
+    monkeypatch.setenv("MLFLOW_TRACKING_USERNAME", "anna")
+    precip_tune.promote("wichita", "m", workspace=workspace)
+    precip_tune.rollback("m", workspace=workspace)
+    client = mlflow_client(workspace)
+    first, second = (client.get_model_version("m", number).tags for number in "12")
+    assert (first["precip_tune.user"], second["precip_tune.user"]) == ("bert", "anna")
+    assert second["precip_tune.rolled_back"].endswith("by anna")
+    assert {run.info.user_id for run in runs_of(client, role="promotion")} == {"anna", "bert"}
