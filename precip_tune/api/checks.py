@@ -22,12 +22,13 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     ),
     "True or False": (
         (bool, np.bool_, Integral),
-        "pool resume progress force look_ahead drought issue strict keep_flagged blank_is_dry",
+        "pool resume progress force look_ahead drought issue strict keep_flagged blank_is_dry "
+        "dry_run neighbours",
     ),
     "text": (
         (str,),
         "name run by ray_address tracking_uri units period date_order decimal encoding time_marks "
-        "water_year",
+        "water_year warm_start",
     ),
     "a path": ((str, os.PathLike), "workspace gauges output export_to"),
     "a name, or a list of names": ((str, list, tuple), "study metric"),

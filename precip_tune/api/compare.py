@@ -27,7 +27,7 @@ class CompareResult:
     Attributes
     ----------
     notes
-        Which variants were left out, and why.
+        Which variants were left out and why, and whether their trials are too uneven to compare.
     """
 
     notes: list[str]
@@ -40,7 +40,7 @@ class CompareResult:
 
     @property
     def groups(self) -> pd.DataFrame:
-        """A row for each model, and last climatology: `name`, `run_id`, `test_*` and `val_*`."""
+        """A row for each model, and last climatology: `name`, `trials`, `test_*` and `val_*`."""
         return comparison_table(self._found)
 
     @property
@@ -73,6 +73,7 @@ class CompareResult:
                     "run_id": entry.trial.run_id,
                     "label": entry.trial.label,
                     "reference": entry.is_reference,
+                    "trials": entry.trials,
                     "params": entry.trial.params,
                     "validation": scores_to_json(entry.trial.metrics),
                     "test": scores_to_json(scores),

@@ -1,25 +1,29 @@
 """Search a space for the model that forecasts a record best."""
 
 from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from precip_tune.api.checks import checked
+from precip_tune.api.jobs import make_job
 from precip_tune.api.problems import Framing
 from precip_tune.api.tune_results import NetworkResult, TuneResult, tune_network, tune_record
 from precip_tune.data.hindcasts.read import HindcastSources
 from precip_tune.data.indices import IndexSources
 from precip_tune.data.options import ReadOptions
-from precip_tune.data.read import Source, listed_sources
+from precip_tune.data.read import Source
 from precip_tune.evaluation.indices import DEFAULT_DELAY
-from precip_tune.spaces.space import SpaceSource, load_space
-from precip_tune.study.job import Job
+from precip_tune.spaces.space import SpaceSource
 from precip_tune.study.search.process import SearchProcess
 from precip_tune.study.settings import Compute, Duration, SearchSettings
 
 if TYPE_CHECKING:
     from optuna.samplers import BaseSampler
     from ray.tune.schedulers import TrialScheduler
+
+    from precip_tune.study.plan import TunePlan
 
 
 @checked
@@ -34,7 +38,10 @@ def tune(
     sampler: "str | BaseSampler | None" = None,
     scheduler: "TrialScheduler | None" = None,
     resume: bool = False,
+    warm_start: str | None = None,
+    dry_run: bool = False,
     pool: bool = False,
+    neighbours: bool | None = None,
     gauges: str | Path | None = None,
     test: int | None = None,
     horizon: int = 1,
@@ -53,7 +60,7 @@ def tune(
     tracking_uri: str | None = None,
     progress: bool = True,
     **read_options: Any,
-) -> TuneResult | NetworkResult:
+) -> "TuneResult | NetworkResult | TunePlan":
     """Search for the best model, log every trial to MLflow, and test the choice.
 
     A Ray that this process has started is used. Otherwise one runs for the call.
@@ -81,6 +88,12 @@ def tune(
         `rmse` and `skill` after each fold, or each sample of a pooled network.
     resume
         Go on with the study, or extend it.
+    warm_start
+        An earlier study, whose best trials run first and are scored again.
+    dry_run
+        Store nothing, and only describe the data, the split, the space and the expected time.
+    neighbours
+        With False, no trial of a pooled study uses the neighbouring stations.
     pool, gauges
         Make one study of the whole network, and where its gauges stand, as for `backtest`.
     test, horizon, window, lead, index, index_delay, hindcast, issue_month, refit, seed
@@ -102,8 +115,9 @@ def tune(
 
     Returns
     -------
-    TuneResult or NetworkResult
-        The second for a network without `pool`, whose stations each get a study.
+    TuneResult, NetworkResult or TunePlan
+        The second for a network without `pool`, whose stations each get a study. The third for
+        `dry_run`.
 
     Examples
     --------
@@ -111,24 +125,28 @@ def tune(
     >>> sum(result.trials.values())
     20
     """
-    sources = listed_sources(data, reading := ReadOptions.from_keywords(read_options))
-    framing = Framing.of(
-        sources, test, horizon, window, lead, index, index_delay, hindcast, issue_month, refit, seed
-    )
-    job = Job(
-        sources,
-        reading,
-        framing.problem,
-        load_space(space),
-        SearchSettings.of(metric, sampler, trials, time_budget, scheduler),
-        SearchProcess(Compute.of(ray_address, workers, trial_timeout)),
-        name,
-        resume,
-        workspace,
-        tracking_uri,
-        progress,
+    framing = partial(
+        Framing.of, test=test, horizon=horizon, window=window, lead=lead, index=index,
+        index_delay=index_delay, hindcast=hindcast, issue_month=issue_month, refit=refit, seed=seed,
+    )  # fmt: skip
+    job = make_job(
+        data,
+        ReadOptions.from_keywords(read_options),
+        framing,
+        space,
+        settings=SearchSettings.of(
+            metric, sampler, trials, time_budget, scheduler, neighbours, warm_start
+        ),
+        search=SearchProcess(Compute.of(ray_address, workers, trial_timeout)),
+        name=name,
+        resume=resume,
+        workspace=workspace,
+        tracking_uri=tracking_uri,
+        progress=progress,
         is_list=isinstance(data, list | tuple),
         pool=pool,
         gauges=gauges,
     )
+    if dry_run:
+        return import_module("precip_tune.study.plan").plan_job(job)
     return tune_network(job) if job.is_network else tune_record(job)[1]

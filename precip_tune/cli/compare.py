@@ -14,7 +14,9 @@ from precip_tune.core.errors import InputError
 if TYPE_CHECKING:
     from precip_tune.api.compare import CompareResult
 
-_SCORES = ("val_rmse", "test_rmse", "test_nse", "test_skill", "dm_pvalue", "dm_pvalue_adjusted")
+_SCORES = (
+    "trials", "val_rmse", "test_rmse", "test_nse", "test_skill", "dm_pvalue", "dm_pvalue_adjusted",
+)  # fmt: skip
 _MOST_IN_MATRIX = 13
 
 
@@ -76,8 +78,8 @@ def _print(result: "CompareResult") -> None:
         for place, row in enumerate(groups, start=1)
     ]
     print_scores(["#", "model", "run"], rows, _SCORES, left=2)
-    say("All but val. mm are on the test period. The p-values are against climatology.")
-    say("Rows can also differ in settings that their names do not give.")
+    say("Each row is the best of its trials by val. mm; the other scores are on the test period.")
+    say("The p-values are against climatology. Rows can also differ in other settings.")
     names = [row["name"] for row in groups[:-1]]
     if 1 < len(names) <= _MOST_IN_MATRIX:
         pairs = {(pair["a"], pair["b"]): pair for pair in json_rows(result.pairs)}

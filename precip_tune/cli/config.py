@@ -66,6 +66,7 @@ def _section(context: Any, path: Path) -> dict[str, Any]:
     layout = f"write a section for each command, as in {{{name}: {{OPTION: VALUE}}}}"
     if not isinstance(sections, dict):
         raise InputError(layout)
+    _warn_of_changes(sections.pop("recorded", None) or {}, path)
     commands = context.parent.command.list_commands(context.parent)
     for key, section in sections.items():
         if not isinstance(section, dict | None):
@@ -75,6 +76,31 @@ def _section(context: Any, path: Path) -> dict[str, Any]:
     if name not in sections:
         warn_unused(f"--config {path} has no effect, because it has no section `{name}`.")
     return sections.get(name) or {}
+
+
+def _warn_of_changes(recorded: Any, path: Path) -> None:
+    """Compare the versions and digests in a study's own file with those that are here now."""
+    from precip_tune.core.versions import file_digest, library_versions
+
+    versions, files = (
+        recorded.get(key) or {} if isinstance(recorded, dict) else None
+        for key in ("versions", "files")
+    )
+    if not (isinstance(versions, dict) and isinstance(files, dict)):
+        raise InputError("`recorded` takes the mappings `versions` and `files`, as a study logs it")
+    now = library_versions() if versions else {}
+    changes = [
+        f"{name} was {was} and is {now[name]}"
+        for name, was in versions.items()
+        if now.get(name, was) != was
+    ]
+    changes += [
+        f"the file {name} has changed"
+        for name, digest in files.items()
+        if (file := path.parent / name).exists() and file_digest(file) != digest
+    ]
+    if changes:
+        warn_unused(f"The study of {path} may not repeat exactly: {'; '.join(changes)}.")
 
 
 def _keys(param: Any) -> list[str]:

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:  # --help need not wait for pandas
 
 Command: TypeAlias = Callable[..., Any]
 Reading: TypeAlias = "ReadOptions"
-FramingOf: TypeAlias = Callable[[Sequence[Any]], "Framing"]  # it takes the files of the rain
+FramingOf: TypeAlias = functools.partial["Framing"]  # it takes the files of the rain
 
 # name: (metavar, help)
 _TEXT_OPTIONS = {

@@ -18,6 +18,7 @@ from precip_tune.cli.options import argument, flag
 from precip_tune.cli.output import print_json
 from precip_tune.cli.tune_output import print_network, print_study, store_flags
 from precip_tune.core.errors import InputError
+from precip_tune.core.text import printable
 
 _SEARCH = "The search"
 Records = Annotated[
@@ -49,6 +50,22 @@ Sampler = Annotated[
     flag(_SEARCH, "NAME", "tpe (default), random, qmc, grid, cmaes, nsga2, boa or iboa."),
 ]
 Resume = Annotated[bool, flag(_SEARCH, None, "Go on with a study, or extend it.", "--resume")]
+WarmStart = Annotated[
+    str | None, flag(_SEARCH, "STUDY", "Begin with an earlier study's best trials, scored again.")
+]
+DryRun = Annotated[
+    bool,
+    flag(_SEARCH, None, "Only show the data, split, space and expected time.", "--dry-run"),
+]
+Neighbours = Annotated[
+    bool | None,
+    flag(
+        _SEARCH,
+        None,
+        "With --pool: whether trials may use the neighbouring stations. Default: they may.",
+        "--neighbours/--no-neighbours",
+    ),
+]
 TrialTimeout = Annotated[
     str | None,
     flag(
@@ -67,7 +84,8 @@ def _with_search_process(command: Command) -> Command:
 
         compute = Compute.of(given["ray_address"], given["workers"], given["trial_timeout"])
         with SearchProcess(compute) as context.obj:
-            if not compute.address:  # a wrong address is reported after any wrong input
+            # A wrong address is reported after any wrong input.
+            if not (compute.address or given["dry_run"]):
                 context.obj.launch(will_search=True)
             command(context, **given)
 
@@ -88,7 +106,10 @@ def tune(
     metric: Metric = None,
     sampler: Sampler = None,
     resume: Resume = False,
+    warm_start: WarmStart = None,
+    dry_run: DryRun = False,
     pool: options.Pool = False,
+    neighbours: Neighbours = None,
     gauges: options.Gauges = None,
     workers: options.Workers = None,
     trial_timeout: TrialTimeout = None,
@@ -107,28 +128,35 @@ def tune(
     precip-tune tune rain.csv --name my-gauge --space hybrid --trials 200
     precip-tune tune network.csv --station all --pool --gauges gauges.csv --name basin
     """
+    from precip_tune.api.jobs import make_job
     from precip_tune.api.tune_results import tune_network, tune_record
-    from precip_tune.data.read import EXAMPLE_PATH, listed_sources
-    from precip_tune.spaces.space import load_space
-    from precip_tune.study.job import Job
+    from precip_tune.data.read import EXAMPLE_PATH
     from precip_tune.study.settings import SearchSettings
 
     if bool(data) == example:
         raise InputError("give either a DATA file or --example")
-    job = Job(
-        sources := listed_sources(data or [EXAMPLE_PATH], reading),
+    job = make_job(
+        data or [EXAMPLE_PATH],
         reading,
-        framing(sources).problem,
-        load_space(space),
-        SearchSettings.of(metric or "rmse", sampler, trials, time_budget),
-        context.obj,
-        name,
-        resume,
-        workspace,
-        tracking_uri,
+        framing,
+        space,
+        settings=SearchSettings.of(
+            metric or "rmse", sampler, trials, time_budget, None, neighbours, warm_start
+        ),
+        search=context.obj,
+        name=name,
+        resume=resume,
+        workspace=workspace,
+        tracking_uri=tracking_uri,
         pool=pool,
         gauges=gauges,
     )
+    if dry_run:
+        from precip_tune.study.plan import plan_job
+
+        plan = plan_job(job)
+        print_json(plan.to_json()) if as_json else print(printable(str(plan)))
+        return
     if job.is_network:
         network = tune_network(job)
         if as_json:

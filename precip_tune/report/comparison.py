@@ -28,6 +28,7 @@ _LATEX = {each: f"\\{each}" for each in "&%$#_{}"} | {
 _MOST_IN_PANEL = 4  # models; more lines cannot be told apart
 COLUMNS = {
     "name": Column("Model"),
+    "trials": Column("Trials", ".0f"),
     "val_rmse": Column("Validation RMSE (mm)", ".2f"),
     "test_rmse": Column("RMSE (mm)", ".2f"),
     **{
@@ -43,14 +44,14 @@ def comparison_table(found: SideBySide) -> pd.DataFrame:
     usual = found.pairs[found.pairs["b"] == CLIMATOLOGY].drop(columns=["a", "b"]).to_dict("records")
     rows = [
         {"name": entry.name, "model": entry.trial.label, "reference": entry.is_reference}
-        | {"run_id": entry.trial.run_id, **against}
+        | {"run_id": entry.trial.run_id, "trials": entry.trials, **against}
         | {f"test_{name}": value for name, value in scores.items()}
         | {f"val_{name}": value for name, value in entry.trial.metrics.items()}
         for entry, scores, against in zip(found.entries, found.scores, usual, strict=False)
     ]
     last = {f"test_{name}": value for name, value in found.scores[-1].items()}
     rows.append({"name": CLIMATOLOGY, "model": CLIMATOLOGY, "reference": True, **last})
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).astype({"trials": "Int64"})
 
 
 def latex_table(table: pd.DataFrame) -> str:

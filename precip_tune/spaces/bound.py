@@ -6,10 +6,11 @@ from typing import Any
 
 from precip_tune.core.errors import InputError
 from precip_tune.forecasters.part import Shape
-from precip_tune.forecasters.tree import parse_model
+from precip_tune.forecasters.tree import model_tree, parse_model
 from precip_tune.spaces.dimensions import Choice, Dimension, Params, Suggest
+from precip_tune.spaces.effects import Context, essential
 from precip_tune.spaces.mistakes import doubts, parse_typed
-from precip_tune.spaces.nodes import Drawn, Walk, places
+from precip_tune.spaces.nodes import Drawn, Walk, family_choices, places, with_conditions
 
 MOST_GRID_POINTS = 2000
 _MOST_REPAIRS = 3
@@ -36,7 +37,9 @@ class BoundSpace:
     shape: Shape
     left_out: list[str] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)  # by setting
-    neighbour_starts: int = 0  # the first of the portfolio: the defaults with neighbours
+    first_starts: int = 0  # of the portfolio; like the defaults, these are never stopped early
+    variants: list[list[Params]] = field(default_factory=list)  # the rows of each table
+    families: dict[str, str] = field(default_factory=dict)  # with why one is left out, if it is
     # Models to set beside the search's, by name. They may share its dimensions, or have others.
     references: dict[str, Any] = field(default_factory=dict)
     reference_dimensions: dict[str, Dimension] = field(default_factory=dict)
@@ -44,6 +47,10 @@ class BoundSpace:
     @property
     def dimensions(self) -> list[Dimension]:
         return list(self.named.values())
+
+    @property
+    def _context(self) -> Context:
+        return Context(self.shape.index_count > 0, self.shape.period > 1, self.shape.stations > 1)
 
     def draw(self, suggest: Suggest) -> Candidate:
         walk = Walk(self.named, suggest)
@@ -79,7 +86,27 @@ class BoundSpace:
                     f"--sampler grid is for small spaces, and {self.name} has over "
                     f"{MOST_GRID_POINTS:,} combinations; fix some settings, or use another sampler"
                 )
-        return replace(self, portfolio=points, neighbour_starts=0)
+        return replace(self, portfolio=points, first_starts=0)
+
+    def beginning_with(self, starts: list[Params]) -> "BoundSpace":
+        portfolio, count = [*starts, *self.portfolio], len(starts) + self.first_starts
+        return replace(self, portfolio=portfolio, first_starts=count)
+
+    def params_of(self, params: Params, model: dict[str, Any]) -> Params | None:
+        """Return this space's parameters for another study's trial, if the space has its model."""
+        known = {name: value for name, value in params.items() if name in self.named}
+        if not self._allows(known) or self.refusal((own := self.candidate(known)).model):
+            return None
+        trees = [model_tree(parse_model(each)) for each in (own.model, model)]
+        ours, theirs = (essential(tree, self._context) for tree in trees)
+        return own.params if ours == theirs else None
+
+    def described(self) -> list[str]:
+        """List the families, and each setting with the values that it may take."""
+        kept = ", ".join(family for family, reason in self.families.items() if not reason)
+        lines = [f"{self.name}: {kept}" if len(self.families) > 1 else self.name]
+        lines += [f"{name}: {dimension}" for name, dimension in self.named.items()]
+        return lines + [f"Left out: {text}" for text in self.left_out]
 
     def what_differs(self, params: Params) -> str:
         """Name a trial by its choices, then its numbers, that are not the defaults."""
@@ -111,6 +138,8 @@ class BoundSpace:
                 params = self._nearest_feasible(wanted)
                 if params is not None and params not in starts:
                     starts.append(params)
+        # Earlier releases also drew the settings that have no effect.
+        tried = [self.candidate(params).params for params in tried]
         return [params for params in starts if params not in tried]
 
     def add_neighbours(self) -> None:
@@ -125,7 +154,7 @@ class BoundSpace:
             "smoothing": Drawn(smoothing.name),
         }
         starts: list[Params] = [{smoothing.name: 0.5}, {anomalies.name: True}]
-        self.portfolio, self.neighbour_starts = [*starts, *self.portfolio], len(starts)
+        self.portfolio, self.first_starts = [*starts, *self.portfolio], len(starts)
 
     def check_settings(self) -> None:
         """Refuse a wrong key, kind or end of a range anywhere in the tree, and note any doubts."""
@@ -140,6 +169,18 @@ class BoundSpace:
     def check(self, candidate: Candidate) -> None:
         self.doubts = doubts(parse_typed(candidate.model), self.shape) | self.doubts
 
+    def drop_idle_settings(self, typed: str) -> None:
+        """From now on, draw a setting only where it has an effect. `typed` is the space's text."""
+        before = {name for name, _ in places(self.root, {})}
+        self.root = with_conditions(self.root, self._context, self.named)
+        idle = before - {name for name, _ in places(self.root, {})}
+        for name in sorted(idle):
+            short = name.rpartition(".")[2]
+            if short in typed and not any(key.startswith(short) for key in self.doubts):
+                self.doubts[name] = f"`{name}` has no effect here, so it is not searched"
+        self.named = {name: each for name, each in self.named.items() if name not in idle}
+        self.portfolio = [{k: v for k, v in p.items() if k not in idle} for p in self.portfolio]
+
     def narrow(self) -> None:
         """Drop each value that no model in the space can use on this record, noting why."""
         if self._nearest_feasible({}) is None:
@@ -150,6 +191,11 @@ class BoundSpace:
         for name in routes:
             if open_routes := list(filter(self._allows, routes[name])):
                 self._narrow_dimension(name, open_routes)
+        for choice in family_choices(self.root):
+            for label, family in choice.families.items():
+                is_kept = self._allows(params := routes[choice.name][0] | {choice.name: label})
+                reason = None if is_kept else self.refusal(self.candidate(params).model)
+                self.families[family] = f"it does not suit this record: {reason}" * (not is_kept)
 
     def _allows(self, params: Params) -> bool:
         return all(name in self.named and self.named[name].allows(params[name]) for name in params)

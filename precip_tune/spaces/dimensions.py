@@ -14,6 +14,9 @@ class IntRange:
     high: int
     default: int
 
+    def __str__(self) -> str:
+        return f"{self.low} to {self.high}"
+
     def allows(self, value: Any) -> bool:
         return type(value) is int and self.low <= value <= self.high
 
@@ -38,6 +41,9 @@ class FloatRange:
     default: float
     log: bool = False
 
+    def __str__(self) -> str:
+        return f"{self.low:g} to {self.high:g}" + ", on a log scale" * self.log
+
     def allows(self, value: Any) -> bool:
         return type(value) in (int, float) and self.low <= value <= self.high
 
@@ -53,6 +59,9 @@ class Choice:
     name: str
     options: tuple[str | int | float | bool, ...]
     default: str | int | float | bool
+
+    def __str__(self) -> str:
+        return " | ".join(map(str, self.options))
 
     def allows(self, value: Any) -> bool:
         is_truth = isinstance(value, bool)  # in Python, True equals 1

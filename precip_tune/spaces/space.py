@@ -98,12 +98,15 @@ class Space:
 
     def default(self, shape: Shape, period: str) -> Candidate:
         """Return the model that the defaults make."""
-        candidate = self._checked(shape, period).candidate({})
+        candidate = self._checked(shape, period, True).candidate({})
         self._warn(doubts(parse_model(candidate.model), shape))
         return candidate
 
-    def bind(self, shape: Shape, period: str) -> BoundSpace:
-        bound = self._checked(shape, period)
+    def bind(self, shape: Shape, period: str, neighbours: bool = True) -> BoundSpace:
+        """Narrow the space to a record. A network's models may use `neighbours`."""
+        bound = self._checked(shape, period, neighbours)
+        bound.variants = [list(rows.values()) for rows in self.variants.values()]
+        bound.drop_idle_settings(self.text)
         with _naming(f"no model in the space {self.name} suits this record"):
             bound.narrow()
         self._warn(bound.doubts)
@@ -115,7 +118,7 @@ class Space:
             for doubt in found.values():
                 warn_unused(f"In the space {self.name}, {doubt}.")
 
-    def _checked(self, shape: Shape, period: str) -> BoundSpace:
+    def _checked(self, shape: Shape, period: str, neighbours: bool) -> BoundSpace:
         with _naming(f"invalid space {self.name}"):
             grammar = Grammar(period, shape.index_count > 0, shape.hindcasts > 0, _shipped_tree)
             root = grammar.read(self.tree)
@@ -130,7 +133,10 @@ class Space:
             bound.reference_dimensions = grammar.dimensions
             for candidate in bound.references_for({}):
                 bound.check(candidate)
-        if shape.stations > 1 and "neighbours" not in json.dumps(self.tree, default=str).split('"'):
+        if "neighbours" in json.dumps(self.tree, default=str).split('"'):
+            if not neighbours:
+                raise InputError(f"--no-neighbours: the space {self.name} has a part `neighbours`")
+        elif shape.stations > 1 and neighbours:
             bound.add_neighbours()
         return bound
 

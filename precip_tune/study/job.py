@@ -1,27 +1,30 @@
 """What one `tune` is asked to do: a study for each of its records, or one for them all."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from precip_tune.core.errors import warn_unused
 from precip_tune.data.network.gauges import Gauges
 from precip_tune.data.network.network import Network, load_network
 from precip_tune.data.options import ALL_STATIONS, ReadOptions
 from precip_tune.data.read import BadStation, Source, load_record, load_records
 from precip_tune.data.record import Record
 from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.spaces.bound import BoundSpace
 from precip_tune.spaces.space import Space
+from precip_tune.study.config_file import Origin
 from precip_tune.study.search.process import SearchProcess
 from precip_tune.study.settings import SearchSettings
 
 
-@dataclass(frozen=True)
+@dataclass
 class Job:
     """One call of `tune`: its records, its space, and where to run and log."""
 
     sources: Sequence[Source]
     reading: ReadOptions
-    problem_of: Callable[[Record | Network], Problem]
+    frame: Callable[[Record | Network], Problem]
     space: Space
     settings: SearchSettings
     search: SearchProcess
@@ -34,6 +37,8 @@ class Job:
     report: bool = True
     pool: bool = False
     gauges: Path | str | None = None
+    stored: Problem | None = None  # an earlier study's, in place of the sources
+    origin: Origin = field(default_factory=Origin)
 
     @property
     def is_network(self) -> bool:
@@ -42,12 +47,25 @@ class Job:
         return several and not self.pool
 
     def records(self) -> Iterator[Record | Network | BadStation]:
+        if self.stored:
+            return iter([self.stored.network])
         gauges = Gauges(self.gauges) if self.gauges else None
         if self.pool:
             return iter([load_network(self.sources, self.reading, gauges)])
         if self.is_network:
             return load_records(self.sources, self.reading, gauges)
         return iter([load_record(self.sources[0], self.reading, gauges)])
+
+    def problem_of(self, record: Record | Network) -> Problem:
+        return self.stored or self.frame(record)
+
+    def space_for(self, problem: Problem, settings: SearchSettings) -> BoundSpace:
+        if settings.neighbours is not None and problem.shape.stations == 1:
+            flag = "--neighbours" if settings.neighbours else "--no-neighbours"
+            warn_unused(f"{flag} has no effect without --pool and several stations")
+        period = problem.record.calendar.period
+        space = self.space.bind(problem.shape, period, settings.neighbours in (None, True))
+        return space.as_grid() if settings.sampler == "grid" else space
 
     def skipped(self, record: Record | Network, error: Exception) -> BadStation:
         """A station's own failure ends only a job that has no other station."""

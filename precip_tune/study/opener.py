@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
+from typing import Any
 
 from precip_tune.core.errors import InputError
 from precip_tune.core.text import printable
@@ -34,9 +35,12 @@ class StudyOpener:
         return self._stack.enter_context(open_location(job.workspace, job.tracking_uri, True))
 
     @contextmanager
-    def open(self, problem: Problem) -> Iterator[StudyLog]:
+    def open(
+        self, problem: Problem, facts: dict[str, Any], files: dict[str, bytes]
+    ) -> Iterator[StudyLog]:
+        """Open the study. `facts` are stored with its settings, and `files` with its definition."""
         job, station, location = self._job, problem.record.name, self._location
-        settings = (job.settings if job.resume else job.settings.over({})).to_json()
+        settings = (job.settings if job.resume else job.settings.over({})).to_json() | facts
         # Two jobs that start together may pick one default name; the loser takes the next.
         attempts = _NAME_ATTEMPTS if self._name is None and not job.resume else 1
         with ExitStack() as lock:
@@ -48,9 +52,8 @@ class StudyOpener:
                 )
                 try:
                     show = partial(self._progress.logging, name)
-                    log = lock.enter_context(
-                        open_study(location, name, problem, job.space, settings, job.resume, show)
-                    )
+                    defined = problem, job.space, settings, job.resume, show, files
+                    log = lock.enter_context(open_study(location, name, *defined))
                     break
                 except InputError:
                     if not left:

@@ -17,6 +17,7 @@ from precip_tune.data.record import Record
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.conclusion import conclude
 from precip_tune.evaluation.selection.study import Study
+from precip_tune.study.config_file import config_files
 from precip_tune.study.executor import RayExecutor
 from precip_tune.study.job import Job, Kept
 from precip_tune.study.messages import NoMoreSearches, SearchRequest, Workers
@@ -25,6 +26,7 @@ from precip_tune.study.progress import SearchProgress
 from precip_tune.study.search.process import SearchProcess
 from precip_tune.study.settings import SearchSettings
 from precip_tune.study.trials import StudyTrials
+from precip_tune.study.warm_start import warm_start
 from precip_tune.tracking.logged_models import prepare_model_logging
 from precip_tune.tracking.study_log import ReportWriter, StudyLog
 
@@ -54,19 +56,24 @@ def open_study(
     with ExitStack() as lock:
         try:
             problem = job.problem_of(record)
-            space = job.space.bind(problem.shape, record.calendar.period)
-            if job.settings.sampler == "grid":
-                space.as_grid()  # too large a one is refused before the study is made
+            settings = job.settings.over({})
+            space = job.space_for(problem, settings)
+            warm = warm_start(job, problem, space)
             if not job.resume:  # one that is resumed may need no more trials
                 search.start_ray()
-            log = lock.enter_context(opener.open(problem))
+            files = config_files(job.origin, problem, job.space, settings)
+            facts = {"families": space.families, "earlier_looks": warm and warm.looks}
+            log = lock.enter_context(opener.open(problem, facts, files))
         except InputError as error:
             return job.skipped(record, error)
-        problem, settings = log.problem, job.settings.over(log.settings, len(log.earlier))
-        if settings.sampler == "grid":
-            space = space.as_grid()
-            most = len(log.earlier) + len(space.starts([trial.params for trial in log.earlier]))
-            settings = replace(settings, trials=min(settings.trials or most, most))
+        given, settings = settings, job.settings.over(log.settings, len(log.earlier))
+        if (settings.sampler, settings.neighbours) != (given.sampler, given.neighbours):
+            space = job.space_for(problem, settings)
+        if warm:
+            progress.note(f"{log.name}: {warm.note}")
+            space = space.beginning_with([space.candidate(each).params for each in warm.starts])
+        problem = log.problem
+        settings = settings.within(space, [trial.params for trial in log.earlier])
         trials = lock.enter_context(closing(StudyTrials(log, space, settings, progress)))
         progress.opened(log.name, problem, space, len(log.earlier) if job.resume else None)
         if is_searching := settings.trials is None or len(log.earlier) < settings.trials:
@@ -105,7 +112,9 @@ def conclude_study(
 
         # Log the choice, the finalists' models and test scores, and the report.
         report = _report_writer() if job.report else None
-        return log.conclude(conclusion, candidates, report, plots, executor)
+        settings = replace(study.settings, trials=len(candidates))
+        config = config_files(job.origin, problem, job.space, settings)
+        return log.conclude(conclusion, candidates, report, lambda: plots() | config, executor)
 
 
 def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:

@@ -8,12 +8,15 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
 from numbers import Integral
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from precip_tune.core.errors import InputError, unknown_name
 from precip_tune.core.processes import usable_cpus
 from precip_tune.metrics.direction import OBJECTIVES
 from precip_tune.study.own_objects import checked_sampler, checked_scheduler
+
+if TYPE_CHECKING:
+    from precip_tune.spaces.bound import BoundSpace
 
 Duration = str | float | timedelta
 
@@ -36,6 +39,8 @@ class SearchSettings:
     trials: int | None
     time_budget: float | None  # seconds
     scheduler: Any = None  # a user's own, of Ray Tune
+    neighbours: bool | None = None  # whether a pooled study's trials may use them
+    warm_start: str | None = None  # an earlier study
 
     @classmethod
     def of(
@@ -45,6 +50,8 @@ class SearchSettings:
         trials: int | None = None,
         time_budget: Duration | None = None,
         scheduler: Any = None,
+        neighbours: bool | None = None,
+        warm_start: str | None = None,
     ) -> Self:
         metrics = _metrics(metric)
         if sampler is not None:
@@ -53,7 +60,8 @@ class SearchSettings:
             raise InputError(f"--sampler {sampler} takes one metric; for several use nsga2 or tpe")
         budget = None if time_budget is None else seconds(time_budget, "--time-budget")
         scheduler = None if scheduler is None else checked_scheduler(scheduler)
-        return cls(metrics, sampler, _count(trials, "--trials"), budget, scheduler)
+        count, neighbours = _count(trials, "--trials"), neighbours and bool(neighbours)
+        return cls(metrics, sampler, count, budget, scheduler, neighbours, warm_start)
 
     def over(self, earlier: dict[str, Any], done: int = 0) -> Self:
         """Fill the gaps from a study's earlier settings, under which `done` trials have ended.
@@ -64,7 +72,15 @@ class SearchSettings:
         trials = self.trials or (None if is_lifted else earlier.get("trials"))
         sampler = self.sampler or earlier.get("sampler") or DEFAULT_SAMPLER
         trials = trials or (None if self.time_budget or sampler == "grid" else DEFAULT_TRIALS)
-        return replace(self, sampler=sampler, trials=trials)
+        neighbours = earlier.get("neighbours") if self.neighbours is None else self.neighbours
+        return replace(self, sampler=sampler, trials=trials, neighbours=neighbours)
+
+    def within(self, space: "BoundSpace", tried: Sequence[dict[str, Any]]) -> Self:
+        """Limit the trials to those `tried` and the points of a grid that are left."""
+        if self.sampler != "grid":
+            return self
+        most = len(tried) + len(space.starts(tried))
+        return replace(self, trials=min(self.trials or most, most))
 
     def require_sampler(self) -> None:
         """Of a user's own sampler, a study stores only the name of its class."""
@@ -77,7 +93,8 @@ class SearchSettings:
     def to_json(self) -> dict[str, Any]:
         sampler = self.sampler
         name = sampler if isinstance(sampler, str | None) else type(sampler).__name__
-        return {"metrics": list(self.metrics), "sampler": name, "trials": self.trials}
+        stored = {"metrics": list(self.metrics), "sampler": name, "trials": self.trials}
+        return stored | {"neighbours": self.neighbours, "warm_start": self.warm_start}
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,19 @@ from precip_tune.core.executor import INLINE, Executor
 from precip_tune.evaluation.backtesting.holdout import Finalist, evaluate_finalists
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.issuing.cautions import is_another_record
-from precip_tune.evaluation.selection.groups import best_by, default_parameter
+from precip_tune.evaluation.selection.effort import family_rows, uneven_warning, why_none_finished
+from precip_tune.evaluation.selection.groups import default_parameter, trials_by
 from precip_tune.evaluation.selection.side_by_side import CLIMATOLOGY, Entry
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.scorings import next_scoring
 from precip_tune.tracking.studies import StoredStudy, find_study
+
+_NEIGHBOURS_DIFFER = (
+    "The rows also differ in how they use the neighbouring stations. To compare them without that, "
+    "tune with --no-neighbours."
+)
 
 
 def entries(
@@ -28,7 +34,8 @@ def entries(
         assert study.conclusion
         if by is None and len(names) > 1:
             trial = study.trial(study.conclusion.recommended)
-            found.append(Entry(study.name, study.problem, trial, study.conclusion.test))
+            test, count = study.conclusion.test, len(study.trials)
+            found.append(Entry(study.name, study.problem, trial, test, trials=count))
             continue
         own = _groups(stored, study, by or default_parameter(study), notes, executor)
         prefix = f"{study.name}: " if len(names) > 1 else ""
@@ -40,7 +47,7 @@ def entries(
         while entry.name in taken:
             entry = found[at] = entry._replace(name=f"{entry.name} (tuned)")
         taken.add(entry.name)
-    return found, notes
+    return found, notes + uneven_warning({e.name: e.trials for e in found if not e.is_reference})
 
 
 def is_of_one_record(one: Problem, other: Problem) -> bool:
@@ -82,18 +89,28 @@ def _groups(
     stored: StoredStudy, study: Study, by: str, notes: list[str], executor: Executor
 ) -> list[Entry]:
     assert study.conclusion
-    tests, best, found = study.conclusion.tests, best_by(study, by), []
-    untested = {t.number: t for t in best.values() if t and t.number not in tests}
+    tests, groups, found = study.conclusion.tests, trials_by(study, by), []
+    best = {name: own[0] for name, own in groups.items() if own and own[0].status == "finished"}
+    untested = {trial.number: trial for trial in best.values() if trial.number not in tests}
     finalists = [Finalist(parse_model(t.model), is_chosen=False) for t in untested.values()]
     tested = evaluate_finalists(study.problem, finalists, executor) if finalists else []
     outcomes = dict(zip(untested, tested, strict=True))
     for name, trial in best.items():
-        if trial is None:
-            notes.append(f"No trial of {name} finished in {study.name}.")
-        elif isinstance(test := tests.get(trial.number) or outcomes[trial.number], FitError):
+        if isinstance(test := tests.get(trial.number) or outcomes[trial.number], FitError):
             notes.append(f"{name} is left out: {test}.")
         else:
-            found.append(Entry(name, study.problem, trial, test))
+            found.append(Entry(name, study.problem, trial, test, trials=len(groups[name])))
+    if by == "family":
+        rows = [row for row in family_rows(study) if row["dropped"]]
+        notes += [f"In {study.name}, {r['family']} was dropped: {r['dropped']}." for r in rows]
+    else:
+        notes += [
+            f"No trial of {name} finished in {study.name}: {why_none_finished(own)}."
+            for name, own in groups.items()
+            if name not in best
+        ]
+    if len({tuple(parse_model(t.model).neighbour_shares()) for t in best.values()}) > 1:
+        notes += [_NEIGHBOURS_DIFFER] * ("neighbours" not in by)
     scored_anew = [number for number, each in outcomes.items() if not isinstance(each, FitError)]
     if scored_anew:
         notes.append(

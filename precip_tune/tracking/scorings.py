@@ -52,7 +52,9 @@ def next_scoring(stored: StoredStudy) -> Scoring:
             if times and 2 * len(set(years) & set(theirs)) >= min(len(years), len(theirs)):
                 counts[experiment.id] = times
     own = {"years": years, "times": counts.get(stored.experiment.id, 0) + 1}
-    return Scoring(sum(counts.values()) + 1, {SCORINGS: json.dumps(own)})
+    # A warm start inherits the looks, even if the earlier study overlaps little or is deleted.
+    inherited = (stored.settings.get("earlier_looks") or 0) + counts.get(stored.experiment.id, 0)
+    return Scoring(max(sum(counts.values()), inherited) + 1, {SCORINGS: json.dumps(own)})
 
 
 def _related_experiments(stored: StoredStudy, years: list[str]) -> list[Experiment]:

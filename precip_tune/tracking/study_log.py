@@ -199,6 +199,7 @@ def open_study(
     settings: dict[str, Any],
     resume: bool = False,
     show: Callable[[int], None] | None = None,
+    files: dict[str, bytes] | None = None,
 ) -> Iterator[StudyLog]:
     """`settings` are the search's, as JSON with at least `metrics`. None keeps an earlier value.
 
@@ -236,9 +237,8 @@ def open_study(
             new_tags[studies.STUDY_ID] = uuid.uuid4().hex
         backend.tag_experiment(experiment.id, new_tags)
         if not definitions:
-            definitions = [
-                backend.write_run(experiment.id, definition_run(problem, space, settings))
-            ]
+            definition = definition_run(problem, space, settings, files or {})
+            definitions = [backend.write_run(experiment.id, definition)]
             backend.tag_experiment(experiment.id, ui_view.first_view(definitions[0].id))
         experiment = replace(experiment, tags=experiment.tags | new_tags)
         stored = StoredStudy(backend, experiment, definitions[0], problem if is_new else None)
@@ -290,6 +290,9 @@ def _require_unchanged(
         changes.append(f"the space (was {before.space.name}, now {now})")
     if (was := before.settings["metrics"]) != list(settings["metrics"]):
         changes.append(f"the metric (was {', '.join(was)}, now {', '.join(settings['metrics'])})")
+    had_neighbours = before.settings.get("neighbours") in (None, True)
+    if settings.get("neighbours") not in (None, had_neighbours) and len(problem.network) > 1:
+        changes.append(f"the neighbours (were {'on' if had_neighbours else 'off'})")
     if changes:
         raise InputError(
             f"cannot resume {before.experiment.name!r} with a change in {' and '.join(changes)}; "

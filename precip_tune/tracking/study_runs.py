@@ -1,14 +1,11 @@
 """The runs and tags that say what a study is about and how it ended."""
 
 import json
-import platform
-from contextlib import suppress
-from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import pandas as pd
 
-from precip_tune import __version__
+from precip_tune.core.versions import library_versions
 from precip_tune.data.export import csv_text
 from precip_tune.diagnostics.checks import residual_checks
 from precip_tune.evaluation.backtesting.problem import Problem
@@ -25,7 +22,6 @@ from precip_tune.tracking.trials import prefixed
 
 _RECOMMENDED_RUN = "precip_tune.recommended_run"
 _MOST_EXACT_ROWS = 5000
-_LIBRARIES = "mlflow numba numpy optuna pandas pywavelets ray scikit-learn scipy statsmodels"
 
 
 def summary_tags(
@@ -44,12 +40,10 @@ def summary_tags(
     return {studies.SUMMARY: json.dumps(summary), DESCRIPTION: description}
 
 
-def definition_run(problem: Problem, space: Space, settings: dict[str, Any]) -> Run:
-    record = problem.record
-    versions = {"precip-tune": __version__, "python": platform.python_version()}
-    for library in _LIBRARIES.split():
-        with suppress(PackageNotFoundError):
-            versions[library] = version(library)
+def definition_run(
+    problem: Problem, space: Space, settings: dict[str, Any], more_files: dict[str, bytes]
+) -> Run:
+    record, versions = problem.record, library_versions()
     return new_run(
         DEFINITION,
         "study",
@@ -68,6 +62,7 @@ def definition_run(problem: Problem, space: Space, settings: dict[str, Any]) -> 
             studies.PROBLEM_FILE: json.dumps(problem.to_json()).encode(),
             studies.SPACE_FILE: space.text.encode(),
             **dataset_files(problem),
+            **more_files,
         },
     )
 

@@ -11,6 +11,7 @@ from precip_tune.api.compare import CompareResult
 from precip_tune.api.forecast import Model
 from precip_tune.api.tune_results import NetworkResult, TuneResult
 from precip_tune.api.verify import VerifyResult
+from precip_tune.study.plan import TunePlan
 from precip_tune.tracking.promotion import Promotion
 
 # In the order of a first use, in which their examples also run.
@@ -19,7 +20,10 @@ FUNCTIONS = [
     "compare", "write_report", "promote", "rollback", "list_models", "load_model", "verify",
     "withdraw",
 ]  # fmt: skip
-RESULTS = [Model, BacktestResult, TuneResult, NetworkResult, CompareResult, Promotion, VerifyResult]
+RESULTS = [
+    Model, BacktestResult, TuneResult, NetworkResult, TunePlan, CompareResult, Promotion,
+    VerifyResult,
+]  # fmt: skip
 _INTRODUCTION = """<!-- Written by `make docs`. -->
 # Python
 

@@ -6,7 +6,7 @@ import pytest
 from precip_tune import InputError
 from precip_tune.data.calendar import ANNUAL
 from precip_tune.evaluation.backtesting.preparation import make_problem
-from precip_tune.evaluation.selection.groups import best_by, default_parameter
+from precip_tune.evaluation.selection.groups import default_parameter, trials_by
 from precip_tune.evaluation.selection.side_by_side import Entry, SideBySide
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.evaluation.selection.trial import Trial
@@ -31,7 +31,11 @@ def study_of(*params, space="sarima"):
 
 
 def bests(study, parameter):
-    return [(name, trial and trial.number) for name, trial in best_by(study, parameter).items()]
+    groups = trials_by(study, parameter).items()
+    return [
+        (name, next((t.number for t in own if t.status == "finished"), None))
+        for name, own in groups
+    ]
 
 
 def test_a_parameter_goes_by_its_whole_name_or_its_end_and_numbers_are_in_order():

@@ -27,7 +27,7 @@ lags: [1]
 learner:
   choice:
     - {kind: linear, alpha: {log: [0.01, 100]}}
-    - {kind: svr, C: {log: [0.01, 100]}, epsilon: {float: [0, 1]}, degree: {int: [1, 5]}}
+    - {kind: svr, kernel: poly, C: {log: [0.01, 100]}, epsilon: {float: [0, 1]}, degree: {int: [1, 5]}}
 portfolio: [{learner: svr, learner.svr.C: 50}]
 """
 BOWL = "{kind: regression, lags: [1], learner: {kind: svr, C: {log: [0.01, 100], default: 100}, "

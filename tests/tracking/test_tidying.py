@@ -130,7 +130,8 @@ def test_a_deleted_default_name_is_passed_over(client, workspace, resume):
     client.create_experiment("wichita-sarima-2")  # someone's own
     space, settings = load_space("sarima"), SearchSettings.of()
     job = Job([], ReadOptions(), None, space, settings, None, resume=resume, workspace=workspace)
-    with closing(StudyOpener(job, SearchProgress(False))) as opener, opener.open(wichita()) as log:
+    opener = StudyOpener(job, SearchProgress(False))
+    with closing(opener), opener.open(wichita(), {}, {}) as log:
         assert log.name == "wichita-sarima-3"
 
 

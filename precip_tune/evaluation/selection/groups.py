@@ -18,14 +18,15 @@ def default_parameter(study: Study) -> str:
     return next(iter(study.space.variants), "family")
 
 
-def best_by(study: Study, parameter: str) -> dict[str, Trial | None]:
-    """For each value, its best trial on validation. A named variant may have no finished one."""
+def trials_by(study: Study, parameter: str) -> dict[str, list[Trial]]:
+    """List each value's trials: best first on validation, and last those that did not finish."""
+    trials = [*study.ranking, *(trial for trial in study.trials if trial.status != "finished")]
     if rows := study.space.variants.get(parameter):
         return {
-            name: next((t for t in study.ranking if wanted.items() <= t.params.items()), None)
+            name: [trial for trial in trials if wanted.items() <= trial.params.items()]
             for name, wanted in rows.items()
         }
-    values = _values(study.ranking, parameter)
+    values = _values(trials, parameter)
     numbers = [
         each for each in values.values() if isinstance(each, Real) and not isinstance(each, bool)
     ]
@@ -40,21 +41,21 @@ def best_by(study: Study, parameter: str) -> dict[str, Trial | None]:
             n: f"{each:.4g}" if isinstance(each, float) else str(each) for n, each in values.items()
         }
     order = sorted(values, key=values.__getitem__) if len(numbers) == len(values) else list(values)
-    best: dict[str, Trial | None] = dict.fromkeys(labels[number] for number in order)
-    for trial in reversed(study.ranking):
+    groups: dict[str, list[Trial]] = {labels[number]: [] for number in order}
+    for trial in trials:
         if trial.number in labels:
-            best[labels[trial.number]] = trial
-    return best
+            groups[labels[trial.number]].append(trial)
+    return groups
 
 
-def _values(ranking: Sequence[Trial], parameter: str) -> dict[int, Any]:
+def _values(trials: Sequence[Trial], parameter: str) -> dict[int, Any]:
     """By trial. A parameter goes by its whole name, or by the end of it, such as `kernel`."""
     if parameter == "family":
-        return {trial.number: trial.family for trial in ranking}
-    wanted, names = _SYNONYMS.get(parameter, parameter), {n for t in ranking for n in t.params}
+        return {trial.number: trial.family for trial in trials}
+    wanted, names = _SYNONYMS.get(parameter, parameter), {n for t in trials for n in t.params}
     matching = {wanted} & names or {name for name in names if name.endswith(f".{wanted}")}
     if not matching:
         known = sorted({"family", *(name.rpartition(".")[2] for name in names)})
         raise InputError(f"--by: {unknown_name('parameter', parameter, known)}")
-    found = {t.number: [v for name, v in t.params.items() if name in matching] for t in ranking}
+    found = {t.number: [v for name, v in t.params.items() if name in matching] for t in trials}
     return {number: own[0] for number, own in found.items() if own}

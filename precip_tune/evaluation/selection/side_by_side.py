@@ -32,6 +32,7 @@ class Entry(NamedTuple):
     trial: Trial
     test: Evaluation
     is_reference: bool = False
+    trials: int = 1  # of which it was the best
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,9 @@ from functools import partial
 import pandas as pd
 
 from precip_tune.data.wording import counted
-from precip_tune.evaluation.selection.ranking import losses
+from precip_tune.evaluation.selection.effort import family_rows, uneven_warning, why_none_finished
+from precip_tune.evaluation.selection.groups import trials_by
+from precip_tune.evaluation.selection.ranking import losses, ranked
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import Block, Code, Column, Section, Table
@@ -18,6 +20,11 @@ from precip_tune.report.wording import score_column, shortened
 
 _MOST_PARAMETERS = 10
 _MOST_REASONS = 10
+_EFFORT_COLUMNS = {
+    "trials": Column("Trials", "d"),
+    "finished": Column("Finished", "d"),
+    "rmse": Column("Best validation RMSE (mm)", ".2f"),
+}
 
 
 def search_section(study: Study) -> Section:
@@ -27,12 +34,36 @@ def search_section(study: Study) -> Section:
     blocks: list[Block] = [
         f"{counted(len(study.trials), 'trial')} of the space {study.space.name}{sampler} and seed "
         f"{study.problem.seed}{tally and ': '}{tally}.",
+        *_efforts(study),
         *_history(study),
         *_importance(study),
         *_unfinished(study),
         Code("The search space", study.space.text, folded=True),
     ]
     return Section("Search", blocks)
+
+
+def _efforts(study: Study) -> list[Block]:
+    """Tabulate the trials of each family, and of each variant that the space compares."""
+    tables = {"family": family_rows(study)}
+    for by in study.space.variants:
+        tables[by] = [
+            {"family": name, "trials": len(own), "finished": len(finished)}
+            | {"rmse": finished[0].metrics["rmse"] if finished else None}
+            | {"dropped": "" if finished else why_none_finished(own)}
+            for name, own in trials_by(study, by).items()
+            for finished in [ranked(own, study.metrics)]
+        ]
+    blocks: list[Block] = []
+    for place, (by, rows) in enumerate(tables.items()):
+        if len(rows) > 1:
+            frame = pd.DataFrame(rows).astype({"rmse": float})
+            columns = {"family": Column(by.capitalize()), **_EFFORT_COLUMNS}
+            columns |= {"dropped": Column("Why it was dropped")} if frame["dropped"].any() else {}
+            caption = "The best of many trials has had more luck than the best of a few."
+            blocks.append(Table(f"trials-{place + 1}", f"Trials by {by}", caption, frame, columns))
+            blocks += uneven_warning({row["family"]: row["trials"] for row in rows})
+    return blocks
 
 
 def _history(study: Study) -> list[Block]:

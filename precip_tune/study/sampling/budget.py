@@ -33,7 +33,7 @@ class Budget:
         self._starts = deque(request.space.starts([trial.params for trial in request.earlier]))
         # No scheduler stops the first trials. At many stations, the portfolio is too costly.
         is_large = len(request.validation.rungs) > 1
-        self._unstopped = 1 + request.space.neighbour_starts if is_large else math.inf
+        self._unstopped = 1 + request.space.first_starts if is_large else math.inf
         self._proposer = Proposer(request)
         self._space, self._owes_references = request.space, bool(request.space.references)
         self._best = ranked(request.earlier, self._settings.metrics)[:1]

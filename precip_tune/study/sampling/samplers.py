@@ -77,10 +77,11 @@ class BranchTPESampler(TPESampler):
         routes: dict[str, list[Params]] = {}
         for name, route in places(space.root, {}):
             routes.setdefault(name, []).append(route)
+        always = {name for name, _ in places(space.root, {}, always=True)}
         groups: dict[str, Distributions] = {}
         self._groups: dict[str, Distributions] = {}
         for name, own in routes.items():
-            self._groups[name] = groups.setdefault(repr(own), {})
+            self._groups[name] = groups.setdefault(repr(own) if name in always else name, {})
             if not (values := distribution(space.named[name])).single():
                 self._groups[name][name] = values
         self._drawn: Params = {}
