@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from precip_tune.api.backtest import default_part, result_of
-from precip_tune.audit.comparison import Audit, audit_model
-from precip_tune.audit.protocol import STEPS
 from precip_tune.evaluation.backtesting.holdout import scores_to_json
 from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.look_ahead.comparison import Audit, audit_model
+from precip_tune.look_ahead.protocol import STEPS
 
 
 def run_audit(problem: Problem, space: str | Path) -> Audit:

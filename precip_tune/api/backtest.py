@@ -10,8 +10,6 @@ import pandas as pd
 
 from precip_tune.api.checks import checked
 from precip_tune.api.problems import Framing
-from precip_tune.audit.comparison import LABEL, evaluate_with_look_ahead
-from precip_tune.audit.protocol import look_ahead_steps
 from precip_tune.core.errors import InputError
 from precip_tune.data.hindcasts.read import HindcastSources
 from precip_tune.data.indices import IndexSources
@@ -26,6 +24,8 @@ from precip_tune.evaluation.indices import DEFAULT_DELAY
 from precip_tune.evaluation.selection.verdict import verdict
 from precip_tune.forecasters.part import Part
 from precip_tune.forecasters.tree import parse_model
+from precip_tune.look_ahead.comparison import LABEL, evaluate_with_look_ahead
+from precip_tune.look_ahead.protocol import look_ahead_steps
 from precip_tune.spaces.space import SpaceSource, load_space
 from precip_tune.study.executor import open_executor
 from precip_tune.study.settings import Compute

@@ -1,8 +1,9 @@
-"""A wrong type of argument to a public function is bad input, like any other."""
+"""The edge of the public functions: it checks types, and names arguments in place of flags."""
 
 import functools
 import inspect
 import os
+import re
 from collections.abc import Callable
 from datetime import date, timedelta
 from numbers import Integral, Real
@@ -10,7 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from precip_tune.core.errors import InputError
+from precip_tune.core.errors import InputError, spelling_options
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -42,6 +43,32 @@ _SOURCES = {
     "model": "a name, a YAML file or a dict",
 }
 _WANTED = {name: (types, kind) for kind, (types, names) in _KINDS.items() for name in names.split()}
+_OTHER_ARGUMENTS = (
+    "data space sampler above below base_period issue_month forecasts station column seasons "
+    "missing trace sheet table timezone running_totals"
+)
+_ARGUMENTS = {*_WANTED, *_SOURCES, *_OTHER_ARGUMENTS.split()}
+# A flag and perhaps its value. A command between backticks and a user's quoted text stay.
+_FLAG = re.compile(
+    r"`[^`]*`|(?<!\w)'[^']*'(?!\w)|(?<![\w/-])--(?P<no>no-)?(?P<name>[a-z]+(?:-[a-z]+)*)"
+    r"(?: (?P<value>\d+(?![\w-]|[.,]\d)|(?:all|monthly|seasonal|annual|start|end|dmy|mdy)\b"
+    r"|(?<=--units )(?:[\d.]*(?:mm|cm|in))(?:/\w+)?\b|(?<=--seasons )[A-Z][\w,-]*\w))?"
+)
+
+
+def with_arguments(message: str) -> str:
+    """Write the flags in a message as Python's arguments, such as `pool=True` for --pool."""
+
+    def argument(flag: re.Match[str]) -> str:
+        name, value = (flag["name"] or "").replace("-", "_"), flag["value"]
+        if name not in _ARGUMENTS:
+            return flag[0]
+        if value:
+            return f"`{name}={value if value.isdecimal() else repr(value)}`"
+        is_switch = flag["no"] or name in _KINDS["True or False"][1].split()
+        return f"`{name}={not flag['no']}`" if is_switch else f"`{name}`"
+
+    return _FLAG.sub(argument, message)
 
 
 def checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -69,6 +96,7 @@ def checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result
                 is_wrong, kind = True, _SOURCES[name]
             if is_wrong and not (value is None and may_be_none):
                 raise InputError(f"{name} must be {kind}, not {value!r:.60}")
-        return function(*arguments, **keywords)
+        with spelling_options(with_arguments):
+            return function(*arguments, **keywords)
 
     return run

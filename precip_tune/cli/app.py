@@ -15,7 +15,12 @@ from typer.core import TyperCommand, TyperGroup
 from precip_tune import __version__
 from precip_tune.cli.config import with_config
 from precip_tune.cli.output import note
-from precip_tune.core.errors import InputError, OperationError, UnusedOptionWarning
+from precip_tune.core.errors import (
+    InputError,
+    OperationError,
+    UnusedOptionWarning,
+    spelling_options,
+)
 from precip_tune.core.memory import collect_garbage_rarely
 
 # A command's module imports its job inside the function, so that --help starts at once.
@@ -130,7 +135,7 @@ def main() -> None:
     collect_garbage_rarely()
     _never_fail_on_a_character()
     try:
-        with _plain_warnings():
+        with _plain_warnings(), spelling_options(str):
             make_app()(prog_name="precip-tune")
     except (InputError, OperationError, OSError) as error:
         note(f"Error: {error}")

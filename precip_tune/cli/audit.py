@@ -14,7 +14,7 @@ from precip_tune.cli.output import note, print_json, say
 from precip_tune.cli.tables import print_scores
 
 if TYPE_CHECKING:
-    from precip_tune.audit.comparison import Audit
+    from precip_tune.look_ahead.comparison import Audit
 
 
 @with_read_options
@@ -48,8 +48,8 @@ def audit(
 
 
 def _print(found: "Audit") -> None:
-    from precip_tune.audit.comparison import LABEL
-    from precip_tune.audit.protocol import STEPS
+    from precip_tune.look_ahead.comparison import LABEL
+    from precip_tune.look_ahead.protocol import STEPS
 
     rows = {f"{LABEL}, read literally": found.published.metrics} if found.by_step else {}
     if len(found.by_step) > 1:

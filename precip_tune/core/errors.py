@@ -2,10 +2,14 @@
 
 import errno
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from pathlib import Path
+
+# Messages name options by their flags. The outermost caller says how its user spells them.
+_SPELLING: ContextVar[Callable[[str], str] | None] = ContextVar("spelling", default=None)
 
 
 class InputError(ValueError):
@@ -29,7 +33,22 @@ class UnusedOptionWarning(UserWarning):
 
 def warn_unused(text: str) -> None:
     """Say that an option had no effect. Python shows each text once."""
-    warnings.warn(text, UnusedOptionWarning, stacklevel=1)
+    warnings.warn((_SPELLING.get() or str)(text), UnusedOptionWarning, stacklevel=1)
+
+
+@contextmanager
+def spelling_options(spell: Callable[[str], str]) -> Iterator[None]:
+    """Rewrite the errors and the warnings of unused options, unless an outer caller does so."""
+    outer = _SPELLING.get()
+    token = _SPELLING.set(outer or spell)
+    try:
+        yield
+    except (InputError, OperationError) as error:
+        if not outer:
+            error.args = (spell(str(error)),)
+        raise
+    finally:
+        _SPELLING.reset(token)
 
 
 @contextmanager

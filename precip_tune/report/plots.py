@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from precip_tune.audit.comparison import LABEL, Audit
 from precip_tune.data.record import Record
 from precip_tune.diagnostics.checks import anomalies
 from precip_tune.diagnostics.periodicity import whole_years
 from precip_tune.evaluation.backtesting.holdout import Evaluation
 from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.look_ahead.comparison import LABEL, Audit
 from precip_tune.report.chart import WIDE, Chart, Panel
 from precip_tune.report.drawing import series
 from precip_tune.report.drawing.common import ALERT, MODEL, PRECIPITATION

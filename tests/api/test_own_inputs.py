@@ -54,6 +54,19 @@ def test_a_wrong_type_is_an_input_error_that_names_the_argument(given):
         precip_tune.backtest(rain(240).to_series(), **given)
 
 
+def test_python_names_arguments_and_the_command_names_flags(run, tmp_path):
+    series = rain(240).to_series()
+    with pytest.raises(precip_tune.InputError, match=r"^`test` must be from 1 to"):
+        precip_tune.backtest(series, test=999)
+    with pytest.raises(precip_tune.InputError, match=r"add `pool=True`$"):
+        precip_tune.backtest([series, series])
+    with pytest.raises(precip_tune.InputError, match="unknown space 'a --test'"):
+        precip_tune.backtest(series, "a --test")
+    with pytest.warns(UserWarning, match="`index_delay` has no effect without `index`"):
+        precip_tune.backtest(series, "climatology", index_delay=2)
+    assert "--workers must" in run("compare", "any", "--workers", 0, "--workspace", tmp_path)[2]
+
+
 def test_an_objective_pairs_each_gauge_with_the_hindcast_at_its_place(tmp_path):
     signal = shocks(240, 4, shared=0)
     net = network_of(signal)

@@ -2,11 +2,11 @@ import pytest
 
 from precip_tune.api.audit import run_audit
 from precip_tune.api.backtest import default_part, run_backtest
-from precip_tune.audit.comparison import Audit
-from precip_tune.audit.protocol import look_ahead_steps, with_look_ahead
 from precip_tune.data.read import load_record
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.forecasters.storage import dump_models
+from precip_tune.look_ahead.comparison import Audit
+from precip_tune.look_ahead.protocol import look_ahead_steps, with_look_ahead
 from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.spaces.space import shipped_names
 from precip_tune.study.settings import Compute

@@ -1,6 +1,14 @@
 import pytest
 
 from precip_tune import InputError, read_record
+from precip_tune.core.errors import spelling_options
+
+
+@pytest.fixture(autouse=True)
+def messages_name_flags():
+    """As they do in the commands."""
+    with spelling_options(str):
+        yield
 
 
 @pytest.fixture

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from precip_tune.audit.protocol import look_ahead_steps, with_look_ahead
 from precip_tune.combiners.registry import COMBINERS
 from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL, Calendar
 from precip_tune.data.network.network import Network
@@ -18,6 +17,7 @@ from precip_tune.forecasters.registry import PARTS
 from precip_tune.forecasters.transforms import TRANSFORMS
 from precip_tune.forecasters.tree import model_tree, parse_model
 from precip_tune.learners.registry import LEARNERS
+from precip_tune.look_ahead.protocol import look_ahead_steps, with_look_ahead
 from precip_tune.spaces.bound import Candidate
 from precip_tune.spaces.space import load_space, shipped_names
 from tests.networks import hindcast_of

@@ -6,13 +6,13 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from precip_tune.audit.comparison import audit_model
 from precip_tune.core.errors import InputError
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import EXAMPLE_PATH, load_record
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
+from precip_tune.look_ahead.comparison import audit_model
 from precip_tune.report.drawing.common import date_axis
 from precip_tune.report.files import save_chart
 from precip_tune.report.plots import audit_chart, forecast_chart

@@ -112,5 +112,5 @@ def test_neighbours_can_be_left_out_of_a_pooled_search():
     plan = partial(precip_tune.tune, space="climatology", trials=2, dry_run=True)
     pooled = partial(plan, wide_table(network(120, 3)), pool=True, station="all")
     assert "neighbours" in str(pooled()) and "neighbours" not in str(pooled(neighbours=False))
-    with pytest.warns(UserWarning, match="--no-neighbours has no effect"):
+    with pytest.warns(UserWarning, match="`neighbours=False` has no effect"):
         plan("rain.csv", neighbours=False)

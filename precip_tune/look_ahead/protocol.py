@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from precip_tune.audit import leaks
+from precip_tune.look_ahead import leaks
 from precip_tune.forecasters.decomposed import Decomposed
 from precip_tune.forecasters.ensemble import Ensemble
 from precip_tune.forecasters.part import Part

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from precip_tune.audit.protocol import look_ahead_steps, with_look_ahead
 from precip_tune.core.executor import INLINE, Executor
 from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.verdict import verdict
 from precip_tune.forecasters.part import Part
+from precip_tune.look_ahead.protocol import look_ahead_steps, with_look_ahead
 
 LABEL = "LOOK-AHEAD"
 _NOTABLE_SKILL = 0.05
