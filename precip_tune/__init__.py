@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from precip_tune.api.leaderboard import leaderboard
     from precip_tune.api.listing import list_models, list_studies
     from precip_tune.api.objective import objective
-    from precip_tune.api.promote import promote, rollback
+    from precip_tune.api.promote import promote, refit, rollback
     from precip_tune.api.reading import read_record
     from precip_tune.api.report import write_report
     from precip_tune.api.tune import tune
@@ -37,6 +37,7 @@ __all__ = [
     "objective",
     "promote",
     "read_record",
+    "refit",
     "rollback",
     "tune",
     "verify",
@@ -56,6 +57,7 @@ _MODULES = {
     "objective": "objective",
     "promote": "promote",
     "read_record": "reading",
+    "refit": "promote",
     "rollback": "promote",
     "tune": "tune",
     "verify": "verify",

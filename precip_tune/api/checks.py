@@ -19,7 +19,8 @@ Result = TypeVar("Result")
 _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     "a whole number": (
         (Integral,),
-        "test horizon window lead index_delay refit seed trials workers version max_missing_days",
+        "test horizon window lead index_delay refit seed trials workers version max_missing_days "
+        "to",
     ),
     "True or False": (
         (bool, np.bool_, Integral),

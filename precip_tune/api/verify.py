@@ -155,6 +155,7 @@ def verify(
                 station=network.names[0]
             )
         found = Verification.of(table, network, champion.number if champion else None)
+        found = replace(found, refit_of=tuple(champion.refit_of if champion else ()))
         found = replace(found, withdrawn=len(issued.all_runs) - len(issued.runs))
         page = render_html(verification_document(name, found, network)).encode()
         report = write_file(

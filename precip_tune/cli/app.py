@@ -41,6 +41,7 @@ COMMANDS = {
     "Forecast": {
         "promote": "promote:promote",
         "rollback": "promote:rollback",
+        "refit": "promote:refit",
         "forecast": "forecast:forecast",
         "verify": "verify:verify",
         "withdraw": "forecast:withdraw",

@@ -1,13 +1,16 @@
-"""`precip-tune promote` and `precip-tune rollback`."""
+"""`precip-tune promote`, `rollback` and `refit`."""
 
+import warnings
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from precip_tune.cli import options
+from precip_tune.cli.option_groups import Reading, with_read_options
 from precip_tune.cli.options import flag
-from precip_tune.cli.output import print_json, say
+from precip_tune.cli.output import note, print_json, say
 
 
 def promote(
@@ -20,6 +23,9 @@ def promote(
     force: Annotated[
         bool, typer.Option("--force", help="Even if worse than climatology or the champion.")
     ] = False,
+    alias: Annotated[
+        str, flag(None, "NAME", "Give it this alias, such as challenger, and keep the champion.")
+    ] = "champion",
     workers: options.Workers = None,
     ray_address: options.RayAddress = None,
     as_json: options.Json = False,
@@ -38,6 +44,7 @@ def promote(
         model,
         run=run,
         force=force,
+        alias=alias,
         workers=workers,
         ray_address=ray_address,
         workspace=workspace,
@@ -47,12 +54,15 @@ def promote(
         print_json(asdict(done))
         return
     replaces = f", in place of version {done.replaces}" if done.replaces else ""
-    say(f"{done.label} is now the champion of {model}, as version {done.version}{replaces}.")
+    say(f"{done.label} is now the {alias} of {model}, as version {done.version}{replaces}.")
     say(f"{'Forced' if done.forced else 'Checked'}: {done.reason}.")
 
 
 def rollback(
     model: options.RegisteredModel,
+    to: Annotated[
+        int | None, flag(None, "VERSION", "Make this version the champion, older or newer.")
+    ] = None,
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
 ) -> None:
@@ -63,5 +73,56 @@ def rollback(
     """
     from precip_tune.api.promote import rollback as roll_back
 
-    version = roll_back(model, workspace=workspace, tracking_uri=tracking_uri)
-    say(f"Version {version} is the champion of {model} again.")
+    version = roll_back(model, to=to, workspace=workspace, tracking_uri=tracking_uri)
+    say(f"Version {version} is the champion of {model}{' again' * (to is None)}.")
+
+
+@with_read_options
+def refit(
+    model: options.ModelOrAlias,
+    data: options.NewerData = None,
+    index: Annotated[
+        list[Path] | None, flag(None, "FILE", "Newer values of a predictor, as for forecast.")
+    ] = None,
+    hindcast: Annotated[
+        list[Path] | None,
+        flag(None, "FILE", "A dynamical model's newer forecasts, as for forecast."),
+    ] = None,
+    strict: options.Strict = False,
+    workers: options.Workers = None,
+    ray_address: options.RayAddress = None,
+    as_json: options.Json = False,
+    workspace: options.Workspace = None,
+    tracking_uri: options.TrackingUri = None,
+    *,
+    reading: Reading,
+) -> None:
+    """Fit the champion's settings on a longer record, as the new champion.
+
+    \b
+    precip-tune refit my-model --data rain.csv
+    """
+    from precip_tune.api.backtest import rows_to_json
+    from precip_tune.api.promote import refit as refit_model
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=UserWarning, module=__name__)  # printed below
+        done = refit_model(
+            model,
+            data or None,
+            index=index,
+            hindcast=hindcast,
+            strict=strict,
+            workers=workers,
+            ray_address=ray_address,
+            workspace=workspace,
+            tracking_uri=tracking_uri,
+            **reading.given,
+        )
+    for doubt in done.warnings:
+        note(f"Warning: {doubt}")
+    if as_json:
+        print_json(vars(done) | {"forecasts": rows_to_json(done.forecasts)})
+        return
+    say(done.verdict)
+    say(f"Version {done.version}, with the same settings, is now the {done.alias} of {done.model}.")

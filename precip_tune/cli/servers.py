@@ -48,7 +48,7 @@ def serve(
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
 ) -> None:
-    """Serve a model's champion over HTTP with `mlflow models serve`, until Ctrl-C.
+    """Serve a model over HTTP until Ctrl-C. It follows each promotion and rollback.
 
     \b
     precip-tune serve my-model --port 5001

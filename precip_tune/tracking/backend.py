@@ -20,6 +20,7 @@ from precip_tune.tracking.runs import (
     ROLE,
     Experiment,
     Run,
+    apart_in_any_case,
     clamped,
     read_tags,
     stored_key,
@@ -116,8 +117,14 @@ class Backend:
         from mlflow.entities import Metric, Param
 
         client = self.client
-        params = [Param(*pair) for pair in run.params.items()]
         metrics = [Metric(key, clamped(y), run.end_ms, step) for key, y, step in run.points()]
+
+        def log(named: Mapping[str, str]) -> None:
+            params = [Param(*pair) for pair in named.items()]
+            for at in range(0, max(len(params), len(metrics) // 9 + 1), _BATCH):
+                some_metrics = metrics[9 * at : 9 * (at + _BATCH)]
+                client.log_batch(run.id, some_metrics, params[at : at + _BATCH], synchronous=True)
+
         with _SQLITE_WRITER if self.parallel_requests == 1 else _SERVER_WRITERS:
             if not run.id:
                 tags = stored_tags(run.tags)
@@ -127,11 +134,28 @@ class Backend:
             if run.files:
                 with as_folder(run.files) as folder:
                     client.log_artifacts(run.id, str(folder))
-            for at in range(0, max(len(params), len(metrics) // 9 + 1), _BATCH):
-                some_metrics = metrics[9 * at : 9 * (at + _BATCH)]
-                client.log_batch(run.id, some_metrics, params[at : at + _BATCH], synchronous=True)
+            self.with_params(log, run.params)
             client.set_terminated(run.id, run.status, run.end_ms)  # last: ended means complete
         return run
+
+    def with_params(
+        self, write: Callable[[Mapping[str, str]], Any], params: Mapping[str, str]
+    ) -> Any:
+        """Call `write` with the parameters, renamed if the store cannot tell `p` from `P`.
+
+        MySQL cannot, and a server does not say which database it has until it refuses one.
+        """
+        renamed = apart_in_any_case(params)
+        if renamed != params and not self._ignores_case.is_set():
+            try:
+                return write(params)
+            except Taken:
+                self._ignores_case.set()
+        return write(renamed)
+
+    @cached_property
+    def _ignores_case(self) -> threading.Event:
+        return threading.Event()
 
     def abandon_half_written(self, experiment_id: str, ours: Callable[[Run], bool]) -> None:
         """End the runs that a job began to write and nobody can complete, and drop their role.

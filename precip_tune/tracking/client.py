@@ -68,10 +68,8 @@ class Client:
     def _mlflow(self) -> Any:
         from mlflow import MlflowClient
 
-        # Databricks keeps models apart from runs, at an address that MLflow knows.
-        registry = None if self.uri.startswith("databricks") else self.uri
         with without_chatter():
-            return self._call(MlflowClient, self.uri, registry_uri=registry)
+            return self._call(MlflowClient, self.uri, registry_uri=self.uri)
 
     def _call(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         deadline, waits = time.monotonic() + RATE_LIMIT_SECONDS, pauses()
@@ -113,7 +111,7 @@ def _explained(error: Exception, where: str) -> Exception:
             f"a gateway answered in place of MLflow at {where} ({detail}); check the address "
             f"and your credentials: {_CREDENTIALS}"
         )
-    if code == "RESOURCE_ALREADY_EXISTS":
+    if code == "RESOURCE_ALREADY_EXISTS" or re.search("Duplicate entry|duplicate key", text):
         return Taken(detail)
     if isinstance(error, FileNotFoundError) or status == 404:
         return Missing(f"the tracking store at {where} has no such thing: {detail}")

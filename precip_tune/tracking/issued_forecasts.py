@@ -6,7 +6,6 @@ It also holds the new values apart, so that it can be read without a forecast th
 
 import io
 import json
-import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -22,9 +21,7 @@ from precip_tune.data.wording import listed
 from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.issuing.inputs import Inputs
 from precip_tune.evaluation.issuing.memory import Layer, Memory
-from precip_tune.evaluation.issuing.model import FittedModel
-from precip_tune.tracking import registry
-from precip_tune.tracking.location import Location, open_location
+from precip_tune.tracking.location import Location
 from precip_tune.tracking.locks import Tags, exclusive
 from precip_tune.tracking.runs import (
     CHECKSUMS,
@@ -47,7 +44,6 @@ _WITHDRAWN_AFTER = "precip_tune.withdrawn_after"  # the newest issue that has re
 _ORIGIN = "precip_tune.origin"
 _VERSION = "precip_tune.model_version"
 _SEQUENCE = "precip_tune.issue"  # counts from 1; the clocks of two machines may not agree
-_SERVED = "PRECIP_TUNE_SERVED"  # in the environment of `precip-tune serve`'s server
 _WAIT_SECONDS = 120
 
 
@@ -130,7 +126,7 @@ class IssuedForecasts:
     @contextmanager
     def writing(self) -> Iterator["IssuedForecasts"]:
         """One job at a time, so that each starts from the one before. Gives them afresh."""
-        backend, experiment = self.location.backend, self._experiment()
+        backend, experiment = self.location.backend, self.experiment()
         tags = Tags(backend, "experiment", experiment.id)
         with exclusive(
             self.location, f"the issued forecasts of {self.model!r}", tags, _WAIT_SECONDS
@@ -176,7 +172,7 @@ class IssuedForecasts:
         return int(self.runs[-1].tags[_VERSION])
 
     def write(self, run: Run) -> Run:
-        return self.location.backend.write_run(self._experiment().id, run)
+        return self.location.backend.write_run(self.experiment().id, run)
 
     def table(self) -> pd.DataFrame:
         """Every issued row with its quantiles and `version`, oldest first."""
@@ -197,7 +193,8 @@ class IssuedForecasts:
         with ThreadPoolExecutor(self.location.backend.parallel_requests) as pool:
             return pd.concat(pool.map(rows, self.runs), ignore_index=True)
 
-    def _experiment(self) -> Experiment:
+    def experiment(self) -> Experiment:
+        """Return the model's own experiment, which is made if there is none."""
         experiment = self.location.backend.ensure_experiment(self.name, {ISSUES_TAG: self.model})
         if not experiment or experiment.deleted:
             raise InputError(
@@ -209,18 +206,3 @@ class IssuedForecasts:
 
 def _number(run: Run) -> int:
     return int(run.tags.get(_SEQUENCE, 0))
-
-
-def serving_environment(location: Location, version: registry.ModelVersion) -> dict[str, str]:
-    """Tells the server where the model's issued forecasts are."""
-    store = None if location.is_workspace else location.backend.uri
-    return {_SERVED: json.dumps([str(location.folder), store, version.name, version.created_ms])}
-
-
-def server_inputs(model: FittedModel) -> Inputs:
-    """Under `precip-tune serve`, as the command would know it now. Else only its own record."""
-    if _SERVED not in os.environ:
-        return model.inputs
-    workspace, tracking_uri, name, created_ms = json.loads(os.environ[_SERVED])
-    with open_location(workspace, tracking_uri) as location:
-        return IssuedForecasts(location, name).memory().continuing(model, created_ms)

@@ -13,11 +13,13 @@ from pathlib import Path
 from precip_tune.core.errors import InputError, OperationError
 from precip_tune.core.processes import kill_tree, start_python
 from precip_tune.core.text import printable
+from precip_tune.tracking.backend import as_folder
 from precip_tune.tracking.client import without_credentials
 from precip_tune.tracking.environment import STAY_LOCAL
-from precip_tune.tracking.issued_forecasts import serving_environment
 from precip_tune.tracking.location import Location
+from precip_tune.tracking.pyfunc import ModelFolders
 from precip_tune.tracking.registry import find_version
+from precip_tune.tracking.serving import serving_environment
 from precip_tune.tracking.studies import find_study, station_studies, study_experiments
 from precip_tune.tracking.ui_view import runs_page
 
@@ -56,22 +58,22 @@ def run_ui(location: Location, study: str | None, port: int | None, ready: Ready
 
 
 def run_scoring_server(location: Location, model: str, port: int | None, ready: Ready) -> None:
-    """Serve a model until it is stopped. The server's log goes to standard error."""
-    version = find_version(location, model)
-    version.load(location)  # a damaged one is reported here, in a line
-    port, model_uri = _free_port(port), version.model_uri(location)
-    arguments = ["models", "serve", "--model-uri", model_uri, "--env-manager", "local"]
+    """Serve a model's alias until it is stopped. The server's log goes to standard error."""
+    # The folder is made afresh: a stored one may be of an earlier release, with fewer parameters.
+    files = ModelFolders().files(find_version(location, model).load(location))
+    port = _free_port(port)
     settings = {
         "MLFLOW_TRACKING_URI": location.backend.uri,
-        "MLFLOW_REGISTRY_URI": location.backend.uri,
         # MLflow starts `uvicorn` by name.
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
         "PYTHONUNBUFFERED": "1",
-        **serving_environment(location, version),
+        **serving_environment(location, model),
     }
-    with _mlflow(arguments, port, settings, show_log=True) as wait:
-        ready(f"http://{HOST}:{port}/invocations")
-        wait()
+    with as_folder(files) as folder:
+        arguments = ["models", "serve", "--model-uri", folder.as_uri(), "--env-manager", "local"]
+        with _mlflow(arguments, port, settings, show_log=True) as wait:
+            ready(f"http://{HOST}:{port}/invocations")
+            wait()
 
 
 def _free_port(asked: int | None) -> int:

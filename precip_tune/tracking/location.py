@@ -19,6 +19,10 @@ DEFAULT_WORKSPACE = "precip-tune-workspace"
 _DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306, "mssql": 1433}
 _SERVER_SCHEMES = ("http", "https", "postgresql", "mysql")
 _PROBE_SECONDS = 4
+_UNFIT = {
+    "databricks": "Databricks, which has its own rules for the names of experiments and for models",
+    "azureml": "Azure ML, which has no aliases for models",
+}
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,7 @@ def open_location(
         if address.hostname:
             _require_database(address, _DATABASE_PORTS.get(kind))
         backend = Backend(uri, folder_uri(folder / ARTIFACTS))
-    else:  # Databricks, or a plug-in of MLflow's
+    else:  # a plug-in of MLflow's
         backend = Backend(uri)
     with mlflow_environment(credentials), without_autologging():
         shown = without_credentials(uri) or sqlite_uri(folder / DATABASE)
@@ -95,7 +99,12 @@ def _parsed(uri: str) -> SplitResult:
         is_whole = address.port != 0 and not (address.netloc and "@" in address.path)
     except ValueError:
         kind, is_whole = "unknown", False
-    if uri not in ("", "databricks") and (len(kind) < 2 or kind == "file"):  # C: is a drive
+    if service := next((name for start, name in _UNFIT.items() if uri.startswith(start)), None):
+        raise InputError(
+            f"precip-tune cannot keep studies and models in {service}; give the address of an "
+            "MLflow server or database, or a folder with --workspace"
+        )
+    if uri and (len(kind) < 2 or kind == "file"):  # C: is a drive
         raise InputError(
             "--tracking-uri or MLFLOW_TRACKING_URI names a folder, which is MLflow's file store, "
             f"and precip-tune needs a database or a server; {cure}"

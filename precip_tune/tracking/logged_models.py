@@ -1,21 +1,26 @@
 """A tested trial in MLflow's own terms: its datasets, its test scores and a logged model."""
 
+import json
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-from precip_tune.tracking.backend import as_folder
+from precip_tune.core.errors import OperationError
+from precip_tune.tracking.backend import Backend, as_folder
 from precip_tune.tracking.client import Missing
 from precip_tune.tracking.datasets import dataset_inputs
 from precip_tune.tracking.environment import without_chatter
-from precip_tune.tracking.registry import MODEL_FOLDER
+from precip_tune.tracking.registry import MODEL_FILE, MODEL_FOLDER
 from precip_tune.tracking.runs import Run, clamped, now_ms, storable_params, stored_key
 from precip_tune.tracking.studies import StoredStudy
 from precip_tune.tracking.trials import LABEL
 
 RECOMMENDED = "precip_tune.recommended"
 LOGGED_MODEL = "precip_tune.logged_model"
+_VERSIONS = "mlflow.modelVersions"  # without it, the UI calls a logged model "Not registered"
 # A logged model's page has room for few; its run has them all.
 _MODEL_SCORES = ("rmse", "mae", "nse", "skill", "dm_pvalue", "crpss", "rpss")
 
@@ -28,8 +33,40 @@ def prepare_model_logging() -> None:
         mlflow.pyfunc.save_model(folder / MODEL_FOLDER, loader_module=__name__, pip_requirements=[])
 
 
+def log_model(
+    backend: Backend,
+    experiment_id: str,
+    run_id: str,
+    label: str,
+    params: Mapping[str, object],
+    files: Mapping[str, bytes],
+) -> Any:
+    """Log a model under its label. A server from before MLflow 3 has none, and gives None."""
+    client, tags = backend.client, {LABEL: label[:250]}
+    name = re.sub(r"""[/:.%"'\x00-\x1f]""", "_", label)[:100]
+    create = partial(client.create_logged_model, experiment_id, name, run_id, tags)
+    try:
+        logged = backend.with_params(create, storable_params(params))
+    except Missing:
+        return None
+    with as_folder(files) as folder:
+        client.log_model_artifacts(logged.model_id, str(folder))
+    client.finalize_logged_model(logged.model_id, "READY")
+    return logged
+
+
+def show_as_registered(backend: Backend, model_id: str, name: str, version: str) -> None:
+    """Link a logged model to its version, which only some of MLflow's stores do themselves."""
+    known = json.loads(backend.client.get_logged_model(model_id).tags.get(_VERSIONS, "[]"))
+    if not any((each["name"], str(each["version"])) == (name, version) for each in known):
+        versions = [*known[-9:], {"name": name, "version": version}]
+        backend.client.set_logged_model_tags(model_id, {_VERSIONS: json.dumps(versions)})
+
+
 @dataclass(frozen=True)
 class ScoredRuns:
+    """Adds test scores and models to the runs of a study."""
+
     stored: StoredStudy
 
     def log(
@@ -40,16 +77,18 @@ class ScoredRuns:
         scores: Mapping[str, float],
         files: Mapping[str, bytes],
     ) -> Any:
-        """Gives the logged model, which `runs:/ID/model` loads; None if there are no `files`.
-
-        A server from before MLflow 3 has no logged models, and gives None too.
-        """
+        """Return the logged model, or None if there are no `files`."""
         from mlflow.entities import LoggedModelOutput, Metric, RunTag
 
-        client, now, logged = self.stored.backend.client, now_ms(), None
+        backend, now, logged = self.stored.backend, now_ms(), None
+        client = backend.client
         client.log_inputs(run_id, self._datasets)
         if files:
-            logged = self._create(run_id, label, params, files)
+            logged = log_model(backend, self.stored.experiment.id, run_id, label, params, files)
+            # `runs:/ID/model` finds a logged model only if that is named "model".
+            loaded = {name: data for name, data in files.items() if not name.endswith(".csv")}
+            with as_folder(loaded) as folder:
+                client.log_artifacts(run_id, str(folder), MODEL_FOLDER)
         rain, metrics = self._datasets[0].dataset, []
         for name, value in scores.items():
             on_model = {}
@@ -74,19 +113,15 @@ class ScoredRuns:
                 backend.client.delete_tag(earlier.id, RECOMMENDED)
         backend.client.set_tag(run.id, RECOMMENDED, "true", synchronous=True)
 
-    def _create(
-        self, run_id: str, label: str, params: Mapping[str, object], files: Mapping[str, bytes]
-    ) -> Any:
-        client, experiment = self.stored.backend.client, self.stored.experiment
-        tags, shown = {LABEL: label[:250]}, storable_params(params)
-        try:
-            logged = client.create_logged_model(experiment.id, MODEL_FOLDER, run_id, tags, shown)
-        except Missing:
-            return None
-        with as_folder(files) as folder:
-            client.log_model_artifacts(logged.model_id, str(folder))
-        client.finalize_logged_model(logged.model_id, "READY")
-        return logged
+    def logged_already(self, run_id: str, files: Mapping[str, bytes]) -> Any:
+        """Return the run's logged model if it is this one, and is whole."""
+        backend = self.stored.backend
+        with suppress(OperationError):
+            if model_id := backend.run(run_id).tags.get(LOGGED_MODEL):
+                logged = backend.client.get_logged_model(model_id)
+                stored = backend.read_checked(logged.artifact_location, MODEL_FILE, {}, model_id)
+                return logged if stored == files[MODEL_FILE] else None
+        return None
 
     @cached_property
     def _datasets(self) -> list[Any]:

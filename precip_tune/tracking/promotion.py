@@ -8,6 +8,8 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -16,15 +18,22 @@ from precip_tune.core.executor import INLINE, Executor
 from precip_tune.data.export import unescaped
 from precip_tune.evaluation.issuing.model import FittedModel
 from precip_tune.tracking import gates, registry
+from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.candidates import Candidate, find_candidate
 from precip_tune.tracking.client import Missing, Taken, Unreachable
 from precip_tune.tracking.descriptions import markdown_text, version_description
 from precip_tune.tracking.environment import without_chatter
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.locks import Tags, exclusive
-from precip_tune.tracking.logged_models import ScoredRuns
+from precip_tune.tracking.logged_models import ScoredRuns, log_model, show_as_registered
 from precip_tune.tracking.pyfunc import ModelFolders
-from precip_tune.tracking.registry import EXAMPLE_FILE, MODEL_FOLDER, ModelVersion
+from precip_tune.tracking.registry import (
+    CHAMPION,
+    EXAMPLE_FILE,
+    MODEL_FILE,
+    MODEL_FOLDER,
+    ModelVersion,
+)
 from precip_tune.tracking.runs import (
     CHECKSUMS,
     DESCRIPTION,
@@ -50,18 +59,20 @@ _MODEL_DESCRIPTION = (
 
 @dataclass(frozen=True)
 class Promotion:
-    """What became the champion, and why.
+    """The version that was registered, and why.
 
     Attributes
     ----------
     model, version
         The registered model's name, and the new version's number.
     replaces
-        The champion before it, or None.
+        The version that had the alias before it, or None.
     study, run_id, label
         The trial that it came from.
     forced, reason
         Whether a gate was overridden, and what the gates found.
+    alias
+        The alias that it got.
     """
 
     model: str
@@ -72,6 +83,7 @@ class Promotion:
     label: str
     forced: bool
     reason: str
+    alias: str = CHAMPION
 
 
 def promote(
@@ -81,60 +93,81 @@ def promote(
     run_id: str | None = None,
     force: bool = False,
     executor: Executor = INLINE,
+    alias: str = CHAMPION,
 ) -> Promotion:
-    if not registry.is_model_name(name):
-        raise InputError(
-            f"{name!r:.60} cannot name a model; use up to 250 characters, without / \\ : @ # ? % "
-            "or a leading dot"
-        )
-    candidate = find_candidate(location, study, run_id, force, executor)
+    registry.require_names(name, alias)
+    backend, candidate = location.backend, find_candidate(location, study, run_id, force, executor)
     findings = [_required(candidate, name, candidate.finding, force)]
     model = candidate.fit()
     files = ModelFolders().files(model) | candidate.files
     with suppress(Taken):
-        location.backend.client.create_registered_model(name, description=_MODEL_DESCRIPTION)
+        backend.client.create_registered_model(name, description=_MODEL_DESCRIPTION)
     with model_lock(location, name) as confirm_lock:
-        location.backend.abandon_half_written(
+        backend.abandon_half_written(
             candidate.stored.experiment.id, lambda run: run.tags.get(_MODEL) == name
         )
-        if before := registry.champion(location, name):
-            compared = _compare(location, model, before)
+        if champion := registry.champion(location, name):
+            compared = _compare(location, model, champion)
+            if alias != CHAMPION:  # it replaces nothing, so the finding is only recorded
+                compared = compared._replace(passed=True)
             findings.append(_required(candidate, name, compared, force))
         forced = not all(finding.passed for finding in findings)
         decision = "forced" if forced else "promoted"
         reason = "; ".join(
             filter(None, [*(finding.text for finding in findings), candidate.caution])
         )
-        run = _record(candidate, name, decision, reason, files)
-        tags = _tags(candidate, decision, reason) | (
-            registry.succession_tags(before) if before else {}
-        )
-        number = _add_version(candidate, name, run, tags, files)
+        before, tags = registry.aliased(location, name, alias), _tags(candidate, decision, reason)
+        run = _record(candidate, name, tags, files)
+        facts = {
+            "Model": f"{candidate.label:.300}, from {study}, refitted on the whole record",
+            decision.capitalize(): reason,
+            **candidate.facts,
+        }
+        logged, tags = _logged(candidate, run, files), tags | registry.alias_tags(alias, before)
+        number = add_version(backend, name, run, logged, tags, facts, files)
         confirm_lock()
-        registry.make_champion(location, name, number)
-    replaces, source = before.number if before else None, _source_run(candidate, run)
-    return Promotion(name, number, replaces, study, source, candidate.label, forced, reason)
+        registry.move_alias(location, name, alias, number)
+    replaces, source = before.number if before else None, tags.get(registry.SOURCE_RUN, run.id)
+    return Promotion(name, number, replaces, study, source, candidate.label, forced, reason, alias)
 
 
-def rollback(location: Location, name: str) -> int:
-    """Gives the version that is the champion again. Deleted versions are passed over."""
+def rollback(location: Location, name: str, to: int | None = None) -> int:
+    """Make version `to` the champion, or else the newest earlier champion that is not deleted."""
     registry.require_model(location, name)
     client = location.backend.client
     with model_lock(location, name) as confirm_lock:
         present = registry.champion(location, name)
+        if to is not None:
+            chosen = registry.find_version(location, name, to)
+            chosen.load(location)  # never go to a model that cannot forecast
+            if present and present.number == to and not present.hand_alias:
+                raise InputError(f"version {to} is the champion of {name!r} already")
+        left = [present] if present and present.number != to else []
+        note = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by {signed_in_user()}"
+        tags = {registry.CHOSEN: note}
         for earlier in registry.earlier_champions(location, name, present):
             with suppress(Missing):
-                earlier.load(location)  # never go back to a model that cannot forecast
-                break
+                if earlier.number == to or (to is None and earlier.load(location)):
+                    chosen = earlier
+                    break
+            left.append(earlier)
         else:
-            before = f" before version {present.number}" if present else ""
-            raise InputError(f"{name!r} had no champion{before}, or it was deleted")
+            if to is None:
+                before = f" before version {present.number}" if present else ""
+                raise InputError(f"{name!r} had no champion{before}, or it was deleted")
+            # It is no earlier champion, so this is a step forward, from which one can go back.
+            tags |= registry.alias_tags(CHAMPION, present if present in left else None)
+            left = []
         confirm_lock()
-        registry.make_champion(location, name, earlier.number)
-        if present:
-            note = f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by {signed_in_user()}"
-            client.set_model_version_tag(name, str(present.number), registry.ROLLED_BACK, note)
-    return earlier.number
+        registry.move_alias(location, name, CHAMPION, chosen.number)
+        for version in left:
+            client.set_model_version_tag(name, str(version.number), registry.ROLLED_BACK, note)
+        for key, value in stored_tags(tags).items():
+            client.set_model_version_tag(name, str(chosen.number), key, value)
+        if registry.ROLLED_BACK in chosen.tags:
+            with suppress(OperationError):  # it takes more than EDIT on some servers
+                client.delete_model_version_tag(name, str(chosen.number), registry.ROLLED_BACK)
+    return chosen.number
 
 
 def model_lock(location: Location, name: str) -> AbstractContextManager[Callable[[], None]]:
@@ -146,80 +179,92 @@ def _required(
     candidate: Candidate, name: str, finding: gates.Finding, force: bool
 ) -> gates.Finding:
     if not (finding.passed or force):
-        _record(candidate, name, "refused", finding.text, candidate.files)
+        _record(candidate, name, _tags(candidate, "refused", finding.text), candidate.files)
         raise OperationError(
             f"{candidate.label} was not promoted: {finding.text}; --force overrides this"
         )
     return finding
 
 
-def _record(
-    candidate: Candidate, name: str, decision: str, reason: str, files: dict[str, bytes]
-) -> Run:
+def _record(candidate: Candidate, name: str, tags: dict[str, str], files: dict[str, bytes]) -> Run:
     """Write the decision into the study, as a run of its own."""
-    stored = candidate.stored
-    tags = {_MODEL: name, DESCRIPTION: markdown_text(reason), PARENT: stored.definition.id}
-    tags |= logged_model_tags(MODEL_FOLDER) if decision != "refused" else {}
-    run = new_run(
-        PROMOTION,
-        f"{decision}: {candidate.label}",
-        tags=_tags(candidate, decision, reason) | tags,
-        metrics=prefixed("test_", candidate.metrics),
-        files={registry.path_in_run(file): data for file, data in files.items()},
+    stored, metrics = candidate.stored, prefixed("test_", candidate.metrics)
+    run = promotion_run(
+        name, candidate.label, tags | {PARENT: stored.definition.id}, metrics, files
     )
     return stored.backend.write_run(stored.experiment.id, run)
 
 
-def _tags(candidate: Candidate, decision: str, reason: str) -> dict[str, str]:
-    return {
-        registry.STUDY: candidate.study,
-        LABEL: candidate.label[:250],
-        registry.DECISION: decision,
-        registry.PROMOTED_BY: signed_in_user(),
-        registry.REASON: reason[:4000],
-    } | ({registry.SOURCE_RUN: str(candidate.trial.run_id)} if candidate.trial else {})
-
-
-def _source_run(candidate: Candidate, promotion: Run) -> str:
-    return str(candidate.trial.run_id) if candidate.trial else promotion.id
-
-
-def _add_version(
-    candidate: Candidate, name: str, promotion: Run, tags: dict[str, str], files: dict[str, bytes]
-) -> int:
-    """Register the model as a version of its trial's run. It is not the champion yet."""
-    client, trial = candidate.stored.backend.client, candidate.trial
-    source = _source_run(candidate, promotion)
-    facts = {
-        "Model": f"{candidate.label:.300}, from {candidate.study}, refitted on the whole record",
-        tags[registry.DECISION].capitalize(): tags[registry.REASON],
-        **candidate.facts,
-    }
-    text = version_description(facts, files[EXAMPLE_FILE])
-    params = {"family": trial.family} | trial.params if trial else {}
-    logged = ScoredRuns(candidate.stored).log(
-        source, candidate.label, params, candidate.metrics, files
+def promotion_run(
+    name: str, label: str, tags: dict[str, str], metrics: dict[str, float], files: dict[str, bytes]
+) -> Run:
+    """Make the run that records a decision and keeps a copy of the model."""
+    tags = tags | {_MODEL: name, DESCRIPTION: markdown_text(tags[registry.REASON])}
+    return new_run(
+        PROMOTION,
+        f"{tags[registry.DECISION]}: {label}",
+        tags=tags | (logged_model_tags(MODEL_FOLDER) if MODEL_FILE in files else {}),
+        metrics=metrics,
+        files={registry.path_in_run(file): data for file, data in files.items()},
     )
+
+
+def _tags(candidate: Candidate, decision: str, reason: str) -> dict[str, str]:
+    problem = candidate.stored.problem
+    tags = registry.decision_tags(decision, reason, {"seed": problem.seed, "refit": problem.refit})
+    tags |= {registry.STUDY: candidate.study, LABEL: candidate.label[:250]}
+    return tags | ({registry.SOURCE_RUN: str(candidate.trial.run_id)} if candidate.trial else {})
+
+
+def _logged(candidate: Candidate, promotion: Run, files: dict[str, bytes]) -> Any:
+    """Return the logged model to register: the study's own, if it has logged this one."""
+    stored, label = candidate.stored, candidate.label
+    if not (trial := candidate.trial):
+        return log_model(stored.backend, stored.experiment.id, promotion.id, label, {}, files)
+    runs, run_id = ScoredRuns(stored), str(trial.run_id)
+    params = {"family": trial.family} | trial.params
+    return runs.logged_already(run_id, files) or runs.log(
+        run_id, label, params, candidate.metrics, files
+    )
+
+
+def add_version(
+    backend: Backend,
+    name: str,
+    promotion: Run,
+    logged: Any,
+    tags: dict[str, str],
+    facts: dict[str, str],
+    files: dict[str, bytes],
+) -> int:
+    """Register a logged model or, without one, the promotion's copy. It has no alias yet."""
+    text = version_description(facts | {"By": tags[registry.PROMOTED_BY]}, files[EXAMPLE_FILE])
+    create = partial(backend.client.create_model_version, name, description=text)
     if not logged:
         folder = f"{promotion.artifact_uri}/{MODEL_FOLDER}"
-        run_id, tags = promotion.id, stored_tags(tags)
-        return int(client.create_model_version(name, folder, run_id, tags, None, text).version)
+        return int(create(folder, promotion.id, stored_tags(tags)).version)
     tags = stored_tags(tags | {CHECKSUMS: checksums(files), registry.PROMOTION_RUN: promotion.id})
     with without_chatter():
-        created = client.create_model_version(
-            name, logged.artifact_location, source, tags, description=text, model_id=logged.model_id
+        made = create(
+            logged.artifact_location, logged.source_run_id, tags, model_id=logged.model_id
         )
-    return int(created.version)
+    show_as_registered(backend, logged.model_id, name, str(made.version))
+    return int(made.version)
+
+
+def tested_forecasts(location: Location, version: ModelVersion, model: FittedModel) -> pd.DataFrame:
+    """Return a version's forecasts of its test period. Formats 1 and 2 kept them only in a file."""
+    if (tested := model.test_frame()) is not None:
+        return tested
+    text = io.BytesIO(version.read_file(location, TEST_FORECASTS_FILE))
+    tested = pd.read_csv(text, parse_dates=["date"], converters={"station": unescaped})
+    return tested.assign(station=tested.get("station", ""))
 
 
 def _compare(location: Location, model: FittedModel, before: ModelVersion) -> gates.Finding:
     try:
         champion = before.load(location)
-        tested = champion.test_frame()
-        if tested is None:  # formats 1 and 2 kept them only in a file
-            text = io.BytesIO(before.read_file(location, TEST_FORECASTS_FILE))
-            tested = pd.read_csv(text, parse_dates=["date"], converters={"station": unescaped})
-            tested = tested.assign(station=tested.get("station", ""))
+        tested = tested_forecasts(location, before, champion)
     except Unreachable:
         raise
     except (OperationError, InputError) as error:

@@ -17,20 +17,24 @@ from precip_tune.evaluation.issuing.model import FittedModel
 from precip_tune.evaluation.issuing.model_file import model_bytes, read_model
 from precip_tune.evaluation.issuing.served import PARAMETERS, answer, example_request
 from precip_tune.tracking.environment import without_chatter
-from precip_tune.tracking.issued_forecasts import server_inputs
 from precip_tune.tracking.registry import MODEL_FILE, MODEL_FOLDER
+from precip_tune.tracking.serving import follower_of_this_process
 
 
 class Forecaster:
     """Rows of `date` and `precip_mm` update the stored record; the forecast follows the newest."""
 
     def __init__(self, model: FittedModel) -> None:
-        self._model = model
+        self._model, self._follower = model, follower_of_this_process()
 
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> pd.DataFrame:
+        served = self._follower.current() if self._follower else None
+        model, inputs = served[1:] if served else (self._model, self._model.inputs)
         try:
-            forecast = answer(self._model, server_inputs(self._model), model_input, params or {})
-            table = forecast.table
+            forecast = answer(model, inputs, model_input, params or {})
+            table = (
+                forecast.table.assign(version=served.version.number) if served else forecast.table
+            )
         except InputError as error:
             raise _bad_request(str(error)) from None
         for warning in forecast.warnings:

@@ -1,5 +1,7 @@
 """Registered models: finding a version, and reading what is stored for it."""
 
+import json
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,7 +13,7 @@ from precip_tune.evaluation.issuing.model_file import read_model
 from precip_tune.tracking.backend import every_page
 from precip_tune.tracking.client import Missing, Unreachable
 from precip_tune.tracking.location import Location
-from precip_tune.tracking.runs import CHECKSUMS, is_text, read_tags, stored_key
+from precip_tune.tracking.runs import CHECKSUMS, is_text, read_tags, signed_in_user, stored_key
 
 CHAMPION = "champion"
 MODEL_FOLDER = "model"
@@ -28,9 +30,13 @@ PROMOTED_BY = "precip_tune.user"  # MLflow keeps no author for a version
 REPLACES = "precip_tune.replaces"  # the champion before it
 EARLIER = "precip_tune.earlier_champions"  # all of them, newest first, as any may be deleted
 ROLLED_BACK = "precip_tune.rolled_back"
+CHOSEN = "precip_tune.chosen"  # when, and by whom, `rollback` made it the champion
+REGISTERED_AS = "precip_tune.registered_as"  # the alias, if that was not the champion's
+REFIT_OF = "precip_tune.refit_of"  # the versions with the same settings, newest first
+STUDY_OPTIONS = "precip_tune.study_options"  # those that `refit` repeats
 # Of a registered model: the version that we last made its champion.
 _GIVEN_CHAMPION = "precip_tune.given_champion"
-_KEPT_CHAMPIONS = 100
+KEPT_VERSIONS = 100
 
 
 @dataclass(frozen=True)
@@ -64,24 +70,27 @@ class ModelVersion:
             )
         return ""
 
-    def read_file(self, location: Location, file: str) -> bytes:
-        """`file` is its path in the model's folder."""
-        return self._read(location, file)[1]
+    @property
+    def is_earlier_champion(self) -> bool:
+        """Whether it has been the champion, and was not rolled back since."""
+        was_champion = REGISTERED_AS not in self.tags or CHOSEN in self.tags
+        return was_champion and ROLLED_BACK not in self.tags
+
+    @property
+    def refit_of(self) -> list[int]:
+        return [int(number) for number in self.tags.get(REFIT_OF, "").split()]
 
     def load(self, location: Location) -> FittedModel:
         """Straight from the data file: nothing that the stored folder names is imported."""
         return read_model(self.read_file(location, MODEL_FILE))
 
-    def model_uri(self, location: Location) -> str:
-        """Of a copy that is whole."""
-        return location.backend.present_place(self._read(location, MODEL_FILE)[0])
-
-    def _read(self, location: Location, file: str) -> tuple[str, bytes]:
+    def read_file(self, location: Location, file: str) -> bytes:
+        """Read a file of the model's folder, from a copy that is whole."""
         backend, which = location.backend, f"version {self.number} of {self.name!r}"
         if not self.is_promoted:
             try:
                 folder = backend.client.get_model_version_download_uri(self.name, str(self.number))
-                return folder, backend.read_checked(folder, file, {}, which)
+                return backend.read_checked(folder, file, {}, which)
             except Unreachable:
                 raise
             except OperationError:
@@ -89,7 +98,7 @@ class ModelVersion:
                 raise Missing(reason) from None
         if CHECKSUMS in self.tags:  # else only the run has a copy that can be checked
             try:
-                return self.source, backend.read_checked(self.source, file, self.tags, which)
+                return backend.read_checked(self.source, file, self.tags, which)
             except Unreachable:
                 raise
             except OperationError:
@@ -98,7 +107,7 @@ class ModelVersion:
             run = backend.run(self.tags.get(PROMOTION_RUN, self.run_id))
         except Missing:
             raise Missing(f"the files of {which} were deleted; promote again") from None
-        return f"{run.artifact_uri}/{MODEL_FOLDER}", backend.read_file(run, path_in_run(file))
+        return backend.read_file(run, path_in_run(file))
 
 
 def path_in_run(file: str) -> str:
@@ -106,9 +115,12 @@ def path_in_run(file: str) -> str:
     return file if file.endswith(".csv") else f"{MODEL_FOLDER}/{file}"
 
 
-def make_champion(location: Location, name: str, number: int) -> None:
-    """The alias moves in one write. Around it the model notes that the move is ours."""
+def move_alias(location: Location, name: str, alias: str, number: int) -> None:
+    """Move the alias in one write. Around the champion's, the model notes that the move is ours."""
     client, key = location.backend.client, stored_key(_GIVEN_CHAMPION)
+    if alias != CHAMPION:
+        client.set_registered_model_alias(name, alias, str(number))
+        return
     present = champion(location, name)
     either = [number, *([present.number] if present and not present.hand_alias else [])]
     client.set_registered_model_tag(name, key, " ".join(map(str, either)))
@@ -117,9 +129,20 @@ def make_champion(location: Location, name: str, number: int) -> None:
         client.set_registered_model_tag(name, key, str(number))
 
 
-def succession_tags(before: ModelVersion) -> dict[str, str]:
-    """For the version that takes the place of `before`."""
-    earlier = [str(before.number), *before.tags.get(EARLIER, "").split()][:_KEPT_CHAMPIONS]
+def decision_tags(decision: str, reason: str, study_options: dict[str, Any]) -> dict[str, str]:
+    return {
+        DECISION: decision,
+        REASON: reason[:4000],
+        PROMOTED_BY: signed_in_user(),
+        STUDY_OPTIONS: json.dumps(study_options),
+    }
+
+
+def alias_tags(alias: str, before: ModelVersion | None) -> dict[str, str]:
+    """Return the tags of a version that takes the alias from `before`."""
+    if alias != CHAMPION or not before:
+        return {} if alias == CHAMPION else {REGISTERED_AS: alias}
+    earlier = [str(before.number), *before.tags.get(EARLIER, "").split()][:KEPT_VERSIONS]
     return {REPLACES: earlier[0], EARLIER: " ".join(earlier)}
 
 
@@ -133,7 +156,7 @@ def earlier_champions(
         given = _given_champions(_registered(location, name))
         numbers = [*(n for n in given if n != present.number), *range(present.number - 1, 0, -1)]
         kept = filter(None, (get_version(location, name, number) for number in numbers))
-        yield from (each for each in kept if each.number in given or ROLLED_BACK not in each.tags)
+        yield from (each for each in kept if each.number in given or each.is_earlier_champion)
         return
     if present:
         numbers = [
@@ -146,8 +169,22 @@ def earlier_champions(
     latest = [int(each.version) + 1 for each in _registered(location, name).latest_versions]
     for number in range(min(numbers, default=max(latest, default=0)) - 1, 0, -1):
         found = get_version(location, name, number)
-        if found and found.is_promoted and ROLLED_BACK not in found.tags:
+        if found and found.is_promoted and found.is_earlier_champion:
             yield found
+
+
+def require_names(name: str, alias: str) -> None:
+    if not is_model_name(name):
+        raise InputError(
+            f"{name!r:.60} cannot name a model; use up to 250 characters, without / \\ : @ # ? % "
+            "or a leading dot"
+        )
+    is_reserved = re.fullmatch(rf"(?i)latest|v\d+|{CHAMPION}", alias) and alias != CHAMPION
+    if is_reserved or not re.fullmatch(r"[\w-]{1,250}", alias):
+        raise InputError(
+            f"{alias!r:.60} cannot be an alias; use letters, digits, - and _, as in challenger "
+            "(MLflow keeps latest, v1, v2 and so on for itself)"
+        )
 
 
 def is_model_name(name: str) -> bool:

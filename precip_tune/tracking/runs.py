@@ -30,7 +30,7 @@ _BOOKKEEPING = {
     f"precip_tune.{name}"
     for name in (
         "key", "checksums", "candidate", "family", "summary", "scorings", "trials", "blend_run",
-        "logged_model", "earlier_champions", "promotion_run", "given_champion",
+        "logged_model", "earlier_champions", "promotion_run", "given_champion", "study_options",
     )
 }  # fmt: skip
 
@@ -124,6 +124,18 @@ def new_run(
 
 def storable_params(params: Mapping[str, object]) -> dict[str, str]:
     return {_key(key): _storable(value, _MAX_PARAM_LENGTH) for key, value in params.items()}
+
+
+def apart_in_any_case(params: Mapping[str, str]) -> dict[str, str]:
+    """Rename the parameters that differ from another only in case: `P` beside `p` is `P_upper`."""
+    taken, renamed = set[str](), {}
+    for name in sorted(params, reverse=True):  # lower case first
+        free = name
+        while free.casefold() in taken:
+            free += "_upper"
+        taken.add(free.casefold())
+        renamed[free] = params[name]
+    return renamed
 
 
 def stored_key(key: str) -> str:

@@ -13,16 +13,17 @@ from precip_tune.api.tune_results import NetworkResult, TuneResult
 from precip_tune.api.verify import VerifyResult
 from precip_tune.study.plan import TunePlan
 from precip_tune.tracking.promotion import Promotion
+from precip_tune.tracking.refits import RefitResult
 
 # In the order of a first use, in which their examples also run.
 FUNCTIONS = [
     "read_record", "diagnose", "backtest", "tune", "objective", "list_studies", "leaderboard",
     "compare", "write_report", "promote", "rollback", "list_models", "load_model", "verify",
-    "withdraw",
+    "withdraw", "refit",
 ]  # fmt: skip
 RESULTS = [
     Model, BacktestResult, TuneResult, NetworkResult, TunePlan, CompareResult, Promotion,
-    VerifyResult,
+    VerifyResult, RefitResult,
 ]  # fmt: skip
 _INTRODUCTION = """<!-- Written by `make docs`. -->
 # Python

@@ -40,13 +40,19 @@ def test_a_file_store_is_refused_by_name(uri):
         precip_tune.list_studies(tracking_uri=uri)
 
 
+@pytest.mark.parametrize("uri", ["databricks", "databricks-uc", "databricks://a", "azureml://a"])
+def test_a_service_that_cannot_work_is_refused_by_name(uri):
+    with pytest.raises(InputError, match=r"cannot keep studies .* in (Databricks|Azure ML)"):
+        precip_tune.list_studies(tracking_uri=uri)
+
+
 def test_a_database_without_its_driver_names_the_package():
     with pytest.raises(InputError, match=r"needs another package.*pyodbc"):
         precip_tune.list_studies(tracking_uri="mssql+pyodbc:///?odbc_connect=x")
 
 
 def test_an_address_of_an_mlflow_plugin_is_accepted(database_uri, tmp_path):
-    """As Azure ML and SageMaker add theirs. This one keeps its runs in an SQLite file."""
+    """This one keeps its runs in an SQLite file."""
     (about := tmp_path / "cloud-1.0.dist-info").mkdir()
     (about / "METADATA").write_text("Metadata-Version: 2.1\nName: cloud\nVersion: 1.0\n")
     (about / "entry_points.txt").write_text(

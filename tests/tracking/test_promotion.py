@@ -133,6 +133,30 @@ def test_rollback_walks_back_through_the_champions(promote, workspace):
         precip_tune.rollback("m", workspace=workspace)
 
 
+def test_a_challenger_leaves_the_champion_until_it_is_chosen(promote, workspace):
+    def rollback(**options):
+        return precip_tune.rollback("m", workspace=workspace, **options)
+
+    promote(PLAIN)
+    with pytest.raises(OperationError, match="worse than climatology"):
+        promote(PERSISTENCE, alias="challenger")
+    done = promote(SMOOTH, alias="challenger")
+    assert (done.version, done.replaces, int(champion(workspace).version)) == (2, None, 1)
+    assert "worse than the champion, version 1" in done.reason
+    assert precip_tune.load_model("m@challenger", workspace=workspace).version == 2
+    promote(PLAIN), promote(PLAIN)
+    mlflow_client(workspace).delete_model_version("m", "4")
+    assert [rollback(), rollback()] == [3, 1]  # never the challenger
+    assert [rollback(to=3), rollback(to=2), rollback(), rollback(to=1)] == [3, 2, 3, 1]
+    assert "gates" not in precip_tune.list_models(workspace=workspace)["reason"][0]
+    for to, cause in ((1, "already"), (4, "no version 4"), ("2", "whole number")):
+        with pytest.raises(InputError, match=cause):
+            rollback(to=to)
+    for alias in ("", "a b", "Champion", "latest", "v2"):
+        with pytest.raises(InputError, match="cannot be an alias"):
+            promote(PLAIN, alias=alias)
+
+
 def test_a_promotion_killed_at_its_last_step_leaves_the_old_champion(promote, workspace):
     promote(SMOOTH)
     script = """
@@ -156,8 +180,10 @@ def test_promotions_at_once_leave_one_chain(promote, workspace):
 
 def test_a_damaged_champion_is_reported_and_can_be_replaced(promote, workspace):
     promote(PLAIN)
-    in_run = artifact(workspace, "*", "model/data/model.zip")
-    for path in (*workspace.glob("artifacts/*/models/*/artifacts/data/model.zip"), in_run):
+    version = champion(workspace)
+    run = version.tags["mlflow.precip_tune.promotion_run"]
+    (logged,) = workspace.glob(f"artifacts/*/models/{version.source.split('/')[-2]}/*/data/*")
+    for path in (logged, artifact(workspace, run, "model/data/model.zip")):
         assert precip_tune.load_model("m", workspace=workspace)  # one whole copy is enough
         path.write_bytes(path.read_bytes()[:-1])
     with pytest.raises(OperationError, match=r"model\.zip of run \w+ is damaged"):

@@ -1,4 +1,6 @@
 import io
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import mlflow
 import numpy as np
@@ -13,9 +15,12 @@ from tests.tracking.studies import (
     HYBRID,
     SARIMA,
     Candidate,
+    artifact,
     log_study,
+    mlflow_client,
     output_of,
     python,
+    runs_of,
     serving,
     wichita,
 )
@@ -26,7 +31,8 @@ NEWER = pd.DataFrame({"date": ["2011-11-01", "2012-01-01"], "precip_mm": [250.0,
 def promoted(workspace, problem, model):
     log_study(workspace, "served", problem, [Candidate(model, {}, "served")])
     precip_tune.promote("served", "my model", force=True, workspace=workspace)
-    (folder,) = workspace.glob("artifacts/*/*/artifacts/model")
+    (run,) = runs_of(mlflow_client(workspace), "served", "promotion")
+    folder = artifact(workspace, run.info.run_id, "model")
     return precip_tune.load_model("my model", workspace=workspace), folder
 
 
@@ -53,7 +59,7 @@ def test_the_command_pyfunc_and_http_give_the_same_numbers_and_warnings(workspac
 
         def table(answer):
             assert answer.status_code == 200, answer.text
-            return pd.DataFrame(answer.json()["predictions"])
+            return pd.DataFrame(answer.json()["predictions"]).drop(columns="version")
 
         assert url.startswith("http://127.0.0.1:")
         example = (folder / "serving_input_example.json").read_bytes()
@@ -70,6 +76,7 @@ def test_the_command_pyfunc_and_http_give_the_same_numbers_and_warnings(workspac
         }
         ours.forecast(newer_series(coded[:1]), issue=True)
         assert table(post([]))["date"][0] == "2011-12-01"  # it goes on from what was issued
+        assert_it_follows_the_alias(lambda: post([]), workspace)
     with pytest.raises(requests.ConnectionError):
         requests.post(url)
     for sentence, answer in refusals.items():
@@ -82,6 +89,40 @@ def test_the_command_pyfunc_and_http_give_the_same_numbers_and_warnings(workspac
     with pytest.warns(UserWarning):
         direct = loaded.predict(with_datetimes, params={"horizon": 6, "above": 50})
     pd.testing.assert_frame_equal(direct, served, check_dtype=False)
+
+
+def assert_it_follows_the_alias(ask, workspace):
+    """Two clients keep asking, while the champion is replaced, restored and deleted."""
+    answers, done = [], threading.Event()
+
+    def keep_asking():
+        while not done.is_set() and len(answers) < 2000:
+            answers.append(ask())
+
+    def row(answer):
+        assert answer.status_code == 200, answer.text
+        return answer.json()["predictions"][0]
+
+    def served_version():
+        expected = precip_tune.load_model("my model", workspace=workspace).forecast()
+        now = row(ask())
+        assert now["forecast_mm"] == round(expected["forecast_mm"][0], 2)
+        return now["version"]
+
+    with ThreadPoolExecutor(2) as pool:
+        clients = [pool.submit(keep_asking) for _ in range(2)]
+        try:
+            precip_tune.promote("wichita", "my model", force=True, workspace=workspace)
+            assert served_version() == 2
+            precip_tune.rollback("my model", workspace=workspace)
+            assert served_version() == 1
+        finally:
+            done.set()
+    assert [client.result() for client in clients] == [None, None]
+    pairs = {(each["version"], each["forecast_mm"]) for each in map(row, answers)}
+    assert len(answers) > 2 and len(pairs) == len({version for version, _ in pairs})
+    mlflow_client(workspace).delete_registered_model("my model")
+    assert row(ask())["version"] == 1 and "may be out of date" in row(ask())["warnings"]
 
 
 def newer_series(rows):

@@ -147,3 +147,13 @@ def test_the_engine_resumes_a_released_workspace_and_its_champions_keep_their_fo
     forecast = precip_tune.load_model("model", workspace=tmp_path).forecast(horizon=12)
     expected = pd.read_csv(tmp_path / "expected-2.csv")
     assert list(forecast["forecast_mm"]) == pytest.approx(list(expected["forecast_mm"]))
+
+
+@pytest.mark.parametrize("case", ["gauge", "stations"])
+def test_a_model_of_format_2_is_refitted(case, tmp_path):
+    where = {"workspace": unpack("2ed6922", tmp_path)}
+    model = precip_tune.load_model(case, **where)
+    newer = model.record[-24:].shift(24, "MS")
+    done = precip_tune.refit(case, newer, **where)
+    assert done.forecasts["date"].max() == newer.index[-1]
+    assert precip_tune.load_model(case, **where).record.index[-1] == newer.index[-1]

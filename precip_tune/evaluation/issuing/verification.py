@@ -31,6 +31,7 @@ class Verification:
 
     rows: pd.DataFrame
     champion: int | None
+    refit_of: tuple[int, ...] = ()  # earlier versions with its settings, which count as it
     withdrawn: int = 0  # issues, which are not among the rows
 
     @classmethod
@@ -123,7 +124,7 @@ class Verification:
 
     @property
     def _champions(self) -> pd.DataFrame:
-        return self.main[self.main["version"] == self.champion]
+        return self.main[self.main["version"].isin([self.champion, *self.refit_of])]
 
     @property
     def _on_the_champion(self) -> str:
