@@ -126,6 +126,7 @@ def test_it_says_when_there_are_too_few_and_when_the_champion_has_fallen_behind(
         "has not fallen behind" in verdict(issues) and not Verification.of(issues, NET, 1).is_behind
     )
     assert "version 2, has 0 verified issues" in verdict(spoiled, champion=2)
+    assert replace(Verification.of(spoiled, NET, 2), refit_of=(1,)).is_behind
     assert "are climatology's" in verdict(issues.assign(forecast_mm=issues["climatology_mm"]))
 
 
