@@ -16,6 +16,7 @@ DOCUMENTED = {
     "ray.air.integrations.mlflow",
     *(f"optuna.{name}" for name in ("distributions", "exceptions", "samplers", "trial")),
     *(f"mlflow.{name}" for name in ("artifacts", "entities", "exceptions", "models", "pyfunc")),
+    "mlflow.server.auth.client",
     "mlflow.types",
 }
 

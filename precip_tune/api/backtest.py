@@ -29,7 +29,6 @@ from precip_tune.look_ahead.protocol import look_ahead_steps
 from precip_tune.spaces.space import SpaceSource, load_space
 from precip_tune.study.executor import open_executor
 from precip_tune.study.settings import Compute
-from precip_tune.tracking.environment import without_autologging
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,8 +187,7 @@ def backtest(
         sources, test, horizon, window, lead, index, index_delay, hindcast, issue_month, refit, seed
     )
     rain = load_rain(sources, reading, pool, gauges)
-    with without_autologging():
-        return run_backtest(framing.problem(rain), model, look_ahead, compute)
+    return run_backtest(framing.problem(rain), model, look_ahead, compute)
 
 
 def load_rain(

@@ -114,7 +114,7 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
     say("Skill and DM p are against climatology; after selection, they flatter the best.")
     say()
     if not study.conclusion:
-        say("The search has not ended, so the test period is not scored yet.")
+        say(f"The study {study.lack_of_conclusion}.")
         return
     say(f"Test, {problem.test_span}: the choice, and the best of the leading families")
     tested = table.dropna(subset="test_rmse")
@@ -165,7 +165,7 @@ def print_stations(
     """A network that has a study for each station."""
     tuned = json_rows(table)
     say(f"{name}: each station's recommended model on its test period")
-    rows = [([row["station"], row.get("model") or "not ended"], row) for row in tuned]
+    rows = [([row["station"], row.get("model") or "no recommendation"], row) for row in tuned]
     rows += [([station, "skipped"], {}) for station, _ in skipped]
     print_scores(["station", "model"], rows, _STATION_SCORES, left=2)
     for row in tuned:

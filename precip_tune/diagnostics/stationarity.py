@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from precip_tune.core.arrays import Floats
+from precip_tune.core.autologging import never_autologged
 from precip_tune.diagnostics.finding import Finding, known, testable
 
 _KPSS_TABLE_ENDS = {0.01: "<", 0.10: ">"}
@@ -41,6 +42,7 @@ def adf(values: Floats) -> Finding:
     )
 
 
+@never_autologged
 def _statsmodels_test(name: str, values: Floats, **options: int | None) -> tuple[float, float]:
     from statsmodels.tsa import stattools
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from precip_tune.core.arrays import Floats
+from precip_tune.core.autologging import never_autologged
 from precip_tune.core.errors import FitError, InputError
 from precip_tune.forecasters.lags import Columns
 from precip_tune.forecasters.part import Shape
@@ -34,7 +35,7 @@ class ScaledLearner:
             scales = np.where(spread > 1e-9 * np.abs(centres), spread, 1.0)
         rows = (rows - centres) / scales
         try:
-            estimator.fit(rows[:, :-1], rows[:, -1])
+            estimator = _fitted(estimator, rows[:, :-1], rows[:, -1])
         except ValueError as error:
             if type(error).__name__ == "InvalidParameterError":  # scikit-learn does not export it
                 raise InputError(str(error)) from None
@@ -82,3 +83,9 @@ def row_refusal(learner: EstimatorSettings, shape: Shape, start_up: int) -> str 
     if most is not None and rows > most:
         return f"{learner.kind} takes at most {most} rows, and this record gives {rows}"
     return None
+
+
+@never_autologged
+def _fitted(estimator: Any, inputs: Floats, target: Floats) -> Any:
+    estimator.fit(inputs, target)
+    return estimator

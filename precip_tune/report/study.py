@@ -21,11 +21,6 @@ from precip_tune.report.sections.search import search_section
 from precip_tune.report.sections.stations import tested_stations_section
 from precip_tune.report.wording import SCORES, outcome, shortened
 
-_UNFINISHED = (
-    "This study has not ended, so no model is recommended and the test period is unscored. "
-    "Run its tune command again with --resume to finish it."
-)
-
 
 def study_html(study: Study) -> str:
     return render_html(study_document(study))
@@ -44,7 +39,12 @@ def study_document(study: Study) -> Document:
     title = study.name if (has_many := len(problem.network) > 1) else problem.network.names[0]
     if conclusion is None:
         sections = [record_section(problem), leaderboard_section(study, {}), search_section(study)]
-        return Document(title, subtitle, _UNFINISHED, sections)
+        return Document(
+            title,
+            subtitle,
+            f"No model is recommended. This study {study.lack_of_conclusion}.",
+            sections,
+        )
     test, finalists = conclusion.test, _finalists(study, conclusion)
     forecast = outlook_of(lambda: recommended_model(study))
     frame = beside_climatology(problem, test)

@@ -12,7 +12,6 @@ from precip_tune.evaluation.selection.trial import run_trial
 from precip_tune.spaces.bound import BoundSpace
 from precip_tune.study.sampling.distributions import suggest
 from precip_tune.study.sampling.proposer import PENALTY
-from precip_tune.tracking.environment import without_autologging
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class Objective:
                 f"with optuna.create_study(directions={['minimize'] * len(self.metrics)})"
             )
         candidate = self.space.draw(lambda dimension: suggest(asked, dimension))
-        with threadpool_limits(1), without_autologging():
+        with threadpool_limits(1):
             trial = run_trial(self.validation, candidate, asked.number)
         about = {"label": trial.label, "family": trial.family, "model": trial.model}
         for name, value in (about | {"metrics": trial.metrics, "reason": trial.reason}).items():

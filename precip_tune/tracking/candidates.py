@@ -109,7 +109,9 @@ def _choice(options: tuple[bool, bool], study: Study) -> StationChoice:
 
 def _recommended(stored: StoredStudy, study: Study) -> Trial:
     if not study.conclusion:
-        raise InputError(f"{stored.why_unconcluded()}, or name a trial with --run")
+        raise InputError(
+            f"the study {study.name!r} {study.lack_of_conclusion}, or name a trial with --run"
+        )
     return _with_a_run(stored, study.trial(study.conclusion.recommended))
 
 

@@ -64,6 +64,18 @@ class Client:
 
         return self._call(download_artifacts, artifact_uri, dst_path=folder, tracking_uri=self.uri)
 
+    def manages_model(self, user: str, name: str) -> bool:
+        """Ask a server whether the user owns the model. One without accounts lets everyone."""
+        from mlflow.server.auth.client import AuthServiceClient
+
+        ask = AuthServiceClient(self.uri).get_user_permission
+        try:
+            return bool(self._call(ask, user, "registered_model", name).permission == "MANAGE")
+        except Unreachable:
+            raise
+        except OperationError:
+            return True
+
     @cached_property
     def _mlflow(self) -> Any:
         from mlflow import MlflowClient
@@ -101,8 +113,8 @@ def _explained(error: Exception, where: str) -> Exception:
         return OperationError(f"{where} did not accept your credentials; {_CREDENTIALS}")
     if status == 403:
         return OperationError(
-            f"{where} refused: you lack a permission, such as EDIT on another user's study or "
-            f"model; ask its owner or the administrator ({detail})"
+            f"{where} refused: you lack a permission, such as EDIT on another user's study, "
+            f"model or issued forecasts; ask its owner or the administrator ({detail})"
         )
     if status == 429:
         return RateLimited(f"the server at {where} limits requests, and goes on refusing them")

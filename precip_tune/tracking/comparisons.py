@@ -77,9 +77,9 @@ def why_not_comparable(one: Problem, other: Problem) -> str:
 
 def _concluded(location: Location, names: Sequence[str]) -> list[tuple[StoredStudy, Study]]:
     studies = [(stored := find_study(location, name), stored.load()) for name in names]
-    for stored, study in studies:
+    for _, study in studies:
         if not study.conclusion:
-            raise InputError(stored.why_unconcluded())
+            raise InputError(f"the study {study.name!r} {study.lack_of_conclusion}")
         if reason := why_not_comparable(studies[0][1].problem, study.problem):
             raise InputError(f"cannot compare {names[0]!r} with {study.name!r}: {reason}")
     return studies

@@ -2,10 +2,9 @@
 
 import logging
 import os
-import sys
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 
 STAY_LOCAL = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 _QUIET = {
@@ -66,9 +65,3 @@ def without_chatter() -> Iterator[None]:
         yield
     finally:
         logger.setLevel(level)
-
-
-def without_autologging() -> AbstractContextManager[None]:
-    """A caller's `mlflow.autolog()` would log each of our scikit-learn fits to the caller's run."""
-    autologging = sys.modules.get("mlflow.utils.autologging_utils")
-    return autologging.disable_autologging() if autologging else nullcontext()

@@ -15,6 +15,7 @@ from precip_tune.evaluation.issuing.model_file import read_model
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.tracking.logged_models import LOGGED_MODEL, ScoredRuns
+from precip_tune.tracking.plain_names import run_params
 from precip_tune.tracking.pyfunc import ModelFolders
 from precip_tune.tracking.registry import MODEL_FILE
 from precip_tune.tracking.runs import Run
@@ -55,7 +56,7 @@ def log_finalists(
                 fitted = error
             if is_chosen:
                 recommended = fitted
-        tested.log(run.id, test.label, {"family": trial.family} | trial.params, test.metrics, files)
+        tested.log(run.id, test.label, run_params(trial, problem.panel.period), test.metrics, files)
     tested.recommend(runs[conclusion.recommended])
     return _with_model(study, recommended)
 

@@ -15,7 +15,7 @@ from typing import Any
 
 import pandas as pd
 
-from precip_tune.core.errors import InputError
+from precip_tune.core.errors import InputError, OperationError
 from precip_tune.data.export import csv_text, unescaped
 from precip_tune.data.wording import listed
 from precip_tune.evaluation.issuing.forecast import Forecast
@@ -195,7 +195,15 @@ class IssuedForecasts:
 
     def experiment(self) -> Experiment:
         """Return the model's own experiment, which is made if there is none."""
-        experiment = self.location.backend.ensure_experiment(self.name, {ISSUES_TAG: self.model})
+        backend = self.location.backend
+        # Whoever makes an experiment on a server manages it, and its model's owner could only read.
+        is_first = self.location.is_server and not backend.experiment(self.name)
+        if is_first and not backend.client.manages_model(signed_in_user(), self.model):
+            raise OperationError(
+                f"only the owner of {self.model!r} can issue its first forecast; ask the owner to "
+                f"do that, and to give you EDIT on the experiment {self.name!r}"
+            )
+        experiment = backend.ensure_experiment(self.name, {ISSUES_TAG: self.model})
         if not experiment or experiment.deleted:
             raise InputError(
                 f"the MLflow experiment {self.name!r} was deleted; restore it, or run `mlflow gc` "

@@ -41,7 +41,7 @@ def run_ui(location: Location, study: str | None, port: int | None, ready: Ready
         experiments = study_experiments(location)
     page = runs_page(experiments[-1].id if experiments else None)
     if not location.is_database:
-        if not location.uri.startswith("http"):
+        if not location.is_server:
             raise InputError(f"the service at {location.uri} has a UI of its own; open that")
         ready(location.uri + page)
         return

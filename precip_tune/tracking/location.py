@@ -11,7 +11,7 @@ from urllib.parse import SplitResult, unquote, urlsplit
 from precip_tune.core.errors import InputError, warn_unused
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.client import Unreachable, without_credentials
-from precip_tune.tracking.environment import mlflow_environment, without_autologging
+from precip_tune.tracking.environment import mlflow_environment
 from precip_tune.tracking.relocation import ARTIFACTS
 from precip_tune.tracking.workspace import DATABASE, MARKER, folder_uri, open_workspace, sqlite_uri
 
@@ -34,6 +34,10 @@ class Location:
     backend: Backend
     is_workspace: bool
     unused: str = ""  # says which of two addresses was not used
+
+    @property
+    def is_server(self) -> bool:
+        return self.uri.startswith("http")
 
     @property
     def is_database(self) -> bool:
@@ -85,7 +89,7 @@ def open_location(
         backend = Backend(uri, folder_uri(folder / ARTIFACTS))
     else:  # a plug-in of MLflow's
         backend = Backend(uri)
-    with mlflow_environment(credentials), without_autologging():
+    with mlflow_environment(credentials):
         shown = without_credentials(uri) or sqlite_uri(folder / DATABASE)
         yield Location(shown, folder, backend, is_workspace=not uri, unused=unused)
 

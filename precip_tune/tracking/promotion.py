@@ -17,15 +17,17 @@ from precip_tune.core.errors import InputError, OperationError
 from precip_tune.core.executor import INLINE, Executor
 from precip_tune.data.export import unescaped
 from precip_tune.evaluation.issuing.model import FittedModel
-from precip_tune.tracking import gates, registry
+from precip_tune.tracking import gates, landing, registry
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.candidates import Candidate, find_candidate
 from precip_tune.tracking.client import Missing, Taken, Unreachable
 from precip_tune.tracking.descriptions import markdown_text, version_description
 from precip_tune.tracking.environment import without_chatter
+from precip_tune.tracking.issued_forecasts import IssuedForecasts
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.locks import Tags, exclusive
 from precip_tune.tracking.logged_models import ScoredRuns, log_model, show_as_registered
+from precip_tune.tracking.plain_names import run_params
 from precip_tune.tracking.pyfunc import ModelFolders
 from precip_tune.tracking.registry import (
     CHAMPION,
@@ -102,6 +104,9 @@ def promote(
     files = ModelFolders().files(model) | candidate.files
     with suppress(Taken):
         backend.client.create_registered_model(name, description=_MODEL_DESCRIPTION)
+    if location.is_server:  # so that the owner can grant a colleague the right to issue forecasts
+        with suppress(InputError, OperationError):
+            IssuedForecasts(location, name).experiment()
     with model_lock(location, name) as confirm_lock:
         backend.abandon_half_written(
             candidate.stored.experiment.id, lambda run: run.tags.get(_MODEL) == name
@@ -127,6 +132,8 @@ def promote(
         number = add_version(backend, name, run, logged, tags, facts, files)
         confirm_lock()
         registry.move_alias(location, name, alias, number)
+    with suppress(OperationError):  # the promotion stands without its link
+        landing.show_model(backend, candidate.stored.experiment.id, name, alias)
     replaces, source = before.number if before else None, tags.get(registry.SOURCE_RUN, run.id)
     return Promotion(name, number, replaces, study, source, candidate.label, forced, reason, alias)
 
@@ -222,7 +229,7 @@ def _logged(candidate: Candidate, promotion: Run, files: dict[str, bytes]) -> An
     if not (trial := candidate.trial):
         return log_model(stored.backend, stored.experiment.id, promotion.id, label, {}, files)
     runs, run_id = ScoredRuns(stored), str(trial.run_id)
-    params = {"family": trial.family} | trial.params
+    params = run_params(trial, stored.problem.panel.period)
     return runs.logged_already(run_id, files) or runs.log(
         run_id, label, params, candidate.metrics, files
     )

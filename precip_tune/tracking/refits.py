@@ -113,9 +113,9 @@ def refit(
         number = add_version(backend, name, run, logged, tags, facts, files)
         confirm_lock()
         registry.move_alias(location, name, alias, number)
-    scores = (found.rmse, found.reference) if found else (None, None)
+    rmse, normal = (found.rmse, found.reference) if found else (None, None)
     verdict = f"Version {before.number} {clause}."
-    return RefitResult(name, number, alias, before.number, verdict, *scores, forecasts)
+    return RefitResult(name, number, alias, before.number, verdict, rmse, normal, forecasts)
 
 
 def _study_options(location: Location, version: ModelVersion) -> dict[str, Any]:

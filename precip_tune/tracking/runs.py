@@ -31,6 +31,7 @@ _BOOKKEEPING = {
     for name in (
         "key", "checksums", "candidate", "family", "summary", "scorings", "trials", "blend_run",
         "logged_model", "earlier_champions", "promotion_run", "given_champion", "study_options",
+        "varied",
     )
 }  # fmt: skip
 

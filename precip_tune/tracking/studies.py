@@ -98,8 +98,9 @@ class StoredStudy:
             self.space,
             self.settings,
             [trials[number] for number in sorted(trials)],
-            self._conclusion(trials),
+            conclusion := self._conclusion(trials),
             [self.codec.from_run(run) for run in self.runs(BASELINE)],
+            "" if conclusion else self._why_unconcluded(len(trials)),
         )
 
     def _conclusion(self, trials: dict[int, Trial]) -> Conclusion | None:
@@ -138,12 +139,13 @@ class StoredStudy:
             ],
         )
 
-    def why_unconcluded(self) -> str:
-        """For a study that `load` gives without a conclusion."""
-        name, ended = self.experiment.name, self.runs(CONCLUSION)
-        if ended and int(ended[-1].tags.get(TRIAL_COUNT, 0)) >= len(self.runs(TRIAL)):
-            return f"the recommended run of {name!r} was deleted; choose anew with `tune --resume`"
-        return f"the study {name!r} has not ended; finish it with `tune --resume`"
+    def _why_unconcluded(self, trials: int) -> str:
+        ended = self.runs(CONCLUSION)
+        if ended and int(ended[-1].tags.get(TRIAL_COUNT, 0)) >= trials:
+            return "has ended, but its recommended run was deleted"
+        if json.loads(self.experiment.tags.get(SUMMARY, "{}")).get("trials") is not None:
+            return "has ended, but its run `conclusion` was deleted"
+        return "has not ended"
 
     def candidates(self) -> list[Trial]:
         """Every run that holds a model."""

@@ -16,12 +16,13 @@ from precip_tune.evaluation.selection.conclusion import Conclusion
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.evaluation.selection.trial import Trial, baseline_trials
 from precip_tune.spaces.space import Space
-from precip_tune.tracking import studies, ui_view
+from precip_tune.tracking import landing, studies, ui_view
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.finalists import log_finalists
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.locks import Tags, exclusive
 from precip_tune.tracking.outbox import Outbox
+from precip_tune.tracking.plain_names import PLAIN_NAMES
 from precip_tune.tracking.runs import (
     DESCRIPTION,
     FORMAT_TAG,
@@ -156,12 +157,14 @@ class StudyLog:
     def _note_delivered(self, backend: Backend, run: Run) -> None:
         stored, role = self._stored, run.tags[ROLE]
         if role == CONCLUSION:
-            keys = (studies.SUMMARY, DESCRIPTION, SCORINGS)
+            keys = (studies.SUMMARY, SCORINGS)
             shown = {key: run.tags[key] for key in keys if key in run.tags}
             backend.tag_experiment(stored.experiment.id, shown)
+            landing.show_conclusion(backend, stored.experiment.id, run)
             return
         if role == TRIAL and self._shown_as_ended:
             shown = summary_tags(stored.problem, self._space)
+            landing.describe(backend, stored.experiment.id, shown.pop(DESCRIPTION), {})
             backend.tag_experiment(stored.experiment.id, shown)
             self._shown_as_ended = False
         self._runs[int(run.tags[NUMBER])] = replace(run, params={})
@@ -239,7 +242,9 @@ def open_study(
         if not definitions:
             definition = definition_run(problem, space, settings, files or {})
             definitions = [backend.write_run(experiment.id, definition)]
-            backend.tag_experiment(experiment.id, ui_view.first_view(definitions[0].id))
+            backend.tag_experiment(
+                experiment.id, ui_view.first_view(definitions[0].id, PLAIN_NAMES)
+            )
         experiment = replace(experiment, tags=experiment.tags | new_tags)
         stored = StoredStudy(backend, experiment, definitions[0], problem if is_new else None)
         log = StudyLog(location, stored, confirm_lock)

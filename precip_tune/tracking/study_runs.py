@@ -16,11 +16,13 @@ from precip_tune.spaces.space import Space
 from precip_tune.tracking import studies
 from precip_tune.tracking.datasets import dataset_files
 from precip_tune.tracking.descriptions import study_description
+from precip_tune.tracking.plain_names import varied_params
 from precip_tune.tracking.runs import DESCRIPTION, Run, new_run
 from precip_tune.tracking.studies import CONCLUSION, DEFINITION
 from precip_tune.tracking.trials import prefixed
 
-_RECOMMENDED_RUN = "precip_tune.recommended_run"
+RECOMMENDED_RUN = "precip_tune.recommended_run"
+VARIED = "precip_tune.varied"
 _MOST_EXACT_ROWS = 5000
 
 
@@ -76,7 +78,8 @@ def conclusion_run(
     tags = summary_tags(problem, study.space, conclusion, len(study.trials))
     tags |= {
         studies.TRIAL_COUNT: str(len(study.trials)),
-        _RECOMMENDED_RUN: best_run_id,
+        RECOMMENDED_RUN: best_run_id,
+        VARIED: json.dumps(varied_params(study.trials, problem.panel.period)),
         **more_tags,
     }
     if conclusion.blend:

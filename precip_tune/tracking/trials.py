@@ -14,6 +14,7 @@ from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.descriptions import markdown_text
+from precip_tune.tracking.plain_names import run_params
 from precip_tune.tracking.runs import DESCRIPTION, MAX_TAG_LENGTH, PARENT, Run, new_run
 
 TRIAL, BLEND, BASELINE, REFERENCE = "trial", "blend", "baseline", "reference"
@@ -30,12 +31,8 @@ _WORKER = "precip_tune.worker"
 # MLflow's parameters are text. This tag keeps their types, so that a resume downloads nothing.
 _CANDIDATE = "precip_tune.candidate"
 
-_STATUSES: dict[str, Literal["finished", "failed", "stopped"]] = {
-    "FINISHED": "finished",
-    "FAILED": "failed",
-    "KILLED": "stopped",
-}
-_RUN_STATUSES = {ours: theirs for theirs, ours in _STATUSES.items()}
+# MLflow's UI shows KILLED as a crash, so a trial that was stopped is FINISHED and has this tag.
+_STOPPED = "precip_tune.stopped_early"
 
 
 class TrialRuns:
@@ -66,21 +63,26 @@ class TrialRuns:
         if trial.reason:
             tags[_REASON] = trial.reason
             tags[DESCRIPTION] = f"{trial.status.capitalize()}: {markdown_text(trial.reason)}"
+        name = (
+            f"{trial.number}: {differences}"
+            if differences and role == TRIAL
+            else differences or label
+        )
+        if trial.status == "stopped":
+            tags[_STOPPED], name = "true", f"(stopped early) {name}"
         if trial.worker:
             tags[_WORKER] = trial.worker
         fold_names = trial.fold_metrics[0] if trial.fold_metrics else ()
         rung = "rung_" if "stations" in fold_names else "fold_"
         return new_run(
             role,
-            f"{trial.number}: {differences}"
-            if differences and role == TRIAL
-            else differences or label,
+            name,
             tags=tags,
-            params={"family": trial.family} | trial.params,
+            params=run_params(trial, self._problem.panel.period),
             metrics=prefixed("val_", trial.metrics) | prefixed("fit_", trial.details),
             steps={rung + k: [fold[k] for fold in trial.fold_metrics] for k in fold_names},
             files=files,
-            status=_RUN_STATUSES[trial.status],
+            status="FAILED" if trial.status == "failed" else "FINISHED",
             seconds=trial.seconds,
         )
 
@@ -93,7 +95,7 @@ class TrialRuns:
             candidate["params"],
             run.tags.get(_FAMILY) or run.params["family"],
             run.tags.get(LABEL, run.name),
-            _STATUSES[run.status],
+            _status(run),
             run.tags.get(_REASON, ""),
             metrics=_unprefixed("val_", run.metrics),
             fold_metrics=[last] if (last := _unprefixed("rung_", run.metrics)) else [],
@@ -138,6 +140,13 @@ class TrialRuns:
                 dates, list(target.leads) * len(origins), observed, strict=True
             )
         ]
+
+
+def _status(run: Run) -> Literal["finished", "failed", "stopped"]:
+    """A stopped trial has no validation scores. Earlier releases marked it as KILLED."""
+    if run.status == "FAILED":
+        return "failed"
+    return "finished" if run.status == "FINISHED" and "val_rmse" in run.metrics else "stopped"
 
 
 def prefixed(prefix: str, scores: dict[str, float]) -> dict[str, float]:

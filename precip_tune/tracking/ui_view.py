@@ -1,24 +1,30 @@
 """How MLflow's UI first shows a study: as model training, best first, with the scores."""
 
 import json
+from collections.abc import Sequence
 
 _VIEW = "precip-tune"
-_COLUMNS = [
-    "params.`family`",
-    *(f"metrics.`val_{name}`" for name in ("rmse", "nse", "skill", "dm_pvalue")),
-    *(f"metrics.`test_{name}`" for name in ("rmse", "skill")),
-    "tags.`precip_tune.recommended`",
-    "tags.`precip_tune.label`",
-]
+_SCORES = (
+    "val_rmse", "val_nse", "val_theil_u1", "val_theil_u2", "val_skill", "val_dm_pvalue",
+    "test_rmse", "test_skill",
+)  # fmt: skip
 
 # Without this, the UI opens its GenAI view.
 EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 
 
-def first_view(parent_run: str) -> dict[str, str]:
-    """The tag of a saved view, with the study's runs unfolded under their parent."""
+def first_view(
+    parent_run: str, params: Sequence[str], pinned: Sequence[str] = ()
+) -> dict[str, str]:
+    """Return the tag of a saved view, with the study's runs unfolded under their parent."""
     view = {
-        "selectedColumns": _COLUMNS,
+        "selectedColumns": [
+            *(f"metrics.`{name}`" for name in _SCORES),
+            *(f"params.`{name}`" for name in params),
+            "tags.`precip_tune.recommended`",
+            "tags.`precip_tune.label`",
+        ],
+        "runsPinned": list(pinned),
         "orderByKey": "metrics.`val_rmse`",
         "orderByAsc": True,
         "runsExpanded": {parent_run: True},

@@ -208,5 +208,9 @@ def assert_whole(client, name, budget):
     assert "RUNNING" not in {run.info.status for run in all_runs(client, name)}
     runs = trial_runs(client, name)
     assert sorted(int(run.data.tags["precip_tune.number"]) for run in runs) == list(range(budget))
-    assert all("val_dm_pvalue" in run.data.metrics for run in runs if run.info.status == "FINISHED")
+    scored = [run for run in runs if run.info.status == "FINISHED"]
+    assert all(
+        "val_dm_pvalue" in run.data.metrics or "(stopped early)" in run.info.run_name
+        for run in scored
+    )
     return runs

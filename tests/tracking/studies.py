@@ -50,7 +50,9 @@ def begin(location, name="wichita", problem=None, resume=False, space="sarima", 
     return open_study(location, name, problem, load_space(space), SETTINGS | settings, resume)
 
 
-def log_study(workspace, name="wichita", problem=None, candidates=CANDIDATES, tracking_uri=None):
+def log_study(
+    workspace, name="wichita", problem=None, candidates=CANDIDATES, tracking_uri=None, report=None
+):
     """Gives the concluded study."""
     problem = problem or wichita()
     trials = trials_of(problem, candidates)
@@ -60,7 +62,7 @@ def log_study(workspace, name="wichita", problem=None, candidates=CANDIDATES, tr
     ):
         for trial in trials:
             log.submit(trial)
-        return log.conclude(conclude(problem, trials))
+        return log.conclude(conclude(problem, trials), report=report)
 
 
 def mlflow_client(workspace):

@@ -5,7 +5,11 @@ import pandas as pd
 import pytest
 
 import precip_tune
-from tests.tracking.studies import mlflow_client, runs_of
+from precip_tune.evaluation.selection.trial import Trial
+from precip_tune.forecasters.tree import model_tree, parse_model
+from precip_tune.spaces.space import load_space
+from precip_tune.tracking.plain_names import run_params
+from tests.tracking.studies import mlflow_client, runs_of, wichita
 
 
 @pytest.fixture
@@ -39,7 +43,43 @@ def test_the_recommended_run_has_its_data_its_scores_and_a_model(
     version = precip_tune.promote("wichita", "rain", workspace=workspace).version
     promoted = precip_tune.load_model("rain", workspace=workspace).forecast()
     assert loaded.predict(pd.DataFrame())["forecast_mm"][0] == round(promoted["forecast_mm"][0], 2)
-    assert mlflow_client(workspace).get_model_version("rain", version).run_id == board.run_id
+    client = mlflow_client(workspace)
+    assert client.get_model_version("rain", version).run_id == board.run_id
+    logged = client.search_logged_models([recommended.info.experiment_id])
+    registered = {each.name: "mlflow.modelVersions" in each.tags for each in logged}
+    assert (
+        len(registered) == len(logged) > 1
+        and sum(registered.values()) == registered[board.model] == 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("space", "given", "plain"),
+    [
+        ("sarima", {"model.p": 2, "model.P": 1}, {"order": "(2,1,1)(1,1,1)"}),
+        (
+            "hybrid",
+            {"learner": "gmdh", "inputs": "residuals"},
+            {"learner": "gmdh", "configuration": "residuals"},
+        ),
+        (
+            "hybrid-ensemble",
+            {"members.0.learner.kernel": "poly", "combiner": "svr"},
+            {
+                "learner": "svr + gmdh + gep",
+                "kernel": "poly",
+                "configuration": "mixed",
+                "combiner": "svr",
+            },
+        ),
+    ],
+)
+def test_plain_names_stand_beside_the_spaces_own(space, given, plain):
+    drawn = load_space(space).bind(wichita().shape, "monthly").candidate(given)
+    trial = Trial(0, model_tree(parse_model(drawn.model)), drawn.params, space)
+    assert (
+        run_params(trial, 12) == {"family": space, "order": "(0,1,1)(0,1,1)"} | plain | drawn.params
+    )
 
 
 def test_a_version_that_is_registered_by_hand_forecasts_and_is_marked(workspace, recommended, run):

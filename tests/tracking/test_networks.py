@@ -1,6 +1,8 @@
 """A network is promoted, forecast, mapped and written, whether it was pooled or not."""
 
+import base64
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -11,9 +13,18 @@ import precip_tune
 from precip_tune.data.network.network import load_network
 from precip_tune.data.options import ReadOptions
 from precip_tune.evaluation.backtesting.preparation import make_problem
+from precip_tune.evaluation.target import Target
+from precip_tune.report.study import study_html
 from precip_tune.spaces.bound import Candidate
 from tests.networks import grid_of, network, seasonal_set, wide_table, with_hindcasts
-from tests.tracking.studies import CANDIDATES, PERSISTENCE, log_study, mlflow_client, runs_of
+from tests.tracking.studies import (
+    CANDIDATES,
+    PERSISTENCE,
+    artifact,
+    log_study,
+    mlflow_client,
+    runs_of,
+)
 
 RELEASED = [
     "date", "lead", "forecast_mm", "lower_95_mm", "lower_80_mm", "median_mm", "upper_80_mm",
@@ -42,6 +53,23 @@ def test_a_pooled_study_is_one_model_with_one_table_and_a_map(pooled, run, tmp_p
     assert (tmp_path / "m.png").read_bytes().startswith(b"\x89PNG")
     assert run("leaderboard", "basin", *where)[0] == 0
     assert run("report", "basin", "--output", tmp_path / "r.html", *where)[0] == 0
+
+
+def test_a_pooled_study_has_one_outlook_in_mlflow_in_its_report_and_promoted(tmp_path):
+    line = {"kind": "regression", "learner": "linear", "lags": [1]}
+    model = {"kind": "neighbours", "model": line, "smoothing": 0.5}
+    problem = make_problem(network(stations=3, memory=0.6), Target(2))
+    study = log_study(tmp_path, "basin", problem, [Candidate(model, {}, "line")], report=study_html)
+    assert study.conclusion.recommended == 0
+    in_mlflow = artifact(tmp_path, "*", "report.html").read_text("utf-8")
+    written = precip_tune.write_report("basin", tmp_path / "r.html", workspace=tmp_path)
+    precip_tune.promote("basin", "rain", force=True, workspace=tmp_path)
+    outlook = precip_tune.load_model("rain", workspace=tmp_path).forecast().query("lead == 1")
+    promoted = outlook[["forecast_mm", "p_below", "p_above"]].reset_index(drop=True)
+    for page in (in_mlflow, written.read_text("utf-8")):
+        encoded = re.search(r'download="stations.csv" href="data:text/csv;base64,([^"]*)', page)[1]
+        shown = pd.read_csv(io.BytesIO(base64.b64decode(encoded)))[list(promoted)]
+        pd.testing.assert_frame_equal(shown, promoted, atol=0.0051, rtol=0, check_dtype=False)
 
 
 def test_a_pooled_trials_run_has_a_table_by_station(pooled):

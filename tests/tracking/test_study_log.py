@@ -45,7 +45,7 @@ def test_a_trial_is_a_run_that_mlflow_can_read(workspace, trials):
     assert sorted(runs) == list(range(len(trials)))
     run, trial = runs[ARIMA], trials[ARIMA]
     assert (run.info.run_name, run.info.status) == ("sarima(0,0,1)(0,1,1)", "FINISHED")
-    assert run.data.params == {"family": "sarima", "d": "0", "q": "1"}
+    assert run.data.params == {"family": "sarima", "order": "(0,0,1)(0,1,1)", "d": "0", "q": "1"}
     for name in ("rmse", "nse", "theil_u1", "theil_u2", "dm_stat", "dm_pvalue"):
         assert run.data.metrics[f"val_{name}"] == trial.metrics[name]
     assert "test_rmse" in run.data.metrics  # of the two climatologies, only the better was tested

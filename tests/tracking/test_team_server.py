@@ -18,7 +18,6 @@ from precip_tune.tracking.location import open_location
 from tests.tracking.studies import (
     CANDIDATES,
     begin,
-    collect_garbage,
     log_study,
     runs_of,
     trials_of,
@@ -49,6 +48,16 @@ def test_it_will_not_start_unguarded(settings, message, tmp_path):
 
 def with_password(server, user="admin", password=None):
     return server.uri.replace("://", f"://{user}:{password or server.password}@")
+
+
+def new_user(server, name):
+    """Gives the address with which that user signs in."""
+    user, url = (
+        {"username": name, "password": f"{name}-has-a-password"},
+        "/api/2.0/mlflow/users/create",
+    )
+    assert requests.post(server.uri + url, json=user, auth=("admin", server.password)).ok
+    return with_password(server, *user.values())
 
 
 @pytest.fixture(scope="module")
@@ -103,27 +112,51 @@ class TestServer:
         from mlflow import MlflowClient
         from mlflow.server.auth.client import AuthServiceClient
 
-        ann = {"username": "ann", "password": "ann-has-a-password"}
-        made = requests.post(
-            f"{server.uri}/api/2.0/mlflow/users/create", json=ann, auth=("admin", server.password)
-        )
-        assert made.ok
+        uri = new_user(server, "ann")
         precip_tune.promote("wichita", "shared")
         study = MlflowClient(server.uri).get_experiment_by_name("wichita").experiment_id
         with monkeypatch.context() as as_ann:
-            for name, value in ann.items():
-                as_ann.setenv(f"MLFLOW_TRACKING_{name.upper()}", value)
+            as_ann.setenv("MLFLOW_TRACKING_URI", uri)
             assert len(precip_tune.load_model("m").forecast()) == 1
             with pytest.raises(OperationError, match="you lack a permission"):
                 precip_tune.promote("wichita", "shared")
         for resource in (("experiment", study), ("registered_model", "shared")):
             AuthServiceClient(server.uri).grant_user_permission("ann", *resource, "EDIT")
-        uri = with_password(server, *ann.values())
         with monkeypatch.context() as as_ann:
             as_ann.delenv("MLFLOW_TRACKING_USERNAME")
             as_ann.delenv("MLFLOW_TRACKING_PASSWORD")
             assert precip_tune.promote("wichita", "shared", tracking_uri=uri).version == 2
         MlflowClient(server.uri).delete_registered_model("shared")
+
+    def test_a_colleagues_first_forecast_does_not_lock_the_owner_out(self, server, tmp_path):
+        from mlflow.server.auth.client import AuthServiceClient
+
+        owner, colleague = (new_user(server, name) for name in ("olga", "carl"))
+        log_study(tmp_path, "olgas", candidates=CANDIDATES[:1], tracking_uri=owner)
+        precip_tune.promote("olgas", "new", tracking_uri=owner)
+        with open_location(tracking_uri=owner) as location:
+            client = location.backend.client
+            assert {run.info.user_id for run in runs_of(client, "olgas", None)} == {"olga"}
+            version = client.get_model_version("new", "1")
+            client.create_registered_model("old")  # as earlier releases left one: no experiment
+            client.create_model_version(
+                "old", version.source, version.run_id, version.tags, model_id=version.model_id
+            )
+            client.set_registered_model_alias("old", "champion", "1")
+
+        def issue(model, uri):
+            return precip_tune.load_model(model, tracking_uri=uri).forecast(issue=True)
+
+        for model, refusal in (("new", "you lack a permission"), ("old", "only the owner")):
+            with pytest.raises(OperationError, match=refusal):
+                issue(model, colleague)
+            assert len(issue(model, owner)) == 1
+        with open_location(tracking_uri=owner) as location:
+            issued = location.backend.experiment("new: issued forecasts").id
+            AuthServiceClient(server.uri).grant_user_permission(
+                "carl", "experiment", issued, "EDIT"
+            )
+        assert issue("new", colleague).equals(issue("new", owner))
 
     def test_a_job_on_another_machine_is_refused(self, signed_in, monkeypatch, tmp_path):
         with open_location() as location, begin(location, resume=True):
@@ -176,16 +209,27 @@ class TestServer:
             assert third.script("restore", second).returncode == 0
             assert files_in(third.folder / "artifacts") > files_in(server.folder / "artifacts")
 
-    def test_a_champion_outlives_its_study_and_gc(self, server, signed_in, tmp_path):
+    def test_cleaning_frees_all_of_a_study_but_its_champion(self, server, signed_in, tmp_path):
         import mlflow
 
-        log_study(tmp_path, "gone", candidates=CANDIDATES[:1], tracking_uri=server.uri)
+        log_study(tmp_path, "gone", candidates=CANDIDATES[:3], tracking_uri=server.uri)
         precip_tune.promote("gone", "kept")
         before = precip_tune.load_model("kept").forecast()
         client = mlflow.MlflowClient()
-        client.delete_experiment(client.get_experiment_by_name("gone").experiment_id)
-        collect_garbage(server.database_uri, server.uri)
+        study = client.get_experiment_by_name("gone").experiment_id
+        assert len(client.search_logged_models([study])) == 2
+        run = runs_of(client, "gone", "promotion")[0].info  # all that the first release registered
+        client.create_model_version("kept", f"{run.artifact_uri}/model", run.run_id)
+        client.delete_experiment(study)
+        refused = server.script("clean")
+        assert refused.returncode == 1 and "only files of version 2 of 'kept'" in refused.stderr
+        client.delete_model_version("kept", "2")
+        done = server.script("clean")
+        assert done.returncode == 0 and "experiments 1," in done.stderr, done.stderr
         assert client.get_experiment_by_name("gone") is None
+        kept = client.get_model_version("kept", "1").source.split("/")[-2]
+        left = files_in(server.folder / "artifacts" / study)
+        assert {path.parts[:2] for path in left} == {("models", kept)}
         assert precip_tune.load_model("kept").forecast().equals(before)
         plain = mlflow.pyfunc.load_model("models:/kept@champion")
         assert plain.predict(plain.input_example)["forecast_mm"].equals(

@@ -109,12 +109,19 @@ def test_a_deleted_trial_leaves_the_study_ended(client, location, workspace):
     assert ARIMA not in load_study(location, "wichita").conclusion.tests
 
 
-def test_a_deleted_recommendation_is_named_as_the_cause(client, location, workspace):
+def test_a_deleted_recommendation_is_named_as_the_cause(client, location, workspace, run):
     study = load_study(location, "wichita")
     client.delete_run(study.trial(study.conclusion.recommended).run_id)
-    with pytest.raises(InputError, match=r"recommended run .* was deleted"):
-        promote(workspace)
+    cause, page = "has ended, but its recommended run was deleted", workspace / "r.html"
+    for command in (["promote", "--as", "m"], ["leaderboard"], ["compare"]):
+        assert cause in "".join(run(*command, "wichita", "--workspace", workspace)[1:])
+    assert cause in precip_tune.write_report("wichita", page, workspace=workspace).read_text(
+        "utf-8"
+    )
     assert promote(workspace, run=study.trials[ARIMA].run_id).version == 1
+    delete_runs(client, "conclusion")
+    with pytest.raises(InputError, match="its run `conclusion` was deleted"):
+        promote(workspace)
 
 
 def test_climatology_is_promoted_though_its_run_was_deleted(client, location, workspace):

@@ -29,7 +29,7 @@ def station_choice(study: Study, force: bool = False, climatology: bool = False)
     """Take the recommended model if it passes the gate or has `force`, or else climatology."""
     problem, mark = study.problem, ""
     if not (climatology or study.conclusion):
-        mark = "its study has not ended"
+        mark = f"its study {study.why_unconcluded}"
     elif study.conclusion and not climatology:
         test = study.conclusion.test
         gate = Comparison.with_climatology(test)

@@ -29,10 +29,16 @@ class Study:
     trials: list[Trial]
     conclusion: Conclusion | None  # None until the search has ended
     logged_baselines: Sequence[Trial] = ()
+    why_unconcluded: str = "has not ended"  # what follows "the study", if it has no conclusion
 
     @property
     def metrics(self) -> list[str]:
         return self.settings["metrics"]
+
+    @property
+    def lack_of_conclusion(self) -> str:
+        """Why it has no conclusion, and how to get one, after the words "the study"."""
+        return f"{self.why_unconcluded}; conclude it with `tune --resume`"
 
     @cached_property
     def ranking(self) -> list[Trial]:

@@ -8,6 +8,7 @@ from operator import itemgetter
 import numpy as np
 
 from precip_tune.core.arrays import Floats
+from precip_tune.core.autologging import never_autologged
 from precip_tune.core.errors import FitError
 from precip_tune.forecasters.sarima.descent import Descent, descend
 from precip_tune.forecasters.sarima.kalman import LONG_RECORD
@@ -88,6 +89,7 @@ def _without_gaps(exact: Likelihood) -> Likelihood:
     return DirectLikelihood(exact.orders, filled)
 
 
+@never_autologged
 def estimate_with_statsmodels(orders: Orders, values: Floats, regressors: Floats) -> Estimate:
     """Estimate the coefficients by statsmodels, and then the exact slopes and likelihood."""
     from statsmodels.tsa.statespace.sarimax import SARIMAX

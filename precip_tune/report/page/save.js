@@ -19,3 +19,15 @@ for (const button of document.querySelectorAll("figure button")) {
     link.click();
   });
 }
+
+// MLflow's preview is a sandboxed frame, which can neither save a file nor follow a link.
+if (window.self !== window.top && window.origin === "null") {
+  for (const buttons of document.querySelectorAll(".save")) buttons.remove();
+  document.querySelector("footer").append(" To save its figures and tables, download this file.");
+  for (const link of document.querySelectorAll('a[href^="#"]')) {
+    link.addEventListener("click", (event) => {
+      event.preventDefault();
+      document.getElementById(link.getAttribute("href").slice(1)).scrollIntoView();
+    });
+  }
+}
