@@ -3,13 +3,13 @@
 from collections.abc import Collection
 from typing import Any
 
-from precip_tune.look_ahead import leaks
 from precip_tune.forecasters.decomposed import Decomposed
 from precip_tune.forecasters.ensemble import Ensemble
 from precip_tune.forecasters.part import Part
 from precip_tune.forecasters.regression import Regression
 from precip_tune.forecasters.residual import Residual
 from precip_tune.forecasters.transformed import Transformed
+from precip_tune.look_ahead import leaks
 
 STEPS = {
     "current residual": (

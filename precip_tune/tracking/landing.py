@@ -17,18 +17,19 @@ _MOST_LINKS = 8
 
 def show_conclusion(backend: Backend, experiment_id: str, run: Run) -> None:
     runs, best = f"#/experiments/{experiment_id}/runs", run.tags[RECOMMENDED_RUN]
-    links = {"Recommended run": f"{runs}/{best}"}
+    links = {"Recommended run": f"{runs}/{best}?{ui_view.TRAINING}"}
     if REPORT_FILE in run.tags[CHECKSUMS]:
-        links["Report"] = f"{runs}/{run.id}/artifacts/{REPORT_FILE}"
+        links["Report"] = f"{runs}/{run.id}/artifacts/{REPORT_FILE}?{ui_view.TRAINING}"
     describe(backend, experiment_id, run.tags[DESCRIPTION], links)
     varied = json.loads(run.tags.get(VARIED, "[]"))
-    backend.tag_experiment(experiment_id, ui_view.first_view(run.tags[PARENT], varied, [best]))
+    backend.tag_experiment(experiment_id, ui_view.first_view(run.tags[PARENT], varied))
 
 
 def show_model(backend: Backend, experiment_id: str, name: str, alias: str) -> None:
     """Link to the model's page, which shows the version that has the alias now."""
     label = markdown_text(f"{alias[:30].capitalize()} of {name:.60}")
-    describe(backend, experiment_id, None, {label: f"#/models/{quote(name, safe='')}"})
+    page = f"#/models/{quote(name, safe='')}?{ui_view.TRAINING}"
+    describe(backend, experiment_id, None, {label: page})
 
 
 def describe(backend: Backend, experiment_id: str, text: str | None, links: dict[str, str]) -> None:

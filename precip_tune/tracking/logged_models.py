@@ -43,7 +43,8 @@ def log_model(
 ) -> Any:
     """Log a model under its label. A server from before MLflow 3 has none, and gives None."""
     client, tags = backend.client, {LABEL: label[:250]}
-    name = re.sub(r"""[/:.%"'\x00-\x1f]""", "_", label)[:100]
+    name = label.replace(".", "·").replace("%", " percent")  # a name may have none of these
+    name = re.sub(r"""[/:"'\x00-\x1f]""", " ", name)[:100]
     create = partial(client.create_logged_model, experiment_id, name, run_id, tags)
     try:
         logged = backend.with_params(create, storable_params(params))
@@ -59,7 +60,7 @@ def show_as_registered(backend: Backend, model_id: str, name: str, version: str)
     """Link a logged model to its version, which only some of MLflow's stores do themselves."""
     known = json.loads(backend.client.get_logged_model(model_id).tags.get(_VERSIONS, "[]"))
     if not any((each["name"], str(each["version"])) == (name, version) for each in known):
-        versions = [*known[-9:], {"name": name, "version": version}]
+        versions = [*known[-9:], {"name": name, "version": int(version)}]
         backend.client.set_logged_model_tags(model_id, {_VERSIONS: json.dumps(versions)})
 
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 
+TRAINING = "workflowType=machine_learning"  # in an address; or the side menu turns to GenAI
 _VIEW = "precip-tune"
 _SCORES = (
     "val_rmse", "val_nse", "val_theil_u1", "val_theil_u2", "val_skill", "val_dm_pvalue",
@@ -13,18 +14,17 @@ _SCORES = (
 EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 
 
-def first_view(
-    parent_run: str, params: Sequence[str], pinned: Sequence[str] = ()
-) -> dict[str, str]:
+def first_view(parent_run: str, params: Sequence[str]) -> dict[str, str]:
     """Return the tag of a saved view, with the study's runs unfolded under their parent."""
+    columns = [
+        *(f"metrics.`{name}`" for name in _SCORES),
+        *(f"params.`{name}`" for name in params),
+        "tags.`precip_tune.recommended`",
+        "tags.`precip_tune.label`",
+    ]
     view = {
-        "selectedColumns": [
-            *(f"metrics.`{name}`" for name in _SCORES),
-            *(f"params.`{name}`" for name in params),
-            "tags.`precip_tune.recommended`",
-            "tags.`precip_tune.label`",
-        ],
-        "runsPinned": list(pinned),
+        "selectedColumns": columns,
+        "columnOrder": columns,
         "orderByKey": "metrics.`val_rmse`",
         "orderByAsc": True,
         "runsExpanded": {parent_run: True},
@@ -33,10 +33,9 @@ def first_view(
 
 
 def runs_page(experiment_id: str | None) -> str:
-    training = "workflowType=machine_learning"
     if experiment_id is None:
-        return f"/#/experiments?{training}"
-    return f"/#/experiments/{experiment_id}/runs?{training}&viewStateShareKey={_VIEW}"
+        return f"/#/experiments?{TRAINING}"
+    return f"/#/experiments/{experiment_id}/runs?{TRAINING}&viewStateShareKey={_VIEW}"
 
 
 def logged_model_tags(folder: str) -> dict[str, str]:

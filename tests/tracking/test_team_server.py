@@ -140,7 +140,11 @@ class TestServer:
             version = client.get_model_version("new", "1")
             client.create_registered_model("old")  # as earlier releases left one: no experiment
             client.create_model_version(
-                "old", version.source, version.run_id, version.tags, model_id=version.model_id
+                "old",
+                version.source,
+                version.run_id,
+                version.tags,
+                model_id=version.source.split("/")[-2],
             )
             client.set_registered_model_alias("old", "champion", "1")
 

@@ -4,12 +4,16 @@ import json
 import re
 import shutil
 import subprocess
+from contextlib import contextmanager
 
 import pytest
 
 import precip_tune
+from precip_tune.report.study import study_html
+from precip_tune.spaces.space import load_space
 from precip_tune.tracking.ui_view import runs_page
 from tests.tracking.studies import CANDIDATES, log_study, mlflow_client, serving, wichita
+from tests.tracking.team_server import team_server
 
 pytestmark = pytest.mark.browser
 
@@ -30,7 +34,7 @@ def ui(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def page():
+def browser():
     from playwright.sync_api import expect, sync_playwright
 
     if not (chromium := shutil.which("chromium")):
@@ -39,14 +43,46 @@ def page():
     with sync_playwright() as playwright:
         # No name resolves, so the browser's own background requests go nowhere.
         arguments = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
-        page, trouble = browser.new_page(viewport={"width": 1800, "height": 1000}), []
-        page.set_default_timeout(90_000)
-        page.route("**/assistant/**", lambda route: route.abort())  # it looks for language models
-        page.on("dialog", lambda dialog: trouble.append(dialog.message) or dialog.dismiss())
-        page.on("request", lambda sent: "x.png" in sent.url and trouble.append(sent.url))
-        yield page
+        yield playwright.chromium.launch(executable_path=chromium, args=arguments)
+
+
+def new_page(browser, width=1800, **options):
+    context = browser.new_context(viewport={"width": width, "height": 1000}, **options)
+    context.set_default_timeout(90_000)
+    context.route("**/assistant/**", lambda route: route.abort())  # it looks for language models
+    return context.new_page()
+
+
+@pytest.fixture(scope="module")
+def page(browser):
+    page, trouble = new_page(browser), []
+    page.on("dialog", lambda dialog: trouble.append(dialog.message) or dialog.dismiss())
+    page.on("request", lambda sent: "x.png" in sent.url and trouble.append(sent.url))
+    yield page
     assert not trouble
+
+
+@pytest.fixture(params=["local", "remote"])
+def store(request, ui, browser, run, tmp_path):
+    """Where to keep studies, a page, and a function that gives the link which `ui` prints."""
+    if request.param == "local":
+        base, folder = ui[0].partition("/#")[0], ui[1]
+
+        def link(study):
+            return base + runs_page(
+                mlflow_client(folder).get_experiment_by_name(study).experiment_id
+            )
+
+        yield {"workspace": folder}, new_page(browser, 3200), link
+        return
+    with team_server() as server:
+        uri = server.uri.replace("://", f"://admin:{server.password}@")
+        page = new_page(
+            browser, 3200, http_credentials={"username": "admin", "password": server.password}
+        )
+        where = {"workspace": tmp_path, "tracking_uri": uri}
+        yield where, page, lambda study: run("ui", study, "--tracking-uri", uri)[1].strip()
+        page.context.close()
 
 
 def expect_runs(page, names):
@@ -131,3 +167,68 @@ def test_the_recommended_run_is_registered_and_aliased_by_hand_and_forecasts(ui,
     assert (code, "has not passed the gates" in notes) == (0, True)
     promoted = run("forecast", "monthly-model", "--workspace", folder)[1]
     assert table.splitlines()[1].split(",")[:8] == promoted.splitlines()[1].split(",")[:8]
+
+
+def hybrids(space, prefix, kernels):
+    bound = load_space(space).bind(wichita().shape, "monthly")
+    return [bound.candidate({"model": "hybrid", f"{prefix}learner.svr.kernel": k}) for k in kernels]
+
+
+def test_the_link_leads_to_the_results_and_two_spaces_share_a_filter(store, tmp_path):
+    from playwright.sync_api import expect
+
+    where, page, link = store
+    other = log_study(name="two", candidates=hybrids("auto", "hybrid.", ["sigmoid", "rbf"]), **where)
+    trials = hybrids("hybrid", "", ["rbf", "sigmoid", "linear"])
+    study = log_study(name="one", candidates=trials, report=study_html, **where)
+    for _ in range(2):
+        precip_tune.promote("one", "one model", force=True, **where)
+    page.goto(link("one"))
+    for column in (
+        "val_rmse",
+        "val_nse",
+        "val_theil_u1",
+        "val_dm_pvalue",
+        "kernel",
+        "learner.svr.kernel",
+    ):
+        expect(page.locator(f'[role="columnheader"][col-id$=".`{column}`"]')).to_be_visible()
+    assert not page.get_by_role("columnheader", name="learner.svr.C").count()  # it did not vary
+
+    @contextmanager
+    def opened(name):
+        with page.expect_popup() as popup:
+            page.get_by_role("link", name=name, exact=True).click()
+        yield popup.value
+        popup.value.screenshot(path=tmp_path / f"{name}.png")
+        popup.value.close()
+
+    best = study.trial(study.conclusion.recommended)
+    with opened("Recommended run") as tab:
+        expect(tab.get_by_text(best.run_id).first).to_be_visible()
+        expect(tab.get_by_role("link", name="one model").first).to_be_visible()
+    with opened("Report") as tab:
+        report = tab.frame_locator("iframe")
+        expect(report.locator(".verdict")).to_have_text(study.conclusion.verdict)
+        report.locator("nav a").last.click()
+        expect(report.locator("section").last).to_be_in_viewport()
+        assert not report.locator("a[download], figure button").count()
+    with opened("Champion of one model") as tab:
+        expect(tab.get_by_role("row").filter(has_text="Version 2")).to_contain_text("@ champion")
+
+    page.goto(link("one").replace("/runs?", "/models?"))
+    expect(page.get_by_role("link", name=best.label).first).to_be_visible()
+    expect(page.get_by_role("link", name="one model").first).to_be_visible()
+    both = [re.search(r"experiments/(\d+)", link(name))[1] for name in ("one", "two")]
+    page.goto(
+        f"{link('one').partition('#')[0]}#/compare-experiments/s?experiments={json.dumps(both)}"
+    )
+    page.get_by_text("Displaying Runs from 2 Experiments").wait_for()
+    page.get_by_placeholder("metrics.rmse").fill("params.kernel = 'sigmoid'")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("4 matching runs")).to_be_visible()  # each under its study's own run
+    for row in (1, 0):
+        page.locator(f'[row-index="{row}"] [col-id*="Run Name"] svg').first.click()
+    for trial in (study.trials[1], other.trials[0]):
+        expect(page.locator(f'a[href$="/runs/{trial.run_id}"]').first).to_be_visible()
+    page.screenshot(path=tmp_path / "filtered.png")
