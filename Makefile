@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 DATA ?= ../shared/data
 
-.PHONY: install demo test test-system test-lowest test-newest test-image soak lint docs site bench bench-decisions bench-skill bench-reliability bench-sizes bench-mutation bench-hindcasts bench-networks bench-papers bench-reading
+.PHONY: install demo test test-system test-lowest test-newest test-image soak lint docs site bench bench-decisions bench-search bench-skill bench-reliability bench-sizes bench-mutation bench-hindcasts bench-networks bench-papers bench-reading
 
 install: $(INSTALLED)
 
@@ -51,6 +51,9 @@ site: $(INSTALLED)
 
 bench: $(INSTALLED) .venv-peers
 	$(BIN)/python -m benchmarks.speed --data $(DATA) $(ARGS)
+
+bench-search: $(INSTALLED)
+	$(BIN)/python -m benchmarks.search $(ARGS)
 
 bench-skill: $(INSTALLED) .venv-peers
 	$(BIN)/python -m benchmarks.skill --data $(DATA) $(ARGS)

@@ -30,15 +30,49 @@ choice:
         Q: 1
   - family: anomaly-armax
     kind: transformed
-    transform: anomalies
+    transform: {choice: [smooth_anomalies, [boxcox, smooth_anomalies], anomalies]}
+    mean_correction: true
     model:
       <<: *seasonal_arima
-      p: {int: [1, 2], default: 1}
-      q: {int: [0, 1], default: 0}
+      p: {int: [0, 4], default: 1}
+      q: {int: [0, 2], default: 0}
+      P: {int: [0, 2], default: 0}
       D: 0
-      Q: 0
+      Q: {int: [0, 1], default: 0}
+      constant: false
       regressors: {choice: [none, indices]}
       regressor_lag: {int: [1, 6], default: 1}
+  - family: splines
+    kind: transformed
+    transform: {choice: [smooth_anomalies, [boxcox, smooth_anomalies]]}
+    mean_correction: true
+    model:
+      kind: regression
+      lags:
+        per_period:
+          monthly: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24]
+          seasonal: [1, 2, 3, 4, 5, 6, 7, 8]
+          annual: [1, 2, 3, 4]
+      season: true
+      index_lags:
+        if_indices:
+          per_period: {monthly: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12], otherwise: [1, 2]}
+        otherwise: []
+      learner:
+        kind: splines
+        penalty: {log: [0.3, 1.5], default: 1}
+        knots: {int: [3, 12], default: 7}
+        products: {choice: [true, false]}
+  - family: cycle
+    kind: transformed
+    transform: {choice: [smooth_anomalies, [boxcox, smooth_anomalies]]}
+    mean_correction: true
+    model:
+      choice:
+        - {kind: cycle, penalty: &penalty {log: [0.2, 1.2], default: 1}}
+        - kind: residual
+          base: {kind: cycle, drifts: false, penalty: *penalty}
+          model: {kind: cycle, drifts: {choice: [true, false]}, penalty: *penalty}
   - family: boosting
     kind: transformed
     transform: anomalies
@@ -114,6 +148,8 @@ portfolio:
   - {model: climatology, climatology.harmonics: auto, climatology.half_life: 50}
   - {model: smoothing}
   - {model: anomaly-armax}
+  - {model: splines}
+  - {model: cycle}
   - {model: sarima}
   - {model: hybrid}
   - {model: lssvm}
@@ -125,6 +161,9 @@ portfolio:
   - {model: hybrid-ensemble}
   - {model: boosting}
   - {model: anomaly-armax, anomaly-armax.model.regressors: indices}
+  - {model: anomaly-armax, anomaly-armax.model.P: 1, anomaly-armax.model.Q: 1}
+  - {model: anomaly-armax, anomaly-armax.model.p: 2, anomaly-armax.model.q: 1}
+  - {model: cycle, cycle.model: residual, cycle.model.cycle.penalty: 0.7}
   - {model: anomaly-regression, anomaly-regression.penalty: 3.0}
   - {model: anomaly-regression, anomaly-regression.memory: 4.0, anomaly-regression.harmonics: 1}
   - {model: anomaly-regression, anomaly-regression.index_lag: 2}

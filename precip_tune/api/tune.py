@@ -81,8 +81,8 @@ def tune(
     metric
         The validation score to optimise. A list gives a Pareto set.
     sampler
-        `"tpe"` (the default), `"random"`, `"qmc"`, `"grid"`, `"cmaes"`, `"nsga2"`, `"boa"`,
-        `"iboa"`, or an Optuna sampler.
+        `"balanced"` (the default), `"tpe"`, `"random"`, `"qmc"`, `"grid"`, `"cmaes"`, `"nsga2"`,
+        `"boa"`, `"iboa"`, or an Optuna sampler.
     scheduler
         A Ray Tune scheduler that stops trials early, such as `ASHAScheduler(max_t=3)`. It sees
         `rmse` and `skill` after each fold, or each sample of a pooled network.

@@ -47,7 +47,7 @@ Metric = Annotated[
 ]
 Sampler = Annotated[
     str | None,
-    flag(_SEARCH, "NAME", "tpe (default), random, qmc, grid, cmaes, nsga2, boa or iboa."),
+    flag(_SEARCH, "NAME", "balanced (default), tpe, random, qmc, grid, cmaes, nsga2, boa or iboa."),
 ]
 Resume = Annotated[bool, flag(_SEARCH, None, "Go on with a study, or extend it.", "--resume")]
 WarmStart = Annotated[

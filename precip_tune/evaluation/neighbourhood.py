@@ -4,7 +4,7 @@ Neighbours are the stations whose anomalies have gone most with its own, so no c
 needed. All is in standard deviations of each station's season.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
@@ -20,6 +20,8 @@ _MOST_NEIGHBOURS = 30
 _LIMIT = 3.5  # standard deviations: a gross value must not spread
 _VARIANCE_FLOOR = 0.02  # of a station's mean variance
 _MEMORY_MONTHS = 2
+_MOST_FOR_LEADERS = 300  # stations; a grid's cells are too many to search, and too alike
+_LEADER_EVIDENCE = 7.0  # in log-likelihood, beyond what luck gives among the stations
 _PAIRS_AT_ONCE = 2_000_000
 _ROWS_IN_A_TASK = 1000
 # A study's test and its final fits look for the same neighbours.
@@ -62,6 +64,10 @@ class Neighbourhood:
     weights: Floats  # likewise: the squared correlations
     own_share: float  # of the neighbours' recent anomaly, that the station's own already tells
     slopes: Floats  # of the anomaly at each step ahead, on the rest; one for all stations
+    # Each station's leader: the one whose last anomaly tells most, or itself for its neighbours'
+    # mean. The slopes are on the two moving averages and on that anomaly, and zero without one.
+    leaders: Ints | None = None
+    leader_slopes: Floats | None = None  # (3, stations, steps ahead)
 
     @classmethod
     def fit(cls, panel: Panel, steps: int, executor: Executor = INLINE) -> Self:
@@ -69,13 +75,17 @@ class Neighbourhood:
         anomalies = seasons.anomalies(panel.values)
         find = partial(_most_correlated, anomalies, executor)
         unfitted = cls(seasons, *_NEIGHBOURS.fetch(fingerprint(anomalies), find), 0.0, np.zeros(0))
-        own, theirs = (each[:-1] for each in unfitted._recent(anomalies))
+        own, theirs, last = (each[:-1] for each in unfitted._recent(anomalies))
         own_share = float(np.sum(own * theirs) / (np.sum(own**2) or 1.0))
         news, slopes = theirs - own_share * own, []
         for ahead in range(steps):
             later = take(anomalies, np.arange(len(news)) + 1 + ahead)
             slopes.append(np.nansum(news * later) / (np.sum(news**2 * ~np.isnan(later)) or 1.0))
-        return cls(seasons, unfitted.places, unfitted.weights, own_share, np.array(slopes))
+        fitted = replace(unfitted, own_share=own_share, slopes=np.array(slopes))
+        if panel.stations > _MOST_FOR_LEADERS:
+            return fitted
+        leaders, leader_slopes = _leaders(anomalies, np.stack([own, theirs], 2), last, steps)
+        return replace(fitted, leaders=leaders, leader_slopes=leader_slopes)
 
     def inform(
         self, forecasts: Floats, normals: Floats, values: Floats, origins: Ints, shares: Floats
@@ -94,9 +104,14 @@ class Neighbourhood:
                 sums, weights = self._sums(own)
                 change[:, :, ahead] = by_smoothing * ((own + sums) / (1 + weights) - own)
         if by_anomalies:
-            own, theirs = self._recent(self.seasons.anomalies(values))
-            news = (theirs - self.own_share * own)[origins - 1]
-            change += by_anomalies * news[:, :, None] * self.slopes[:steps]
+            anomalies = self.seasons.anomalies(values)
+            own, theirs, last = (each[origins - 1, :, None] for each in self._recent(anomalies))
+            change += by_anomalies * (theirs - self.own_share * own) * self.slopes[:steps]
+            if self.leaders is not None and self.leader_slopes is not None:
+                led = np.nan_to_num(anomalies[origins - 1][:, self.leaders, None])
+                led = np.where((self.leaders == np.arange(len(self.leaders)))[:, None], last, led)
+                for slopes, told in zip(self.leader_slopes, (own, theirs, led), strict=True):
+                    change += by_anomalies * told * slopes[:, :steps]
         return np.maximum(forecasts + scales * change, 0.0)
 
     def to_stored(self) -> dict[str, Any]:
@@ -107,23 +122,26 @@ class Neighbourhood:
             "weights": self.weights,
             "own_share": self.own_share,
             "slopes": self.slopes,
+            "leaders": self.leaders,
+            "leader_slopes": self.leader_slopes,
         }
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> Self:
         seasons = Seasons(*(stored["seasons"][key] for key in ("means", "scales", "phase")))
-        return cls(seasons, *(stored[key] for key in ("places", "weights", "own_share", "slopes")))
+        places, weights = stored["places"], stored["weights"]
+        slopes = stored["slopes"], stored.get("leaders"), stored.get("leader_slopes")
+        return cls(seasons, places, weights, stored["own_share"], *slopes)
 
-    def _recent(self, anomalies: Floats) -> tuple[Floats, Floats]:
-        """Moving averages of each station's anomaly, and of its neighbours' mean one."""
+    def _recent(self, anomalies: Floats) -> tuple[Floats, Floats, Floats]:
+        """Moving averages of each station's anomaly and of its neighbours' mean; and that mean."""
         sums, weights = self._sums(anomalies)
         newest = 1 / max(1.0, _MEMORY_MONTHS * len(self.seasons.means) / 12)
-        recent = newest * np.stack(
-            [np.nan_to_num(anomalies), sums / np.where(weights > 0, weights, 1)]
-        )
+        means = sums / np.where(weights > 0, weights, 1)
+        recent = newest * np.stack([np.nan_to_num(anomalies), means])
         for step in range(1, len(anomalies)):
             recent[:, step] += (1 - newest) * recent[:, step - 1]
-        return recent[0], recent[1]
+        return recent[0], recent[1], means
 
     def _sums(self, rows: Floats) -> tuple[Floats, Floats]:
         """By station (column): its neighbours' weighted values, and the known ones' weights."""
@@ -139,6 +157,27 @@ class Neighbourhood:
 
 def limited(anomalies: Floats) -> Floats:
     return np.clip(anomalies, -_LIMIT, _LIMIT)
+
+
+def _leaders(anomalies: Floats, averages: Floats, means: Floats, steps: int) -> tuple[Ints, Floats]:
+    """Regress each station on the last anomaly that adds most to its two moving `averages`."""
+    stations, filled = anomalies.shape[1], np.nan_to_num(anomalies)
+    leaders, slopes = np.arange(stations), np.zeros((3, stations, steps))
+    for at in range(stations):
+        rows = np.flatnonzero(~np.isnan(anomalies[1:, at]))
+        table = np.c_[
+            filled[rows], np.nan_to_num(take(filled[:, at], target_steps(rows + 1, steps)))
+        ]
+        table[:, at], known = means[rows, at], averages[rows, at]
+        shares = np.linalg.pinv(known.T @ known) @ (known.T @ table)
+        told, later = np.hsplit(table - known @ shares, [stations])
+        energies = np.sum(told**2, axis=0) + 1e-9
+        explained = (later[:, 0] @ told) ** 2 / energies / (np.sum(later[:, 0] ** 2) + 1e-9)
+        best = explained.argmax()
+        if len(rows) * explained[best] / 2 > np.log(stations) + _LEADER_EVIDENCE:
+            leaders[at] = best
+            slopes[:, at] = np.outer([*-shares[:, best], 1], told[:, best] @ later / energies[best])
+    return leaders, slopes
 
 
 def _most_correlated(anomalies: Floats, executor: Executor) -> tuple[Ints, Floats]:

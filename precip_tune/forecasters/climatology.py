@@ -104,6 +104,12 @@ def normals(panel: Panel, origins: Ints, horizon: int) -> Floats:
     return FittedClimatology.forecast_stations(models, panel, origins, horizon)
 
 
+def smooth_means(history: History) -> Floats:
+    """Return each season's mean, smoothed as by `harmonics: auto`."""
+    smoother = Climatology(harmonics="auto").fit(history, 1, seed=0).smoother
+    return smoother @ seasonal_moments(Panel.of(history))[0][0]
+
+
 def seasonal_means(panel: Panel, origins: Ints, half_life: float | None = None) -> Floats:
     """Return the mean of each season's earlier values, as (origins, seasons, stations).
 

@@ -12,6 +12,7 @@ PARTS = Registry(
         "climatology": f"{_HERE}.climatology:Climatology",
         "anomaly_regression": f"{_HERE}.anomaly_regression:AnomalyRegression",
         "smoothing": f"{_HERE}.smoothing:Smoothing",
+        "cycle": f"{_HERE}.cycle:Cycle",
         "seasonal_naive": f"{_HERE}.naive:SeasonalNaive",
         "persistence": f"{_HERE}.naive:Persistence",
         "sarima": f"{_HERE}.sarima.part:Sarima",
@@ -37,6 +38,7 @@ _STORED = {
         "lag_effects",
     ),
     "smoothing": ("smoothing:FittedSmoothing", "start alpha beta gamma damping horizon"),
+    "cycle": ("cycle:FittedCycle", "mean frequency damping share weight horizon"),
     "naive": ("naive:FittedNaive", "cycle horizon"),
     "sarima": (
         "sarima.part:FittedSarima",

@@ -15,8 +15,15 @@ from precip_tune.forecasters.hindcasts.inputs import HindcastInputs
 from precip_tune.forecasters.history import History, take
 from precip_tune.forecasters.lags import Columns, Lags, informative_lags, lagged
 from precip_tune.forecasters.part import Fitted, Part, Shape
-from precip_tune.forecasters.scaled_learner import ScaledLearner, formulas_by_lead, row_refusal
+from precip_tune.forecasters.scaled_learner import (
+    ScaledLearner,
+    formulas_by_lead,
+    learner_seconds,
+    row_refusal,
+)
 from precip_tune.learners.spec import Learner
+
+_LISTED_LAGS = 6  # in a label
 
 
 class Regression(Part):
@@ -99,8 +106,13 @@ class Regression(Part):
             by_lead.append(columns)
         return by_lead
 
+    def fit_seconds(self, shape: Shape) -> float:
+        return super().fit_seconds(shape) + learner_seconds(self.learner, shape)
+
     def label(self, period: int) -> str:
         lags = self.lags if self.lags == "auto" else ",".join(map(str, self.lags))
+        if len(self.lags) > _LISTED_LAGS and self.lags == tuple(range(1, len(self.lags) + 1)):
+            lags = f"1-{len(self.lags)}"
         prefix = f"{self.decomposition.label()}-" if self.decomposition else ""
         lags = ",".join(filter(None, [lags, "hindcasts" * self.hindcasts]))
         return f"{prefix}{self.learner.label()}({lags})"

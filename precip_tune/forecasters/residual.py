@@ -10,7 +10,12 @@ from precip_tune.core.arrays import Floats, Ints
 from precip_tune.forecasters.history import History, take
 from precip_tune.forecasters.lags import Columns, lagged
 from precip_tune.forecasters.part import Fitted, Part, Shape, prefixed
-from precip_tune.forecasters.scaled_learner import ScaledLearner, formulas_by_lead, row_refusal
+from precip_tune.forecasters.scaled_learner import (
+    ScaledLearner,
+    formulas_by_lead,
+    learner_seconds,
+    row_refusal,
+)
 from precip_tune.forecasters.tree import Model
 from precip_tune.learners.spec import Learner
 
@@ -75,6 +80,9 @@ class Residual(Part):
             "base": forecasts[origins, lead - 1],
             **lagged("error", errors, (1, 2), origins),
         }
+
+    def fit_seconds(self, shape: Shape) -> float:
+        return super().fit_seconds(shape) + learner_seconds(self.learner, shape)
 
     def label(self, period: int) -> str:
         if self.model:

@@ -13,6 +13,12 @@ from precip_tune.forecasters.part import Shape
 from precip_tune.learners.spec import EstimatorSettings
 
 FEWEST_ROWS = 6
+# To train on 400 rows: the whole learner, one of its trees, or one of its programs.
+_SECONDS = {
+    "linear": 1e-3, "volterra": 1e-3, "gmdh": 2e-3, "lssvm": 4e-3, "splines": 8e-3, "svr": 0.015,
+    "gs_gmdh": 0.025, "mlp": 0.04, "random_forest": 2e-3, "gradient_boosting": 8e-4, "gep": 4e-6,
+    "gp": 4e-6,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,20 @@ class ScaledLearner:
 def formulas_by_lead(learners: tuple[ScaledLearner, ...]) -> dict[str, str]:
     formulas = {f"lead_{lead}": each.formula() for lead, each in enumerate(learners, start=1)}
     return {name: formula for name, formula in formulas.items() if formula}
+
+
+def learner_seconds(learner: EstimatorSettings | None, shape: Shape) -> float:
+    """Estimate roughly what it costs to train a learner for each lead."""
+    if learner is None:
+        return 0.0
+    settings, rows = dict(learner), shape.length / 400
+    seconds = _SECONDS.get(learner.kind, 0.05) * rows ** (2 if "kernel" in settings else 1)
+    if learner.kind in _SECONDS:
+        seconds *= settings.get("trees", 1) * settings.get("generations", 1)
+        seconds *= settings.get("population", 1) * (
+            8 if settings.get("tuner", "none") != "none" else 1
+        )
+    return shape.horizon * seconds
 
 
 def row_refusal(learner: EstimatorSettings, shape: Shape, start_up: int) -> str | None:

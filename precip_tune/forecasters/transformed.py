@@ -14,8 +14,8 @@ from precip_tune.forecasters.transforms import TRANSFORMS, Power, Transform
 from precip_tune.forecasters.tree import Model
 
 TransformName = Literal[
-    "log", "sqrt", "boxcox", "anomalies", "detrended", "differenced", "seasonally_differenced",
-    "minmax", "tested",
+    "log", "sqrt", "boxcox", "anomalies", "smooth_anomalies", "detrended", "differenced",
+    "seasonally_differenced", "minmax", "tested",
 ]  # fmt: skip
 _ERROR_BINS = 10
 
@@ -73,6 +73,9 @@ class Transformed(Part):
     def _steps_lost(self, period: int) -> int:
         lost = {"differenced": 1, "tested": 1, "seasonally_differenced": period}
         return sum(lost.get(name, 0) for name in self.transform)
+
+    def fit_seconds(self, shape: Shape) -> float:
+        return 5e-6 * shape.length + self.model.fit_seconds(shape)
 
     def label(self, period: int) -> str:
         return ":".join([*self.transform, self.model.label(period)])

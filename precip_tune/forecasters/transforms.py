@@ -8,7 +8,10 @@ import numpy as np
 
 from precip_tune.core.arrays import Floats, Ints
 from precip_tune.core.errors import FitError
+from precip_tune.forecasters.climatology import smooth_means
 from precip_tune.forecasters.history import History, take, target_steps
+
+_DEVIATIONS_IN_A_DEPARTURE = 1.25  # of normal noise: its standard deviation over its mean size
 
 
 class Transform(Protocol):
@@ -139,6 +142,15 @@ def _anomalies(history: History) -> Affine:
     return Affine(np.array([group.mean() for group in groups]), scales)
 
 
+def _smooth_anomalies(history: History) -> Affine:
+    """Standardise by means and spreads that are smoothed as far as their noise warrants."""
+    seasons = history.season(np.arange(len(history)))
+    levels = smooth_means(history)
+    departures = smooth_means(history.derive(np.abs(history.filled - levels[seasons])))
+    floor = 0.1 * _known(history).std() or 1.0
+    return Affine(levels, np.maximum(_DEVIATIONS_IN_A_DEPARTURE * departures, floor))
+
+
 def _detrended(history: History) -> Affine:
     slope, level = np.polyfit(np.flatnonzero(~np.isnan(history.values)), _known(history), 1)
     return Affine(np.array([level]), np.ones(1), float(slope))
@@ -155,6 +167,7 @@ TRANSFORMS: dict[str, Callable[[History], Transform]] = {
     "sqrt": lambda history: _power(history, 0.5),
     "boxcox": _box_cox,
     "anomalies": _anomalies,
+    "smooth_anomalies": _smooth_anomalies,
     "detrended": _detrended,
     "differenced": lambda history: Difference(1),
     "seasonally_differenced": lambda history: Difference(history.period),

@@ -11,6 +11,7 @@ LEARNERS = Registry(
         "mlp": "precip_tune.learners.mlp:MLP",
         "random_forest": "precip_tune.learners.trees:RandomForest",
         "gradient_boosting": "precip_tune.learners.trees:GradientBoosting",
+        "splines": "precip_tune.learners.splines:Splines",
         "volterra": "precip_tune.learners.volterra:Volterra",
         "gmdh": "precip_tune.learners.gmdh.learners:GMDH",
         "gs_gmdh": "precip_tune.learners.gmdh.learners:GSGMDH",

@@ -95,7 +95,7 @@ class BoundSpace:
     def params_of(self, params: Params, model: dict[str, Any]) -> Params | None:
         """Return this space's parameters for another study's trial, if the space has its model."""
         known = {name: value for name, value in params.items() if name in self.named}
-        if not self._allows(known) or self.refusal((own := self.candidate(known)).model):
+        if not self.allows(known) or self.refusal((own := self.candidate(known)).model):
             return None
         trees = [model_tree(parse_model(each)) for each in (own.model, model)]
         ours, theirs = (essential(tree, self._context) for tree in trees)
@@ -134,7 +134,7 @@ class BoundSpace:
         """List the defaults and the portfolio not yet `tried`, as near as the record allows."""
         starts: list[Params] = []
         for wanted in [{}, *self.portfolio]:
-            if self._allows(wanted):
+            if self.allows(wanted):
                 params = self._nearest_feasible(wanted)
                 if params is not None and params not in starts:
                     starts.append(params)
@@ -170,7 +170,7 @@ class BoundSpace:
         self.doubts = doubts(parse_typed(candidate.model), self.shape) | self.doubts
 
     def drop_idle_settings(self, typed: str) -> None:
-        """From now on, draw a setting only where it has an effect. `typed` is the space's text."""
+        """From now on, draw a setting only where it has an effect. `typed` is its own tree."""
         before = {name for name, _ in places(self.root, {})}
         self.root = with_conditions(self.root, self._context, self.named)
         idle = before - {name for name, _ in places(self.root, {})}
@@ -189,15 +189,15 @@ class BoundSpace:
         for name, route in places(self.root, {}):
             routes.setdefault(name, []).append(route)
         for name in routes:
-            if open_routes := list(filter(self._allows, routes[name])):
+            if open_routes := list(filter(self.allows, routes[name])):
                 self._narrow_dimension(name, open_routes)
         for choice in family_choices(self.root):
             for label, family in choice.families.items():
-                is_kept = self._allows(params := routes[choice.name][0] | {choice.name: label})
+                is_kept = self.allows(params := routes[choice.name][0] | {choice.name: label})
                 reason = None if is_kept else self.refusal(self.candidate(params).model)
                 self.families[family] = f"it does not suit this record: {reason}" * (not is_kept)
 
-    def _allows(self, params: Params) -> bool:
+    def allows(self, params: Params) -> bool:
         return all(name in self.named and self.named[name].allows(params[name]) for name in params)
 
     def _narrow_dimension(self, name: str, routes: list[Params]) -> None:

@@ -27,7 +27,7 @@ _HEADER_KEYS = ("description", "recommend", "portfolio", "variants", "references
 SpaceSource: TypeAlias = "str | Path | Mapping[str, Any] | Space"
 # Fingerprints of the shipped trees that were since revised, keeping their parameters' names.
 _EARLIER_RELEASES = {
-    "auto": {"f908d0b49e33"},
+    "auto": {"f908d0b49e33", "f51be662fd32"},
     "ensemble-gp": {"efd7b5c3c1ae"},
     "gs-gmdh": {"f90c0446a7da"},
     "hybrid-ensemble": {"43e4afa9c0c3"},
@@ -106,7 +106,7 @@ class Space:
         """Narrow the space to a record. A network's models may use `neighbours`."""
         bound = self._checked(shape, period, neighbours)
         bound.variants = [list(rows.values()) for rows in self.variants.values()]
-        bound.drop_idle_settings(self.text)
+        bound.drop_idle_settings(str(self.tree))
         with _naming(f"no model in the space {self.name} suits this record"):
             bound.narrow()
         self._warn(bound.doubts)

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 Duration = str | float | timedelta
 
 DEFAULT_TRIALS = 100
-DEFAULT_SAMPLER = "tpe"
+DEFAULT_SAMPLER = "balanced"
 _TRIAL_TIMEOUT = 600.0  # seconds, for each hundred stations
-SAMPLERS = ("tpe", "random", "qmc", "grid", "cmaes", "nsga2", "boa", "iboa")
+SAMPLERS = ("balanced", "tpe", "random", "qmc", "grid", "cmaes", "nsga2", "boa", "iboa")
 _SPELLINGS = {"nsgaii": "nsga2", "cma": "cmaes", "sobol": "qmc"}
 _ONE_METRIC_ONLY = ("cmaes", "boa", "iboa")
 _UNIT_SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}

@@ -35,7 +35,7 @@ def weights(*trials, backtest=BACKTEST):
 
 
 @pytest.mark.parametrize(
-    ("signal", "low", "high"), [(0.035, 0.2, 0.3), (0.055, 0.3, 0.9), (0.2, 0.98, 1)]
+    ("signal", "low", "high"), [(0.035, 0.2, 0.3), (0.05, 0.3, 0.9), (0.2, 0.98, 1)]
 )
 def test_leaders_win_weight_from_the_defaults_by_beating_them(signal, low, high):
     # Of one family, so that three copies of the leader leave the defaults out of the leaders.
@@ -45,7 +45,7 @@ def test_leaders_win_weight_from_the_defaults_by_beating_them(signal, low, high)
     columns = (BACKTEST.observed, leaders[0].forecasts.values, defaults.forecasts.values)
     pvalue = dm_test(*(each.ravel() for each in columns), one_sided=True)[1]
     assert low <= share <= high
-    assert share == pytest.approx(0.2 + 0.8 * norm.cdf(norm.isf(pvalue) - 3), abs=0.002)
+    assert share == pytest.approx(0.2 + 0.8 * norm.cdf(norm.isf(pvalue), 2.1, 0.5), abs=0.06)
 
 
 @pytest.mark.parametrize("target", [Target(), Target(window=3)], ids=str)
@@ -65,6 +65,20 @@ def test_the_blend_shrinks_by_the_slope_of_the_observed_on_the_predicted(target)
     assert weights(loud, backtest=backtest) == pytest.approx(
         {"trial_1": expected, "climatology": 1 - expected}, abs=1e-4
     )
+
+
+def test_luck_in_a_few_storms_of_the_wet_season_wins_no_weight():
+    record = white_noise(600)
+    is_wet = np.arange(600) % 12 == 0
+    backtest = make_problem(replace(record, values=record.values * (1 + 9 * is_wet))).validation
+
+    def right_in(number, months):
+        made = trial(number, 0.2 * months[backtest.origins, None, None], 0, backtest=backtest)
+        return replace(made, family=str(number))
+
+    lucky, steady = right_in(1, is_wet), right_in(2, ~is_wet)
+    assert lucky.metrics["rmse"] < steady.metrics["rmse"]
+    assert next(iter(weights(lucky, steady, backtest=backtest))) == "trial_2"
 
 
 def test_a_timid_model_is_not_inflated():

@@ -154,6 +154,18 @@ def test_smoothing_and_the_neighbours_anomalies_by_hand():
     )
 
 
+def test_a_station_that_leads_another_is_found_though_they_do_not_vary_together():
+    noise = np.random.default_rng(0).normal(size=(400, 5))
+    noise[1:, 3] += 0.8 * noise[:-1, 1]
+    values = 100 + 10 * noise
+    around = Neighbourhood.from_stored(Neighbourhood.fit(panel_of(values, 12), 1).to_stored())
+    assert around.leaders.tolist() == [0, 1, 2, 1, 4]
+    assert np.flatnonzero(around.leader_slopes.any(axis=(0, 2))).tolist() == [3]
+    normals, origins = np.full((399, 5, 1), 100.0), np.arange(1, 400)
+    told = around.inform(normals, normals, values, origins, np.array([1, 0]))[:, 3, 0]
+    assert np.std(told - 100 - 8 * noise[:-1, 1]) < 3
+
+
 def test_a_stations_neighbours_are_those_that_vary_with_it():
     values = np.hstack([network(stations=3, seed=seed, shared=0.9).values for seed in (1, 2)])
     around = Neighbourhood.fit(panel_of(values, 12), 1)

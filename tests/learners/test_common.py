@@ -26,7 +26,7 @@ VARIANTS = [
     *(("lssvm", {"kernel": kernel}) for kernel in ("linear", "poly")),
     ("lssvm", {"tuner": "iboa", "iterations": 5}),
 ]
-WITH_FORMULA = ["linear", "gmdh", "gs_gmdh", "gep", "gp"]
+WITH_FORMULA = ["linear", "gmdh", "gs_gmdh", "gep", "gp", "splines"]
 
 
 def build(kind, **settings):

@@ -27,7 +27,8 @@ lags: [1]
 learner:
   choice:
     - {kind: linear, alpha: {log: [0.01, 100]}}
-    - {kind: svr, kernel: poly, C: {log: [0.01, 100]}, epsilon: {float: [0, 1]}, degree: {int: [1, 5]}}
+    - {kind: svr, kernel: poly, C: {log: [0.01, 100]}, epsilon: {float: [0, 1]},
+       degree: {int: [1, 5]}}
 portfolio: [{learner: svr, learner.svr.C: 50}]
 """
 BOWL = "{kind: regression, lags: [1], learner: {kind: svr, C: {log: [0.01, 100], default: 100}, "
@@ -92,7 +93,7 @@ def test_every_sampler_walks_a_tree_in_parallel_and_resumes(sampler):
     assert distinct(kept + more) == 45
 
 
-@pytest.mark.parametrize("sampler", ["tpe", "cmaes", "nsga2", "boa", "iboa"])
+@pytest.mark.parametrize("sampler", ["balanced", "tpe", "cmaes", "nsga2", "boa", "iboa"])
 def test_guided_samplers_close_in_on_the_optimum(sampler):
     def late_scores(name):
         runs = [search(request(BOWL, name, 80, seed))[0] for seed in range(3)]

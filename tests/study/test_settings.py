@@ -36,7 +36,7 @@ def test_a_resumed_study_keeps_what_is_not_given_again():
     earlier = {"trials": 40, "sampler": "qmc"}
     assert SearchSettings.of().over(earlier).to_json().items() >= earlier.items()
     assert SearchSettings.of(trials=60).over(earlier).trials == 60
-    assert SearchSettings.of().over({}) == SearchSettings(("rmse",), "tpe", 100, None)
+    assert SearchSettings.of().over({}) == SearchSettings(("rmse",), "balanced", 100, None)
     assert SearchSettings.of(time_budget="1m").over({}).trials is None
 
 

@@ -2,6 +2,7 @@
 
 On rainfall the best of many validation scores is mostly luck. So the space's defaults, which no
 search chose, keep most of the weight until the best trials beat them by more than luck would.
+Errors are weighed by their season's spread, so that a few storms do not decide that.
 """
 
 from collections import Counter
@@ -15,6 +16,9 @@ from precip_tune.core.errors import OperationError
 from precip_tune.core.executor import INLINE, Executor
 from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.selection.trial import Trial, forecasts_of, run_trial
+from precip_tune.forecasters.climatology import seasonal_moments
+from precip_tune.forecasters.history import target_steps
+from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.spaces.bound import Candidate
 
 BLEND = -100  # the number of the blend, which is no trial of the search
@@ -23,7 +27,9 @@ DEFAULTS = 0  # the number of the trial that runs a space's defaults
 _PER_FAMILY = 3
 _MOST_LEADERS = 6
 _LEAST_LEADERS_SHARE = 0.2
-_LUCKY_STATISTIC = 3.0  # the Diebold-Mariano statistic that wins half of the remaining weight
+_LUCKY_STATISTIC = 2.1  # the Diebold-Mariano statistic that wins half of the remaining weight
+_LUCKY_RANGE = 0.5  # its standard deviation
+_VARIANCE_FLOOR = 0.15  # of a station's mean variance: a dry season must not decide either
 _SLOPE_DEVIATION = 0.3  # a priori, around a slope of 1
 _LEAST_WEIGHT = 0.01
 _AVERAGING_HELPS = {
@@ -43,11 +49,10 @@ def blend_of(
     if not any(trial.metrics["skill"] > 1e-9 for trial in ranking):
         return None
     trials = {trial.number: trial for trial in ranking}
-    weights = _leaders(backtest, ranking)
+    weights = _leaders(backtest, ranking, spreads := _spreads(backtest))
     if DEFAULTS in trials:
-        share = _leaders_share(
-            backtest, _mix(trials, weights), forecasts_of(trials[DEFAULTS]).values
-        )
+        compared = backtest.observed, _mix(trials, weights), forecasts_of(trials[DEFAULTS]).values
+        share = _leaders_share([each / spreads for each in compared], backtest.target.steps)
         weights = {number: share * weight for number, weight in weights.items()}
         weights[DEFAULTS] = weights.get(DEFAULTS, 0.0) + 1 - share
     kept_share = _shrinkage_weight(backtest, _mix(trials, weights))
@@ -69,7 +74,15 @@ def blend_of(
     return blend
 
 
-def _leaders(backtest: Backtest, ranking: Sequence[Trial]) -> dict[int, float]:
+def _spreads(backtest: Backtest) -> Floats:
+    """Return the standard deviation of each target in its season, as (origins, stations, leads)."""
+    panel, variances = backtest.panel, seasonal_moments(backtest.panel)[1]
+    variances += _VARIANCE_FLOOR * variances.mean(axis=1, keepdims=True) + 1e-12
+    seasons = panel.season(target_steps(backtest.origins, backtest.target.steps))
+    return np.sqrt(backtest.target.totals(variances[:, seasons].transpose(1, 0, 2)))
+
+
+def _leaders(backtest: Backtest, ranking: Sequence[Trial], spreads: Floats) -> dict[int, float]:
     """The best few of any families, weighted by the root of their Gaussian likelihood."""
     seen: Counter[str] = Counter()
     leaders: list[Trial] = []
@@ -77,16 +90,19 @@ def _leaders(backtest: Backtest, ranking: Sequence[Trial]) -> dict[int, float]:
         seen[trial.family] += 1
         if seen[trial.family] <= _PER_FAMILY and len(leaders) < _MOST_LEADERS:
             leaders.append(trial)
-    errors = np.array([trial.metrics["rmse"] for trial in leaders]) + 1e-12
+    misses = ((forecasts_of(trial).values - backtest.observed) / spreads for trial in leaders)
+    errors = np.sqrt([np.nanmean(each**2) for each in misses]) + 1e-12
     independent = backtest.scored_origins / backtest.target.window
     weights = (errors.min() / errors) ** (independent / 2)
     return dict(zip((trial.number for trial in leaders), weights / weights.sum(), strict=True))
 
 
-def _leaders_share(backtest: Backtest, leaders: Floats, defaults: Floats) -> float:
-    test = backtest.compare(leaders, defaults)
+def _leaders_share(compared: Sequence[Floats], steps: int) -> float:
+    """Weigh the leaders against the defaults, from the observations and both their forecasts."""
+    observed, leaders, defaults = compared
     # As a normal score, so that a statistic with few degrees of freedom counts for less.
-    earned = float(np.nan_to_num(ndtr(-ndtri(test.pvalue_better) - _LUCKY_STATISTIC)))
+    score = -ndtri(diebold_mariano(observed, leaders, defaults, steps).pvalue_better)
+    earned = float(np.nan_to_num(ndtr((score - _LUCKY_STATISTIC) / _LUCKY_RANGE)))
     return _LEAST_LEADERS_SHARE + (1 - _LEAST_LEADERS_SHARE) * earned
 
 

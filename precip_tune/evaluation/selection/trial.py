@@ -35,7 +35,7 @@ MODEL_FILE = "model.zip"
 STATIONS_FILE = "stations.csv"
 BASELINES = ("climatology", "seasonal_naive", "persistence")
 FIRST_REFERENCE = -101  # the number of a space's first reference model; the rest count down
-# A trial is given up when its second fold was this slow, and both this much worse than climatology.
+# A trial is given up after two folds that are estimated this slow and this far behind climatology.
 COSTLY_SECONDS = 0.5
 HOPELESS_SKILL = -0.2
 
@@ -132,7 +132,8 @@ def trial_rungs(
 def _by_folds(trial: Trial, backtest: Backtest, may_stop: bool) -> Iterator[str]:
     """Fill in the trial, and yield the name of each fold but the last when it is done."""
     job, pieces = Job(backtest, _checked_part(trial, backtest), backtest.stations), []
-    began = time.process_time()
+    # Estimated and not timed, so that a study repeats.
+    seconds = job.part.fit_seconds(backtest.shape) * len(backtest.spans(backtest.folds[0]))
     for number, fold in enumerate(backtest.folds, start=1):
         own = job._replace(folds=(fold,))
         pieces += fit_jobs([own])
@@ -140,11 +141,13 @@ def _by_folds(trial: Trial, backtest: Backtest, may_stop: bool) -> Iterator[str]
         rows = slice(fold[0] - backtest.start, fold[1] - backtest.start)
         scores = skill_scores(backtest.observed[rows], values, backtest.climatology.values[rows])
         trial.fold_metrics.append({name: scores[name] for name in ("rmse", "skill")})
-        if may_stop and (reason := _why_stop(trial.fold_metrics, began, len(backtest.folds))):
-            trial.status, trial.reason = "stopped", reason
+        if may_stop and seconds >= COSTLY_SECONDS and _is_hopeless(trial, len(backtest.folds)):
+            trial.status = "stopped"
+            trial.reason = (
+                f"its first folds were costly, with RMSE over {-HOPELESS_SKILL:.0%} above "
+                "climatology's"
+            )
             return
-        if number == 1:  # a process's first fit also pays for imports and compiling
-            began = time.process_time()
         if number < len(backtest.folds):
             yield f"fold {number}"
     forecasts, _, scores = _score(job, fits := Fits.joined(pieces, axis=0))
@@ -200,12 +203,9 @@ def _checked_part(trial: Trial, backtest: Backtest) -> Part:
     return part
 
 
-def _why_stop(folds: list[Scores], began: float, total: int) -> str | None:
-    if not 2 <= len(folds) < total or time.process_time() - began < COSTLY_SECONDS:
-        return None
-    if not all(fold["skill"] < HOPELESS_SKILL for fold in folds):
-        return None
-    return f"its first folds were costly, with RMSE over {-HOPELESS_SKILL:.0%} above climatology's"
+def _is_hopeless(trial: Trial, folds: int) -> bool:
+    done = trial.fold_metrics
+    return 2 <= len(done) < folds and all(fold["skill"] < HOPELESS_SKILL for fold in done)
 
 
 def formula_text(formulas: dict[str, str]) -> str:

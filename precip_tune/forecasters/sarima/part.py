@@ -149,6 +149,11 @@ class Sarima(Part):
     def lagging(self) -> Lagging:
         return Lagging(self.regressors, self.regressor_lag, self.regressor_lags)
 
+    def fit_seconds(self, shape: Shape) -> float:
+        states = 1 + max(self.p + self.P * shape.period, self.q + self.Q * shape.period)
+        fits = (self.p + self.q + self.P + self.Q) * (1 if self.select == "none" else 4)
+        return super().fit_seconds(shape) + 5e-7 * shape.length * states * fits
+
     def label(self, period: int) -> str:
         orders = self.orders(period)
         seasonal = bool(orders.D or any(orders.lags[2:]))

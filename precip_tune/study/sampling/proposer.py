@@ -11,18 +11,21 @@ import optuna
 from optuna.trial import FrozenTrial, TrialState
 
 from precip_tune.core.cache import fingerprint
+from precip_tune.evaluation.selection.effort import BALANCED
 from precip_tune.evaluation.selection.ranking import losses
 from precip_tune.evaluation.selection.trial import Trial
 from precip_tune.metrics.direction import loss
 from precip_tune.spaces.bound import Candidate
 from precip_tune.spaces.dimensions import Params
 from precip_tune.study.messages import SearchRequest
+from precip_tune.study.sampling.allocation import Allocation
 from precip_tune.study.sampling.distributions import ended_trial, suggest
 from precip_tune.study.sampling.samplers import make_strategy
 
 PENALTY = 1e12  # for a failure: samplers learn nothing from an exception or a NaN
 _STOPPED = 1e9
 _GUIDED_DRAWS = 2  # further draws for one trial are random, which is cheap and leaves a rut
+_ALLOCATED_DRAWS = 6  # after so many, the option that was due has no new model to give
 _MOST_REPEATS = 12
 _MOST_DRAWS = 60
 # A sampler whose cost grows with its history is left the best and the latest trials.
@@ -55,8 +58,13 @@ class Proposer:
         self._most_repeats = _MOST_REPEATS if settings.trials else _MOST_DRAWS
         self.is_exhausted = False  # the last `ask` found no new model
         self.has_stopped = False  # the sampler has ended the study, as a finished grid does
+        is_balanced = settings.sampler == BALANCED
+        self._allocation = Allocation(self._space, self._metrics, seed) if is_balanced else None
         for trial in request.earlier:
             self._seen.add(model_key(self._space.candidate(trial.params)))
+            if self._allocation:
+                self._allocation.began(trial.params, trial.model, {})
+                self._allocation.ended(trial)
             self._add(self._complete(trial.params), self._losses(trial))
 
     @property
@@ -66,10 +74,14 @@ class Proposer:
     def ask(self, number: int, start: Params | None = None) -> Candidate:
         """After many draws, a repeat is accepted; with none even of those, a refused model."""
         self._forget()
-        if start is not None:
-            self._study.enqueue_trial(self._complete(start))
-        repeats, draws = 0, 0
+        allocation = self._allocation if start is None else None
+        chosen, repeats, draws = allocation.next_choices() if allocation else {}, 0, 0
         while True:
+            if start is not None and not draws:
+                self._study.enqueue_trial(self._complete(start))
+            elif allocation and draws < _ALLOCATED_DRAWS:
+                kept = {} if draws else allocation.next_settings(chosen)
+                self._study.enqueue_trial(kept | chosen)
             asked, candidate = self._draw(guided=draws < _GUIDED_DRAWS)
             draws += 1
             is_repeat = (key := model_key(candidate)) in self._seen
@@ -82,12 +94,16 @@ class Proposer:
                 break
             self._tell(asked, None if is_repeat else [PENALTY] * len(self._metrics))
         self._asked[number] = asked
+        if self._allocation:
+            self._allocation.began(candidate.params, candidate.model, chosen)
         self._seen.add(key)
         self.is_exhausted = not is_good
         return candidate
 
     def tell(self, trial: Trial) -> None:
         asked = self._asked.pop(trial.number)
+        if self._allocation:
+            self._allocation.ended(trial)
         if asked.study is self._study:
             self._tell(asked, self._losses(trial))
         else:  # asked before the history was cut
