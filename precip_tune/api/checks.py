@@ -41,7 +41,7 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
 _SOURCES = {
     "index": "a file, a column's name or a Series",
     "hindcast": "a file or a dataset",
-    "model": "a name, a YAML file or a dict",
+    "model": "a name, a YAML file, a dict or a function",
 }
 _WANTED = {name: (types, kind) for kind, (types, names) in _KINDS.items() for name in names.split()}
 _OTHER_ARGUMENTS = (

@@ -29,6 +29,9 @@ class Registry:
     def __contains__(self, kind: object) -> bool:
         return isinstance(kind, str) and (kind in self._built_in or kind in self._paths)
 
+    def is_plugin(self, kind: str) -> bool:
+        return kind in self and kind not in self._built_in
+
     def __getitem__(self, kind: str) -> Any:
         if kind not in self:
             raise InputError(unknown_name(self.what, kind, self.kinds()))

@@ -1,12 +1,15 @@
 """Validated nodes of a model tree."""
 
 from collections.abc import Callable
+from pkgutil import resolve_name
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from precip_tune.core.errors import unknown_name
 from precip_tune.core.registry import Registry
+
+OWN_PREFIX = "python:"  # of the kind that names a user's own object
 
 
 class Settings(BaseModel):
@@ -33,13 +36,20 @@ def with_kind(what: str, node: Any) -> dict[str, Any]:
     return node
 
 
-def by_kind(registry: Registry) -> Callable[[Any], Any]:
-    """Make a before-validator that builds the registered `Settings` class that a node names."""
+def is_own(kind: object) -> bool:
+    return isinstance(kind, str) and kind.startswith(OWN_PREFIX)
+
+
+def by_kind(registry: Registry, own: str) -> Callable[[Any], Any]:
+    """Make a before-validator that builds the registered `Settings` class that a node names.
+
+    `own` is the path of the class for a user's own object.
+    """
 
     def build(node: Any) -> Any:
         if isinstance(node, Settings):
             return node
-        node = with_kind(registry.what, node)
-        return registry[node["kind"]].model_validate(node)
+        kind = (node := with_kind(registry.what, node))["kind"]
+        return (resolve_name(own) if is_own(kind) else registry[kind]).model_validate(node)
 
     return build

@@ -45,6 +45,9 @@ class AdaptiveDecomposition(Decomposition):
     def _last_modes(self, values: Floats) -> Floats:
         return self._modes(values)[-1]
 
+    def cache_key(self) -> str:
+        return repr(self)
+
     @property
     def warm_up(self) -> int:
         return self.min_window - 1
@@ -56,7 +59,7 @@ class AdaptiveDecomposition(Decomposition):
     def causal(self, values: Floats) -> Floats:
         """Decompose at each origin, reusing the rows that an earlier fold has computed."""
         values = np.array(values, dtype=float)
-        key = fingerprint(self, values[: self.min_window])
+        key = fingerprint(self.cache_key(), values[: self.min_window])
         branches = _DECOMPOSED.fetch(key, list)
         rows = np.full((len(values), len(self.names)), np.nan)
         shared = [_shared_length(values, branch.values) for branch in branches]

@@ -32,7 +32,12 @@ class Decomposition(Settings, ABC):
     def least_length(self) -> int:
         return self.warm_up + LEAST_ROWS
 
-    def refusal(self, length: int) -> str | None:
+    @property
+    def is_one_sided(self) -> bool:
+        """Whether even `whole` reads only the past."""
+        return False
+
+    def refusal(self, length: int, period: int = 12) -> str | None:
         """Say why a series of this length cannot be decomposed, if it cannot."""
         if length >= self.least_length:
             return None
@@ -41,7 +46,7 @@ class Decomposition(Settings, ABC):
             "choose a shallower decomposition or give a longer record"
         )
 
-    def resolve(self, training_values: Floats) -> Self:
+    def resolve(self, training_values: Floats, period: int = 12) -> Self:
         """Return the same decomposition, with whatever it leaves to the data fixed."""
         return self
 

@@ -1,4 +1,4 @@
-"""Empirical mode decomposition (Huang et al. 1998), by the EMD-signal package."""
+"""Empirical mode decomposition (Huang et al. 1998) and CEEMDAN, by the EMD-signal package."""
 
 from typing import Literal
 
@@ -22,21 +22,44 @@ class Emd(AdaptiveDecomposition):
     )
 
     def label(self) -> str:
-        return f"emd-{self.modes}"
+        return f"{self.kind}-{self.modes}"
 
     @property
     def names(self) -> tuple[str, ...]:
         return mode_names(self.modes)
 
     def _modes(self, values: Floats) -> Floats:
-        from PyEMD import EMD
-
         modes = np.zeros((self.modes, len(values)))
         if np.ptp(values) > 0:
             scale = values.std()  # its stopping thresholds are absolute
-            sifter = EMD()
             with np.errstate(divide="ignore", invalid="ignore"):  # in dry spells
-                sifter.emd(values / scale, max_imf=self.modes)
-            found, _ = sifter.get_imfs_and_residue()
+                found = self._fastest_modes(values / scale)
             modes[: len(found)] = found * scale
         return modes[::-1].T
+
+    def _fastest_modes(self, values: Floats) -> Floats:
+        from PyEMD import EMD
+
+        (sifter := EMD()).emd(values, max_imf=self.modes)
+        return sifter.get_imfs_and_residue()[0]
+
+
+class Ceemdan(Emd):
+    """Complete ensemble EMD with adaptive noise, which mixes the modes less than EMD does.
+
+    It runs EMD `trials` times for each mode at each origin, so it is by far the slowest.
+    """
+
+    kind: Literal["ceemdan"] = "ceemdan"  # type: ignore[assignment]
+    window: int | None = Field(
+        120, ge=LEAST_WINDOW, description="The most steps decomposed at an origin; null for all"
+    )
+    trials: int = Field(20, ge=1, le=1000, description="The number of noisy copies")
+    noise: float = Field(0.2, gt=0, le=1, description="As a share of the standard deviation")
+    seed: int = Field(0, ge=0, lt=2**32, description="Of the noise")
+
+    def _fastest_modes(self, values: Floats) -> Floats:
+        from PyEMD import CEEMDAN
+
+        sifter = CEEMDAN(self.trials, self.noise, parallel=False, seed=self.seed)
+        return sifter.ceemdan(values, max_imf=self.modes)[:-1]

@@ -8,5 +8,8 @@ DECOMPOSITIONS = Registry(
         "wavelet": "precip_tune.decompositions.wavelet:Wavelet",
         "vmd": "precip_tune.decompositions.vmd:Vmd",
         "emd": "precip_tune.decompositions.emd:Emd",
+        "ceemdan": "precip_tune.decompositions.emd:Ceemdan",
+        "stl": "precip_tune.decompositions.stl:Stl",
+        "ssa": "precip_tune.decompositions.ssa:Ssa",
     },
 )

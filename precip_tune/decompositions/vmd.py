@@ -54,7 +54,7 @@ class Vmd(AdaptiveDecomposition):
             raise ValueError("resolve() must fix the number of modes first")
         return self.modes
 
-    def resolve(self, training_values: Floats) -> Self:
+    def resolve(self, training_values: Floats, period: int = 12) -> Self:
         if self.modes != "auto":
             return self
         values = np.asarray(training_values, dtype=float)[-(self.window or 0) :]

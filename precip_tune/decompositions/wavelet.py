@@ -44,6 +44,10 @@ class Wavelet(Decomposition):
         one_whole_filter = (pywt.Wavelet(self.wavelet).dec_len - 1) * 2**self.level
         return max(super().least_length, one_whole_filter)
 
+    @property
+    def is_one_sided(self) -> bool:
+        return self.transform == "atrous"
+
     def causal(self, values: Floats) -> Floats:
         values = np.asarray(values, dtype=float)
         details = np.full((len(values), self.level), np.nan)

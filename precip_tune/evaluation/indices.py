@@ -137,6 +137,7 @@ class Indices:
             tuple(self.series),
             around,
             np.arange(len(network)),
+            record.calendar.first_months(record.start, len(record)),
         )
 
     def to_json(self) -> dict[str, Any]:

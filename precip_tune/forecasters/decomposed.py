@@ -1,12 +1,14 @@
 """A model for each component of a decomposition."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from itertools import chain, repeat
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, SerializeAsAny
+from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
 from precip_tune.core.arrays import Floats, Ints
+from precip_tune.core.errors import FitError
 from precip_tune.core.settings import by_kind
 from precip_tune.decompositions.base import Decomposition
 from precip_tune.decompositions.registry import DECOMPOSITIONS
@@ -14,8 +16,9 @@ from precip_tune.forecasters.history import History
 from precip_tune.forecasters.part import Fitted, Part, Shape, prefixed
 from precip_tune.forecasters.tree import Model
 
+_OWN = "precip_tune.decompositions.own:OwnDecomposition"
 AnyDecomposition = Annotated[
-    SerializeAsAny[Decomposition], BeforeValidator(by_kind(DECOMPOSITIONS))
+    SerializeAsAny[Decomposition], BeforeValidator(by_kind(DECOMPOSITIONS, _OWN))
 ]
 
 
@@ -24,15 +27,26 @@ class Decomposed(Part):
 
     kind: Literal["decomposed"] = "decomposed"
     decomposition: AnyDecomposition = Field(description="How the series is split")
-    model: Model = Field(description="The model that each component gets")
+    model: Model | None = Field(None, description="The model of each component not in `models`")
+    models: tuple[Model, ...] = Field((), description="The first components' own models, in order")
     periods: tuple[Annotated[int, Field(ge=1, le=240)], ...] = Field(
         (), description="Each component's own season length, in order; the record's where not given"
     )
 
+    @model_validator(mode="after")
+    def _has_a_model(self) -> Self:
+        if not (self.model or self.models):
+            raise ValueError("a decomposed part needs `model`, or `models` with one a component")
+        return self
+
     def fit(self, history: History, horizon: int, seed: int) -> Fitted:
-        part = self.model_copy(update={"decomposition": self.decomposition.resolve(history.filled)})
-        models = tuple(self.model.fit(each, horizon, seed) for each in part.components(history))
-        return FittedDecomposed(part, models)
+        decomposition = self.decomposition.resolve(history.filled, history.period)
+        part = self.model_copy(update={"decomposition": decomposition})
+        if reason := part._miscount():
+            raise FitError(reason)
+        models = chain(self.models, repeat(self.children()[0]))
+        pairs = zip(models, part.components(history), strict=False)
+        return FittedDecomposed(part, tuple(each.fit(own, horizon, seed) for each, own in pairs))
 
     def components(self, history: History) -> list[History]:
         """Each component as a history of its own, starting after the warm-up."""
@@ -43,24 +57,40 @@ class Decomposed(Part):
             histories[number] = replace(histories[number], period=period, phase=0)
         return histories
 
-    def _longest_period(self, period: int) -> int:
+    @property
+    def _names(self) -> tuple[str, ...]:
         try:
-            count = len(self.decomposition.names)
+            return self.decomposition.names
         except ValueError:  # the data will settle how many components there are
-            count = None
-        return max((*self.periods, period)[:count])
+            return ()
+
+    def _miscount(self) -> str | None:
+        names, count = self._names, len(self.models)
+        if not names or count == len(names) or (count < len(names) and self.model):
+            return None
+        return (
+            f"{self.decomposition.label()} has {len(names)} components ({', '.join(names)}), "
+            f"and `models` has {count}; `model` can serve the last ones"
+        )
+
+    def _longest_period(self, period: int) -> int:
+        return max((*self.periods, period)[: len(self._names) or None])
 
     def label(self, period: int) -> str:
-        return f"{self.decomposition.label()}[{self.model.label(self._longest_period(period))}]"
+        models = filter(None, [*self.models, self.model])
+        labels = " ".join(each.label(self._longest_period(period)) for each in models)
+        return f"{self.decomposition.label()}[{labels}]"
 
     def start_up(self, period: int) -> int:
-        return self.decomposition.warm_up + self.model.start_up(self._longest_period(period))
+        steps = max(each.start_up(self._longest_period(period)) for each in self.children())
+        return self.decomposition.warm_up + steps
 
     def refusal(self, shape: Shape) -> str | None:
-        if too_deep := self.decomposition.refusal(shape.length):
-            return too_deep
-        each = replace(shape, period=self._longest_period(shape.period))
-        reason = self.model.refusal(each.shorter(self.decomposition.warm_up))
+        if reason := self.decomposition.refusal(shape.length, shape.period) or self._miscount():
+            return reason
+        own = replace(shape, period=self._longest_period(shape.period))
+        own = own.shorter(self.decomposition.warm_up)
+        reason = next(filter(None, (each.refusal(own) for each in self.children())), None)
         return reason and f"after the warm-up of {self.decomposition.label()}, {reason}"
 
 

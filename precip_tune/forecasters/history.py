@@ -28,6 +28,7 @@ class History:
     surroundings: Surroundings | None = None
     column: int = 0
     offset: int = 0
+    months: Ints | None = None  # in which each of the network's steps begins, from January 1970
 
     @classmethod
     def of(
@@ -47,6 +48,11 @@ class History:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def own_months(self) -> Ints:
+        steps = self.offset + np.arange(len(self))
+        return steps if self.months is None else self.months[steps]
 
     def cut(self, start: int, stop: int) -> Self:
         return replace(

@@ -26,6 +26,7 @@ class Panel:
     index_names: tuple[str, ...]
     surroundings: Surroundings | None  # with hindcasts
     columns: Ints  # each station's place in the whole network
+    months: Ints | None = None  # in which each step begins, from January 1970
 
     @classmethod
     def of(cls, history: History) -> Self:
@@ -56,6 +57,7 @@ class Panel:
             self.surroundings,
             int(self.columns[column]),
             first,
+            self.months,
         )
 
     def select(self, columns: Ints | slice) -> Self:

@@ -119,6 +119,10 @@ class Part(Settings, ABC):
     def uses_hindcasts(self) -> bool:
         return any(child.uses_hindcasts() for child in self.children())
 
+    def refits_at_each_origin(self) -> bool:
+        """Tell whether any of it is fitted for each forecast, as a user's function may be."""
+        return any(child.refits_at_each_origin() for child in self.children())
+
     def neighbour_shares(self) -> Floats:
         """How far a network's forecasts take up the neighbours' anomalies, and their forecasts."""
         shares = [child.neighbour_shares() for child in self.children()]

@@ -58,7 +58,7 @@ class Regression(Part):
         if self.lags == "auto":
             settled["lags"] = informative_lags(history.values, self.max_lag)
         if self.decomposition:
-            settled["decomposition"] = self.decomposition.resolve(history.filled)
+            settled["decomposition"] = self.decomposition.resolve(history.filled, history.period)
         part = self.model_copy(update=settled)
         origins, means = np.arange(len(history)), _index_means(history)
         if not (self.lags or self.season or self.hindcasts or np.isfinite(means).any()):
@@ -127,7 +127,7 @@ class Regression(Part):
             return "a regression on hindcasts needs --hindcast"
         if not (self.lags or self.season or self.hindcasts or shape.index_count):
             return "a regression on climate indices alone needs --index"
-        too_deep = self.decomposition.refusal(shape.length) if self.decomposition else None
+        too_deep = self.decomposition and self.decomposition.refusal(shape.length, shape.period)
         return too_deep or row_refusal(self.learner, shape, self.start_up(shape.period))
 
     def uses_indices(self) -> bool:

@@ -9,6 +9,8 @@ import io
 import json
 import zipfile
 from contextlib import suppress
+from functools import cache
+from importlib.metadata import PackageNotFoundError, packages_distributions, version
 from pkgutil import resolve_name
 from typing import Any
 
@@ -26,13 +28,22 @@ from precip_tune.learners.registry import LEARNERS
 FORMAT_VERSION = 3
 _MANIFEST = "model.json"
 _ESTIMATORS = {"learner": LEARNERS, "combiner": COMBINERS}
-
+# Beside scikit-learn's own classes, skops may build these. They hold data and call nothing.
+_TRUSTED = {
+    "collections.OrderedDict", "collections.defaultdict", "numpy.dtype",
+    "lightgbm.basic.Booster", "lightgbm.sklearn.LGBMRegressor",
+}  # fmt: skip
 
 _INLINE_BYTES = 512  # a network has thousands of arrays this small, and a file for each is slow
 
 
+class UnstorableError(InputError, TypeError):
+    """A model holds an object that only pickle could store."""
+
+
 class _Files(dict[str, bytes]):
     def __init__(self) -> None:
+        self.modules: set[str] = set()  # of other packages, on whose versions the file depends
         # Holds each part, so that its id stays its own.
         self.parts: dict[int, tuple[Part, dict[str, Any]]] = {}
 
@@ -57,12 +68,27 @@ def dump_models(content: Any) -> bytes:
     """Store fitted parts, alone or in lists and dicts with numbers, text and arrays."""
     files = _Files()
     manifest = {"format_version": FORMAT_VERSION, "content": _encode(content, files)}
+    if packages := sorted({name for module in files.modules for name in _packages(module)}):
+        manifest["requires"] = {name: version(name) for name in packages}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, data in {_MANIFEST: json.dumps(manifest).encode(), **files}.items():
             method = zipfile.ZIP_DEFLATED if is_worth_compressing(data) else zipfile.ZIP_STORED
             archive.writestr(zipfile.ZipInfo(name), data, method, compresslevel=1)
     return buffer.getvalue()
+
+
+@cache
+def _packages(module: str) -> list[str]:
+    return {"sklearn": ["scikit-learn"], "skops": ["skops"]}.get(module) or (
+        packages_distributions().get(module, [])
+    )
+
+
+def required_packages(data: bytes) -> dict[str, str]:
+    """Return the versions of the other packages whose objects are in a stored model."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return json.loads(archive.read(_MANIFEST)).get("requires", {})
 
 
 def load_models(data: bytes) -> Any:
@@ -74,6 +100,11 @@ def load_models(data: bytes) -> Any:
                     f"it has format version {manifest['format_version']} and this release reads "
                     f"up to {FORMAT_VERSION}; upgrade precip-tune"
                 )
+            for name, used in manifest.get("requires", {}).items():
+                try:
+                    version(name)
+                except PackageNotFoundError:
+                    raise InputError(f"it needs the package {name}; install {name}=={used}") from None
             return _decode(manifest["content"], _Archive(archive))
     except InputError as error:
         raise InputError(f"the stored model cannot be loaded: {error}") from None
@@ -123,16 +154,26 @@ def _encode_object(value: Any, files: _Files) -> dict[str, Any]:
         return {"shared": name} if name else node
     for role, registry in _ESTIMATORS.items():
         if kind := registry.kind_of(cls):
+            if registry.is_plugin(kind):
+                files.modules.add(cls.__module__.partition(".")[0])
             arguments = inspect.signature(cls).parameters
             state = [name for name in vars(value) if name not in arguments]
             return {role: kind, "arguments": encoded(arguments), "state": encoded(state)}
-    if cls.__module__.startswith("sklearn."):
+    names = [cls.__name__]
+    if cls.__module__.startswith(("sklearn.", "lightgbm.")):
         import skops.io
 
-        name = f"{len(files)}.skops"
-        files[name] = skops.io.dumps(value)
-        return {"skops": name}
-    raise TypeError(f"{cls.__name__} is not registered, so it cannot be stored")
+        with suppress(TypeError):  # skops does not know how
+            files[name := f"{len(files)}.skops"] = skops.io.dumps(value)
+            needed = skops.io.get_untrusted_types(data=files[name])
+            if not (names := [each for each in needed if not _is_trusted(each)]):
+                files.modules |= {"sklearn", "skops"}
+                files.modules |= {"lightgbm" for each in needed if each.startswith("lightgbm.")}
+                return {"skops": name}
+    raise UnstorableError(
+        f"this model cannot be stored without pickle, because it holds a Python object "
+        f"({names[0]}); `Forecaster` can forecast with it"
+    )
 
 
 def _decode(node: Any, archive: _Archive) -> Any:
@@ -169,14 +210,16 @@ def _decode(node: Any, archive: _Archive) -> Any:
 
             data = archive.read(name)
             needed = skops.io.get_untrusted_types(data=data)
-            return skops.io.loads(data, trusted=list(filter(_is_scikit_learns_class, needed)))
+            return skops.io.loads(data, trusted=list(filter(_is_trusted, needed)))
         case dict():
             raise ValueError(f"unknown entry {sorted(node)}")
     return node
 
 
-def _is_scikit_learns_class(name: str) -> bool:
-    """Its trees, kernels and losses, which skops does not trust by itself; never a function."""
+def _is_trusted(name: str) -> bool:
+    """Trust scikit-learn's trees, kernels and losses, which skops does not; never a function."""
+    if name in _TRUSTED:
+        return True
     with suppress(ImportError, AttributeError, ValueError):
         return name.startswith("sklearn.") and isinstance(resolve_name(name), type)
     return False

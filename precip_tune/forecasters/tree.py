@@ -11,7 +11,8 @@ from precip_tune.forecasters.part import Part
 from precip_tune.forecasters.registry import PARTS
 from precip_tune.learners.registry import LEARNERS
 
-Model = Annotated[SerializeAsAny[Part], BeforeValidator(by_kind(PARTS))]
+_OWN = "precip_tune.forecasters.own:OwnForecaster"
+Model = Annotated[SerializeAsAny[Part], BeforeValidator(by_kind(PARTS, _OWN))]
 _MODEL: TypeAdapter[Part] = TypeAdapter(Model)
 _RANGE = re.compile(r"([\d.]+?) *(?::|-|\.\.+|to) *([\d.]+)(?::\d+)?")
 

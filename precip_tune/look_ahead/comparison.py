@@ -1,9 +1,11 @@
 """A model under its published protocol and under the causal one."""
 
+import json
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from precip_tune.core.executor import INLINE, Executor
+from precip_tune.core.settings import OWN_PREFIX
 from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.verdict import verdict
@@ -35,6 +37,8 @@ class Audit:
     @property
     def verdict(self) -> str:
         causal = verdict(self.problem, self.causal, "Scored causally, the model")
+        if f'"{OWN_PREFIX}' in json.dumps(self.causal.model):
+            causal += " Your own code was given only the past; what it reads itself is not checked."
         if not self.by_step:
             return f"No step of this model sees the future under the published protocol. {causal}"
         seen, unseen = self.published.metrics, self.causal.metrics

@@ -69,11 +69,11 @@ class WholeRecordScaling(Transformed):
 class _DecomposedOnce:
     """Stands in for a decomposition: hands out the first rows of one of the whole record."""
 
-    def __init__(self, decomposition: Decomposition, whole: Floats) -> None:
-        self._decomposition = decomposition.resolve(whole)
-        self._components = self._decomposition.whole(whole)
+    def __init__(self, decomposition: Decomposition, whole: History) -> None:
+        self._decomposition = decomposition.resolve(whole.filled, whole.period)
+        self._components = self._decomposition.whole(whole.filled)
 
-    def resolve(self, training: Floats) -> "_DecomposedOnce":
+    def resolve(self, training: Floats, period: int) -> "_DecomposedOnce":
         return self
 
     def causal(self, values: Floats) -> Floats:
@@ -87,7 +87,7 @@ def _fit_on_whole_decomposition(
     honest: type[Decomposed | Regression], part: Any, history: History, horizon: int, seed: int
 ) -> Fitted:
     def fit_knowing(whole: History) -> Fitted:
-        once = _DecomposedOnce(part.decomposition, whole.filled)
+        once = _DecomposedOnce(part.decomposition, whole)
         return honest.fit(part.model_copy(update={"decomposition": once}), history, horizon, seed)
 
     return _FittedWithHindsight(fit_knowing)

@@ -29,9 +29,9 @@ def _published_form(part: Part) -> tuple[str, type[Part]] | None:
     match part:
         case Residual(inputs="mixed", model=None):
             return "current residual", leaks.CurrentResidual
-        case Decomposed():
+        case Decomposed() if not part.decomposition.is_one_sided:
             return "decomposition", leaks.WholeRecordComponents
-        case Regression() if part.decomposition:
+        case Regression() if part.decomposition and not part.decomposition.is_one_sided:
             return "decomposition", leaks.WholeRecordInputs
         case Ensemble() if part.combiner.kind == "iowa":
             return "ranking", leaks.CurrentRanking

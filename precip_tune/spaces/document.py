@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 import yaml
 
 from precip_tune.core.errors import InputError
+from precip_tune.core.own import OwnName, name_of
+from precip_tune.core.settings import is_own
 from precip_tune.learners.spec import node_of
 
 MAX_BYTES = 1_000_000
@@ -52,7 +55,12 @@ class _Loader(yaml.SafeLoader):
         text = str(self.construct_scalar(node)).replace("_", "")
         return int(text, 10 if _WHOLE.fullmatch(text) else 0)
 
+    def text(self, node: Any) -> str:
+        text = str(self.construct_scalar(node))
+        return OwnName(text) if is_own(text) else text
 
+
+_Loader.add_constructor(_TAG + "str", _Loader.text)
 _Loader.add_constructor(_TAG + "int", _Loader.whole_number)
 
 
@@ -130,21 +138,34 @@ def written_document(tree: Any) -> str:
     def plain(node: Any, depth: int) -> Any:
         if depth > MAX_DEPTH:
             raise InputError(f"it is nested more than {MAX_DEPTH} levels deep")
-        if hasattr(node, "get_params") and not isinstance(node, type):
-            node = node_of(node)
-        elif hasattr(node, "get_params"):
-            node = node.__name__
+        if callable(node) or hasattr(node, "fit"):
+            node = _written_object(node)
         if isinstance(node, np.generic | np.ndarray):
             node = node.tolist()
         if isinstance(node, Mapping):
             if id(node) not in done:
                 children = {str(key): plain(each, depth + 1) for key, each in node.items()}
+                if isinstance(children.get("kind"), dict) and hasattr(node["kind"], "fit"):
+                    children = children.pop("kind") | children  # an estimator and further settings
                 done[id(node)] = node, children
             return done[id(node)][1]
         if isinstance(node, list | tuple | range):
             return [plain(each, depth + 1) for each in node]
         if not isinstance(node, str | int | float | None):
-            raise InputError(f"{node!r:.60} cannot stand in a space, which holds plain values")
-        return node
+            raise InputError(
+                f"{node!r:.60} cannot stand in a space, which holds plain values, functions, and "
+                "objects with `fit` and `predict`"
+            )
+        return str(node) if isinstance(node, str) else node
 
     return yaml.safe_dump(plain(tree, 0), sort_keys=False, allow_unicode=True)
+
+
+def _written_object(given: Any) -> Any:
+    """Name an estimator by its kind if it has one, so that it can be stored."""
+    with suppress(ValueError):
+        if hasattr(given, "get_params"):
+            return node_of(given)
+    if hasattr(given, "fit") and not hasattr(given, "predict"):
+        raise InputError(f"{given!r:.60} has `fit` but no `predict`")
+    return name_of(given)

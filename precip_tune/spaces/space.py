@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from precip_tune.core.cache import fingerprint
 from precip_tune.core.errors import InputError, unknown_name, warn_unused
 from precip_tune.forecasters.part import Shape
 from precip_tune.forecasters.tree import parse_model
+from precip_tune.learners.spec import is_learner
 from precip_tune.spaces.bound import BoundSpace, Candidate
 from precip_tune.spaces.document import read_document, read_text, written_document
 from precip_tune.spaces.grammar import PERIODS, Grammar, quoting_hint
@@ -24,7 +25,7 @@ from precip_tune.spaces.mistakes import doubts
 _IN_WHEEL = Path(__file__).parent / "shipped"
 SHIPPED = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "search_spaces"
 _HEADER_KEYS = ("description", "recommend", "portfolio", "variants", "references")
-SpaceSource: TypeAlias = "str | Path | Mapping[str, Any] | Space"
+SpaceSource: TypeAlias = "str | Path | Mapping[str, Any] | Space | Callable[..., Any]"
 # Fingerprints of the shipped trees that were since revised, keeping their parameters' names.
 _EARLIER_RELEASES = {
     "auto": {"f908d0b49e33", "f51be662fd32"},
@@ -181,18 +182,20 @@ def shipped_names() -> list[str]:
 
 
 def load_space(space: SpaceSource) -> Space:
-    """Load a shipped space by its name, a YAML file, the same as a dict, or an estimator."""
+    """Load a shipped space by its name, a YAML file, the same as a dict, or a user's object."""
     if isinstance(space, Space):
         return space
-    if hasattr(space, "get_params"):
+    if is_learner(space):
         space = {"kind": "regression", "learner": space, "season": True}
+    elif callable(space) or hasattr(space, "fit"):
+        space = {"kind": space}
     if isinstance(space, Mapping) and len(space) == 1 and space.get("space") in shipped_names():
         space = space["space"]
     if isinstance(space, Mapping):
         with _naming("invalid space"):
             return Space("custom", written_document(space))
     if not isinstance(space, str | os.PathLike):
-        raise InputError(f"a space is a name, a YAML file or a dict, not {space!r:.60}")
+        raise InputError(f"a space is a name, a YAML file, a dict or a function, not {space!r:.60}")
     path = Path(space)
     if space in shipped_names():
         path = SHIPPED / f"{space}.yaml"

@@ -16,6 +16,7 @@ from precip_tune.spaces.space import Space
 from precip_tune.study.config_file import Origin
 from precip_tune.study.search.process import SearchProcess
 from precip_tune.study.settings import SearchSettings
+from precip_tune.study.storable import warn_if_unstorable
 
 
 @dataclass
@@ -65,6 +66,7 @@ class Job:
             warn_unused(f"{flag} has no effect without --pool and several stations")
         period = problem.record.calendar.period
         space = self.space.bind(problem.shape, period, settings.neighbours in (None, True))
+        warn_if_unstorable(space)
         return space.as_grid() if settings.sampler == "grid" else space
 
     def skipped(self, record: Record | Network, error: Exception) -> BadStation:

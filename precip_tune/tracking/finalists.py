@@ -13,6 +13,7 @@ from precip_tune.evaluation.issuing.final_fit import FittedStudy, fit_model, hor
 from precip_tune.evaluation.issuing.model import FittedModel
 from precip_tune.evaluation.issuing.model_file import read_model
 from precip_tune.evaluation.selection.study import Study
+from precip_tune.forecasters.storage import UnstorableError
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.tracking.logged_models import LOGGED_MODEL, ScoredRuns
 from precip_tune.tracking.plain_names import run_params
@@ -51,7 +52,8 @@ def log_finalists(
             fitted: FittedModel | FitError
             try:
                 fitted = fit_model(problem, part, test, is_chosen, past, executor)
-                files = folders.files(fitted) | forecast_files(problem, test, _TO_COMPARE)
+                with suppress(UnstorableError):  # the study has said so
+                    files = folders.files(fitted) | forecast_files(problem, test, _TO_COMPARE)
             except FitError as error:
                 fitted = error
             if is_chosen:

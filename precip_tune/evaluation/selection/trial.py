@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 from weakref import WeakKeyDictionary
@@ -27,7 +28,7 @@ from precip_tune.evaluation.backtesting.scoring import (
 )
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.forecasters.part import Part
-from precip_tune.forecasters.storage import dump_models
+from precip_tune.forecasters.storage import UnstorableError, dump_models
 from precip_tune.forecasters.tree import model_tree, parse_model
 from precip_tune.spaces.bound import Candidate
 
@@ -190,7 +191,8 @@ def _finish(
 ) -> None:
     trial.forecasts, trial.metrics = forecasts, scores
     trial.details, formulas = fits.describe(backtest.names)
-    trial.artifacts[MODEL_FILE] = dump_models([tuple(block) for block in fits.blocks])
+    with suppress(UnstorableError):  # the study has said so
+        trial.artifacts[MODEL_FILE] = dump_models([tuple(block) for block in fits.blocks])
     if formulas:
         trial.artifacts["formula.txt"] = formula_text(formulas).encode()
 
