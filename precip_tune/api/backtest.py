@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from precip_tune.api.checks import checked
+from precip_tune.api.display import html_of, score_rows
 from precip_tune.api.problems import Framing
 from precip_tune.core.errors import InputError
 from precip_tune.data.hindcasts.read import HindcastSources
@@ -84,6 +85,9 @@ class BacktestResult:
             "forecasts": rows_to_json(self.forecasts),
         } | self._network_json()
 
+    def _repr_html_(self) -> str:
+        return html_of(self.verdict, score_rows(self.metrics, self.climatology), *self.notes)
+
     def _network_json(self) -> dict[str, Any]:
         if self.stations is None:
             return {}
@@ -138,7 +142,7 @@ def backtest(
         with `station="all"`.
     model
         A space whose defaults are scored: a shipped one's name, a YAML file, the same as a dict,
-        or a scikit-learn regressor.
+        a regressor, a `function(history, horizon)`, or an object with `fit` and `predict`.
     pool
         Score one model over all the stations or cells.
     gauges

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from datetime import date, timedelta
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -19,7 +20,7 @@ Result = TypeVar("Result")
 _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     "a whole number": (
         (Integral,),
-        "test horizon window lead index_delay refit seed trials workers version max_missing_days "
+        "test horizon window lead index_delay refit seed seeds trials workers version max_missing_days "
         "to",
     ),
     "True or False": (
@@ -44,6 +45,10 @@ _SOURCES = {
     "model": "a name, a YAML file, a dict or a function",
 }
 _WANTED = {name: (types, kind) for kind, (types, names) in _KINDS.items() for name in names.split()}
+_ANNOTATED: dict[Any, tuple[tuple[type, ...], str]] = {
+    str: ((str,), "text"),
+    str | Path: ((str, os.PathLike), "a name or a path"),
+}
 _OTHER_ARGUMENTS = (
     "data space sampler above below base_period issue_month forecasts station column seasons "
     "missing trace sheet table timezone running_totals"
@@ -73,31 +78,32 @@ def with_arguments(message: str) -> str:
 
 
 def checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Arguments are known by their names, which mean the same in every public function."""
-    signature = inspect.signature(function)
-    positional = [
-        n for n, each in signature.parameters.items() if each.kind == each.POSITIONAL_OR_KEYWORD
-    ]
+    """Check the types of a public function's arguments, and name them in its errors."""
+    parameters = inspect.signature(function).parameters
+    positional = [n for n, each in parameters.items() if each.kind == each.POSITIONAL_OR_KEYWORD]
 
     @functools.wraps(function)
     def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        given: dict[str, Any] = dict(zip(positional, arguments, strict=False)) | keywords
-        for name, value in given.items():
-            parameter = signature.parameters.get(name)
-            may_be_none = parameter is None or parameter.default is None
-            types, kind = _WANTED.get(name, ((object,), ""))
-            if parameter and parameter.annotation is str:
-                types, kind = (str,), "text"
-            is_wrong = not isinstance(value, types) or (
-                isinstance(value, list | tuple)
-                and kind
-                and not all(isinstance(v, str) for v in value)
-            )
-            if name in _SOURCES and isinstance(value, Real):
-                is_wrong, kind = True, _SOURCES[name]
-            if is_wrong and not (value is None and may_be_none):
-                raise InputError(f"{name} must be {kind}, not {value!r:.60}")
+        check_types(function, dict(zip(positional, arguments, strict=False)) | keywords)
         with spelling_options(with_arguments):
             return function(*arguments, **keywords)
 
     return run
+
+
+def check_types(function: Callable[..., Any], given: dict[str, Any]) -> None:
+    """Refuse a wrong type. An argument's name means the same in every public function."""
+    parameters = inspect.signature(function).parameters
+    for name, value in given.items():
+        parameter = parameters.get(name)
+        may_be_none = parameter is None or parameter.default is None
+        types, kind = _WANTED.get(name, ((object,), ""))
+        if parameter and parameter.annotation in _ANNOTATED:
+            types, kind = _ANNOTATED[parameter.annotation]
+        is_wrong = not isinstance(value, types) or (
+            isinstance(value, list | tuple) and kind and not all(isinstance(v, str) for v in value)
+        )
+        if name in _SOURCES and isinstance(value, Real):
+            is_wrong, kind = True, _SOURCES[name]
+        if is_wrong and not (value is None and may_be_none):
+            raise InputError(f"{name} must be {kind}, not {value!r:.60}")

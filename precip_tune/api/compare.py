@@ -1,47 +1,62 @@
-"""A study's variants, or several studies of one record, side by side."""
+"""A study's variants, several studies, a user's own models and outside forecasts, side by side."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from precip_tune.api.backtest import rows_to_json
+from precip_tune.api.backtest import default_part, rows_to_json
 from precip_tune.api.checks import checked
+from precip_tune.api.display import html_of
 from precip_tune.core.errors import InputError
-from precip_tune.evaluation.backtesting.holdout import scores_to_json
-from precip_tune.evaluation.selection.side_by_side import SideBySide
-from precip_tune.report.comparison import comparison_table, latex_table, overlay_chart
-from precip_tune.report.files import save_chart
+from precip_tune.core.executor import Executor
+from precip_tune.data.wording import counted, listed, quoted
+from precip_tune.evaluation.backtesting.holdout import evaluate_on_test, scores_to_json
+from precip_tune.evaluation.selection.by_station import ByStation
+from precip_tune.evaluation.selection.outside import outside_forecasts
+from precip_tune.evaluation.selection.side_by_side import Entry, SideBySide, Tested
+from precip_tune.report import comparison
+from precip_tune.report.files import saved_or_drawn
+from precip_tune.spaces.space import SpaceSource
 from precip_tune.study.executor import open_executor
 from precip_tune.study.settings import Compute
-from precip_tune.tracking.comparisons import entries
+from precip_tune.tracking.comparisons import compared_studies
 from precip_tune.tracking.location import open_location
+
+_MOST_SEEDS = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class CompareResult:
-    """Models on the test steps that they share, with a Diebold-Mariano test of each pair.
+    """Models on the test steps that they share, with tests of their differences.
 
     Attributes
     ----------
     notes
-        Which variants were left out and why, and whether their trials are too uneven to compare.
+        What was left out and why, and what makes the rows unequal.
     """
 
     notes: list[str]
-    _found: SideBySide = field(repr=False)
+    _ranked: ByStation = field(repr=False)
+
+    @property
+    def _found(self) -> SideBySide:
+        return self._ranked.found
 
     @property
     def verdict(self) -> str:
-        """Which differ from climatology, and how many from each other."""
-        return self._found.verdict
+        """Which differ from climatology, how many from each other, and how they rank."""
+        outside = listed([entry.name for entry in self._found.entries if not entry.tests])
+        unchecked = outside and f"From outside, and so not checked for look-ahead: {outside}."
+        return " ".join(filter(None, [self._found.verdict, unchecked, self._ranked.verdict]))
 
     @property
     def groups(self) -> pd.DataFrame:
-        """A row for each model, and last climatology: `name`, `trials`, `test_*` and `val_*`."""
-        return comparison_table(self._found)
+        """A row for each model: `name`, `trials`, `fits`, `look_ahead_checked` and its scores."""
+        return comparison.comparison_table(self._found)
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -53,13 +68,53 @@ class CompareResult:
         """By date, station and lead: `observed`, and a column for each model."""
         return self._found.forecasts.copy()
 
-    def to_latex(self) -> str:
-        """The main scores as a `tabular`, which needs the package booktabs."""
-        return latex_table(self.groups)
+    @property
+    def stations(self) -> pd.DataFrame:
+        """The RMSE as the mean over the seeds: a row for each station, a column for each model."""
+        return self._ranked.table()
 
-    def plot(self, path: str | Path) -> Path:
-        """Draw the forecasts over the observations, to a PNG, SVG or PDF file."""
-        return save_chart(overlay_chart(self._found), path)
+    @property
+    def seeds(self) -> pd.DataFrame:
+        """`rmse`, `mae`, `nse` and `skill` by `model`, `station` and `seed`; 0 is the study's."""
+        return self._ranked.scores.copy()
+
+    @property
+    def ranks(self) -> pd.Series | None:
+        """Each model's mean rank in `stations`, where 1 is the best. None for one station."""
+        test = self._ranked.test
+        return pd.Series(test.mean_ranks, self._found.names, name="mean_rank") if test else None
+
+    @property
+    def friedman(self) -> dict[str, float] | None:
+        """`statistic`, `pvalue`, the Nemenyi test's `critical_difference`, `effective_stations`."""
+        if not (test := self._ranked.test):
+            return None
+        own = {name: getattr(test, name) for name in ("statistic", "pvalue", "critical_difference")}
+        return own | {"effective_stations": self._ranked.effective_stations}
+
+    @property
+    def rank_pairs(self) -> pd.DataFrame:
+        """`a`, `b`, `rank_difference` (positive where `a` is better) and `nemenyi_pvalue`."""
+        return self._ranked.pairs
+
+    def to_latex(self, by_station: bool = False) -> str:
+        """The main scores, or the stations' table, as a `tabular` for the package booktabs."""
+        if by_station:
+            return comparison.latex_table(comparison.station_table(self._ranked))
+        return comparison.latex_table(comparison.score_table(self.groups))
+
+    def plot(self, path: str | Path | None = None) -> Any:
+        """Draw the forecasts to a PNG, SVG or PDF file. Without one, return the Matplotlib figure."""
+        return saved_or_drawn(comparison.overlay_chart(self._found), path)
+
+    def plot_ranks(self, path: str | Path | None = None) -> Any:
+        """Draw the critical-difference diagram, as `plot` does."""
+        return saved_or_drawn(comparison.rank_chart(self._ranked), path)
+
+    def _repr_html_(self) -> str:
+        scores = self.groups.filter(list(comparison.COLUMNS))
+        stations = comparison.station_table(self._ranked).frame if self._ranked.test else None
+        return html_of(self.verdict, scores, stations, *self.notes)
 
     def to_json(self) -> dict[str, Any]:
         """What `compare --json` prints."""
@@ -70,16 +125,22 @@ class CompareResult:
             "groups": [
                 {
                     "name": entry.name,
-                    "run_id": entry.trial.run_id,
-                    "label": entry.trial.label,
+                    "run_id": entry.trial and entry.trial.run_id,
+                    "label": entry.label,
                     "reference": entry.is_reference,
                     "trials": entry.trials,
-                    "params": entry.trial.params,
-                    "validation": scores_to_json(entry.trial.metrics),
+                    "fits": entry.fits,
+                    "look_ahead_checked": entry.outside is None,
+                    "params": entry.trial.params if entry.trial else {},
+                    "validation": scores_to_json(entry.trial.metrics if entry.trial else {}),
                     "test": scores_to_json(scores),
                 }
                 for entry, scores in zip(found.entries, found.scores, strict=False)
             ],
+            "seeds": rows_to_json(self.seeds),
+            "ranks": None if self.ranks is None else self.ranks.to_dict(),
+            "friedman": self.friedman,
+            "rank_pairs": rows_to_json(self.rank_pairs),
             "climatology": scores_to_json(found.scores[-1]),
             "pairs": rows_to_json(found.pairs),
             "forecasts": [
@@ -97,21 +158,31 @@ def compare(
     study: str | Sequence[str],
     *more: str,
     by: str | None = None,
+    models: Mapping[str, SpaceSource] | None = None,
+    forecasts: Mapping[str, Any] | Sequence[str | Path] | str | Path | None = None,
+    seeds: int = 1,
     workers: int | None = None,
     ray_address: str | None = None,
     workspace: Path | str | None = None,
     tracking_uri: str | None = None,
 ) -> CompareResult:
-    """Set a study's variants, or several studies of one record, side by side on the test period.
+    """Set studies' models, your own models and outside forecasts side by side on the test period.
 
     Parameters
     ----------
     study, *more
-        The studies' names.
+        The names of studies of one record or network, or of networks with a study at each station.
     by
         A parameter, such as `"combiner"` or `"kernel"`. Each of its values gets a row, with its
         best trial on validation. By default, one study gives its paper's main table or its
         families, and several give their recommended models.
+    models
+        Further models by name, each as for `backtest`. They are tested on the first study's data.
+    forecasts
+        Forecasts that were made elsewhere: CSV files, or a dict by name of files, Series and
+        DataFrames. They have `date` and `forecast`, and if need be `station` and `lead`.
+    seeds
+        Fit each model with this many seeds, for the table of stations and the ranks.
     workers, ray_address
         Where large work is done, as for `tune`.
     workspace, tracking_uri
@@ -120,7 +191,7 @@ def compare(
     Returns
     -------
     CompareResult
-        The rows, and a Diebold-Mariano test of each pair.
+        The rows, a Diebold-Mariano test of each pair, and the ranks over the stations.
 
     Examples
     --------
@@ -128,12 +199,65 @@ def compare(
     >>> found.groups["name"].iloc[-1]
     'climatology'
     """
-    names = list(dict.fromkeys([*([study] if isinstance(study, str) else study), *more]))
+    names = [*([study] if isinstance(study, str) else study), *more]
     if not names or not all(isinstance(name, str) for name in names):
-        raise InputError("name at least one study, as text; `precip-tune list` shows them")
-    compute = Compute.of(ray_address, workers)
-    with open_location(workspace, tracking_uri) as location, open_executor(compute) as executor:
-        found, notes = entries(location, names, by, executor)
-    side_by_side = SideBySide(found)
-    _ = side_by_side.forecasts  # refuses studies that have no step in common
-    return CompareResult(notes, side_by_side)
+        raise InputError("name at least one study as text, and give your own models in `models`")
+    if not 1 <= seeds <= _MOST_SEEDS:
+        raise InputError(f"--seeds must be from 1 to {_MOST_SEEDS}, not {seeds}")
+    if not isinstance(models, Mapping | None):
+        raise InputError(f"models must be a dict of models by name, not {models!r:.60}")
+    given = _named(forecasts)
+    own = [*(models or {}).items(), *((name, each) for name, each in given if callable(each))]
+    with open_executor(Compute.of(ray_address, workers)) as executor:
+        with open_location(workspace, tracking_uri) as location:
+            found, notes = compared_studies(location, list(dict.fromkeys(names)), by, executor)
+        outside = [_outside(found, name, each, notes) for name, each in given if not callable(each)]
+        tested = [_tested(found, str(name), model, executor) for name, model in own]
+        found = SideBySide([*found.entries, *tested, *outside])
+        taken = ["observed", *found.names]
+        if twice := [name for name in taken if taken.count(name) > 1]:
+            raise InputError(f"the name {quoted(twice[0])} is taken; give each row its own name")
+        ranked = ByStation.of(found, seeds, executor)
+    return CompareResult([*notes, *_unequal(ranked, seeds)], ranked)
+
+
+def _named(forecasts: Any) -> list[tuple[str, Any]]:
+    if isinstance(forecasts, Mapping):
+        return [(str(name), each) for name, each in forecasts.items()]
+    files = forecasts if isinstance(forecasts, list | tuple) else [forecasts] * (forecasts is not None)
+    if not all(isinstance(each, str | os.PathLike) for each in files):
+        raise InputError('give each of `forecasts` a name, as in {"ETS": series}')
+    return [(Path(os.fspath(each).partition("::")[0]).stem, each) for each in files]
+
+
+def _outside(found: SideBySide, name: str, source: Any, notes: list[str]) -> Entry:
+    observed, problem = found.forecasts["observed"], found.problem
+    try:
+        read = outside_forecasts(source, observed, problem.record.calendar, problem.target.window)
+    except InputError as error:
+        raise InputError(f"--forecasts {quoted(name)}: {error}") from None
+    notes += [f"{name}: {remark}." for remark in read[1]]
+    return Entry(name, outside=read[0])
+
+
+def _tested(found: SideBySide, name: str, model: SpaceSource, executor: Executor) -> Entry:
+    tests = [
+        Tested(at, own, evaluate_on_test(own, default_part(own, model), executor=executor))
+        for at, own, _ in found.entries[0].tests
+    ]
+    return Entry(name, tests)
+
+
+def _unequal(ranked: ByStation, seeds: int) -> list[str]:
+    """Say how often each row was fitted, if that differs, and which rows lack a seed."""
+    fits = {entry.name: count for entry in ranked.found.entries if (count := entry.fits)}
+    counts, notes = ranked.scores["model"].value_counts(), []
+    if len(set(fits.values())) > 1:
+        each = "; ".join(f"{name} {counted(count, 'time')}" for name, count in fits.items())
+        notes.append(
+            f"For the test period, the rows were not fitted equally often: {each}. More fits can "
+            "be an advantage. To fit every model at each origin, tune with refit 1."
+        )
+    if few := [name for name in fits if counts[name] < seeds * len(ranked.found.stations)]:
+        notes.append(f"Not every seed could be fitted for {listed(few)}; the means leave those out.")
+    return notes

@@ -12,7 +12,8 @@ import pandas as pd
 
 from precip_tune.api.checks import checked
 from precip_tune.api.problems import load_indices
-from precip_tune.core.errors import InputError
+from precip_tune.api.summary import Summary
+from precip_tune.core.errors import InputError, warn_unused
 from precip_tune.data.hindcasts.read import HindcastSources, load_hindcasts
 from precip_tune.data.indices import IndexSources
 from precip_tune.data.network.gauges import Gauges
@@ -20,6 +21,7 @@ from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import Source, listed_sources
 from precip_tune.data.wording import names
 from precip_tune.evaluation.issuing.cautions import require_no_warning
+from precip_tune.evaluation.issuing.exported import is_model_file, read_exported
 from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.issuing.inputs import Inputs
 from precip_tune.evaluation.issuing.memory import Layer, Memory
@@ -68,6 +70,10 @@ class Model:
         table = pd.DataFrame(network.values, network.dates, network.names, copy=True)
         table.attrs["calendar"] = network.calendar.to_json()  # so it is read back in millimetres
         return table
+
+    def summary(self, station: str | None = None) -> Summary:
+        """Return its coefficients, weights and formulas: of one station, or of the first 50."""
+        return Summary._of(self.issued, station)
 
     @checked
     def forecast(
@@ -147,7 +153,7 @@ class Model:
 
 @checked
 def load_model(
-    name: str,
+    name: str | Path,
     *,
     version: int | None = None,
     workspace: Path | str | None = None,
@@ -158,7 +164,7 @@ def load_model(
     Parameters
     ----------
     name
-        The model's name for its champion, or `"NAME@ALIAS"`.
+        The model's name for its champion, `"NAME@ALIAS"`, or a file that `export` wrote.
     version
         Load this version instead.
     workspace, tracking_uri
@@ -175,8 +181,14 @@ def load_model(
     >>> model.forecast(horizon=3, issue=True)["date"].dt.strftime("%Y-%m").tolist()
     ['2011-11', '2011-12', '2012-01']
     """
+    if is_model_file(name):
+        if (version, workspace, tracking_uri) != (None,) * 3:
+            warn_unused(f"--version, --workspace and --tracking-uri have no effect on a model's file")
+        fitted, about = read_exported(Path(name).expanduser())
+        store = _Store(memory=Memory([Layer(about.inputs, 1)] if about.inputs else []))
+        return Model(about.name, about.version, fitted.label, fitted, store)
     with open_location(workspace, tracking_uri) as location:
-        found = registry.find_version(location, name, version)
+        found = registry.find_version(location, str(name), version)
         return model_of(location, found, tracking_uri)
 
 
@@ -234,6 +246,8 @@ def make_forecast(
     store, day = model._store, None if as_of is None else parse_day(as_of, "--as-of")
     if day and issue:
         raise InputError("a forecast that is made --as-of an earlier date cannot be issued")
+    if (day or issue) and not store.workspace:
+        raise InputError("--issue and --as-of need a promoted model, in its workspace or server")
     with ExitStack() as stack:
         if day or issue:
             location = stack.enter_context(open_location(store.workspace, store.tracking_uri))

@@ -61,7 +61,10 @@ def trial_counts(study: Study) -> dict[str, int]:
 
 
 def leaderboard_table(study: Study) -> pd.DataFrame:
-    table = pd.DataFrame(_row(study, trial) for trial in study.standings)
+    table = pd.DataFrame(rows := [_row(study, trial) for trial in study.standings])
+    for name in table.filter(regex="^param_"):  # a gap would turn whole numbers into floats
+        if all(type(row[name]) is int for row in rows if name in row):
+            table[name] = table[name].astype("Int64")
     in_order = sorted(
         table.columns, key=lambda name: (name.startswith("param_"), name.startswith("test_"))
     )

@@ -3,18 +3,21 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from precip_tune.api.checks import checked
 from precip_tune.core.errors import InputError
 from precip_tune.data.export import safe_filename
 from precip_tune.evaluation.issuing.stations import station_choice
-from precip_tune.evaluation.selection.side_by_side import SideBySide
+from precip_tune.evaluation.selection.by_station import ByStation
+from precip_tune.report.chart import Chart
 from precip_tune.report.comparison import comparison_document
 from precip_tune.report.document import Document
 from precip_tune.report.files import export, write_file
 from precip_tune.report.network import network_document, station_row
 from precip_tune.report.page.render import render_html
 from precip_tune.report.study import study_document
-from precip_tune.tracking.comparisons import entries, is_of_one_record
+from precip_tune.tracking.comparisons import compared_studies, is_of_one_record
 from precip_tune.tracking.finalists import load_with_model
 from precip_tune.tracking.location import Location, open_location
 from precip_tune.tracking.studies import find_study, station_studies
@@ -53,17 +56,52 @@ def write_report(
     >>> precip_tune.write_report("my-gauge").name
     'my-gauge-report.html'
     """
-    names = [study] if isinstance(study, str) else list(dict.fromkeys(study))
-    if not names:
-        raise InputError("name at least one study; `precip-tune list` shows them")
-    with open_location(workspace, tracking_uri) as location:
-        name, document = _document(location, names)
+    name, document = _opened(study, workspace, tracking_uri)
     path = write_file(
         output or f"{safe_filename(name)}-report.html", render_html(document).encode()
     )
     if export_to:
         export(document, export_to)
     return path
+
+
+@checked
+def report_figures(
+    study: str | Sequence[str],
+    *,
+    workspace: str | Path | None = None,
+    tracking_uri: str | None = None,
+) -> dict[str, Figure]:
+    """Return the figures of a study's report, to edit and to save in any format.
+
+    Parameters
+    ----------
+    study, workspace, tracking_uri
+        As for `write_report`.
+
+    Returns
+    -------
+    dict
+        A Matplotlib `Figure` for each figure's name.
+
+    Examples
+    --------
+    >>> taylor = precip_tune.report_figures("my-gauge")["taylor"]
+    >>> label = taylor.axes[0].set_xlabel("Desviación estándar (mm)")
+    >>> taylor.savefig("taylor.pdf")
+    """
+    blocks = _opened(study, workspace, tracking_uri)[1].blocks()
+    return {block.name: block.figure() for block in blocks if isinstance(block, Chart)}
+
+
+def _opened(
+    study: str | Sequence[str], workspace: str | Path | None, tracking_uri: str | None
+) -> tuple[str, Document]:
+    names = [study] if isinstance(study, str) else list(dict.fromkeys(study))
+    if not names:
+        raise InputError("name at least one study; `precip-tune list` shows them")
+    with open_location(workspace, tracking_uri) as location:
+        return _document(location, names)
 
 
 def _document(location: Location, names: list[str]) -> tuple[str, Document]:
@@ -78,8 +116,8 @@ def _document(location: Location, names: list[str]) -> tuple[str, Document]:
     is_named_each = [each.experiment.name for each in stored] == names
     problems = [each.problem for each in stored] if is_named_each else []
     if problems and all(is_of_one_record(problems[0], each) for each in problems):
-        found, notes = entries(location, names, None)
-        return "comparison", comparison_document(SideBySide(found), notes)
+        found, notes = compared_studies(location, names, None)
+        return "comparison", comparison_document(ByStation.of(found), notes)
     if any(len(each.problem.network) > 1 for each in stored):
         raise InputError("a pooled study has a report of its own; name it alone")
     rows, choices = [], []

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from precip_tune.api.backtest import BacktestResult, result_of
+from precip_tune.api.display import MAIN_SCORES, html_of
 from precip_tune.api.leaderboard import leaderboard_table, trial_counts
 from precip_tune.data.export import csv_text, safe_filename
 from precip_tune.data.read import BadStation
@@ -76,6 +77,9 @@ class NetworkResult:
     summary: pd.DataFrame = field(repr=False)
     studies: dict[str, TuneResult] = field(repr=False)
     skipped: list[BadStation] = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        return html_of(self.verdict, self.summary.filter(["station", "model", *MAIN_SCORES]))
 
     def to_json(self) -> dict[str, Any]:
         """What `tune --json` prints."""

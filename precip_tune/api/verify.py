@@ -9,6 +9,7 @@ import pandas as pd
 
 from precip_tune.api.backtest import rows_to_json
 from precip_tune.api.checks import checked
+from precip_tune.api.display import html_of, score_rows
 from precip_tune.api.forecast import known_inputs, load_newer, model_of
 from precip_tune.core.errors import InputError
 from precip_tune.data.export import csv_text, safe_filename
@@ -71,6 +72,9 @@ class VerifyResult:
     by_station: pd.DataFrame = field(repr=False)
     forecasts: pd.DataFrame = field(repr=False)
     warnings: list[str] = field(default_factory=list)
+
+    def _repr_html_(self) -> str:
+        return html_of(self.verdict, score_rows(self.metrics, self.climatology), *self.warnings)
 
     def to_json(self) -> dict[str, Any]:
         """What `verify --json` prints."""

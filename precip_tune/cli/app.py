@@ -45,6 +45,7 @@ COMMANDS = {
         "forecast": "forecast:forecast",
         "verify": "verify:verify",
         "withdraw": "forecast:withdraw",
+        "export": "export:export",
         "serve": "servers:serve",
     },
     "Prepare data": {

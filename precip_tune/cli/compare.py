@@ -1,7 +1,8 @@
 """`precip-tune compare`."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,10 +19,11 @@ _SCORES = (
     "trials", "val_rmse", "test_rmse", "test_nse", "test_skill", "dm_pvalue", "dm_pvalue_adjusted",
 )  # fmt: skip
 _MOST_IN_MATRIX = 13
+_MOST_STATIONS = 30
 
 
 def compare(
-    studies: Annotated[list[str], argument("STUDY...", "A study, or several of one record.")],
+    studies: Annotated[list[str], argument("STUDY...", "Studies of one record or network.")],
     by: Annotated[
         str | None,
         flag(
@@ -31,6 +33,25 @@ def compare(
             "wavelet or family. Default for one study: its paper's main table.",
         ),
     ] = None,
+    forecasts: Annotated[
+        list[Path] | None,
+        flag(
+            None,
+            "FILE",
+            "Forecasts from elsewhere: a CSV of date, forecast, and if need be station and lead. "
+            "Repeat it for more. A unit other than mm follows the name, as in FILE::units=in.",
+        ),
+    ] = None,
+    seeds: Annotated[
+        int, flag(None, "N", "Fit each model with N seeds, for the table of stations and ranks.")
+    ] = 1,
+    by_station: Annotated[
+        bool,
+        typer.Option(
+            "--by-station",
+            help="Make --csv and --latex give the table of stations, and --plot the ranks.",
+        ),
+    ] = False,
     workers: options.Workers = None,
     ray_address: options.RayAddress = None,
     as_json: options.Json = False,
@@ -45,39 +66,62 @@ def compare(
     \b
     precip-tune compare my-gauge --by combiner
     precip-tune compare with-indices without --plot forecasts.png
+    precip-tune compare my-gauge --forecasts from-r.csv
+    precip-tune compare my-network --seeds 5 --by-station --latex --plot ranks.pdf
     """
     from precip_tune.api.compare import compare as compare_studies
     from precip_tune.data.export import csv_text
+    from precip_tune.report.comparison import station_table
 
     if as_json + as_csv + as_latex > 1:
         raise InputError("give only one of --json, --csv and --latex")
     result = compare_studies(
         studies,
         by=by,
+        forecasts=forecasts,
+        seeds=seeds,
         workers=workers,
         ray_address=ray_address,
         workspace=workspace,
         tracking_uri=tracking_uri,
     )
     if plot:
-        note(f"Drew {result.plot(plot)}")
+        note(f"Drew {(result.plot_ranks if by_station else result.plot)(plot)}")
     if as_json:
         print_json(result.to_json())
-    elif as_csv or as_latex:
-        sys.stdout.write(csv_text(result.groups) if as_csv else result.to_latex())
+    elif as_latex:
+        sys.stdout.write(result.to_latex(by_station))
+    elif as_csv:
+        stations = station_table(result._ranked)
+        sys.stdout.write(csv_text(stations.frame if by_station else result.groups))
     else:
         _print(result)
+        if by_station or seeds > 1 or 1 < len(result.stations) <= _MOST_STATIONS:
+            stations = station_table(result._ranked)
+            say()
+            rows = ([text for _, text in cells] for _, cells in stations.rows())
+            print_table(["station", *map(str, range(1, len(stations.columns)))], rows)
+            say(f"The RMSE of each model, by its number. {stations.caption}")
+        say()
+        say(result.verdict)
     for sentence in result.notes:
         note(sentence)
+    if (as_csv or as_latex) and result.ranks is not None:
+        note(result.verdict)
+
+
+def _source(row: dict[str, Any]) -> str:
+    return row["run_id"] or "outside" * (not row["look_ahead_checked"])
 
 
 def _print(result: "CompareResult") -> None:
     groups = json_rows(result.groups)
     rows = [
-        ([str(place), row["name"], (row["run_id"] or "")[:RUN_ID_SHOWN]], row)
+        ([str(place), row["name"], _source(row)[:RUN_ID_SHOWN]], row)
         for place, row in enumerate(groups, start=1)
     ]
-    print_scores(["#", "model", "run"], rows, _SCORES, left=2)
+    fits = ["fits"] * any(row["fits"] not in (1, None) for row in groups)
+    print_scores(["#", "model", "run"], rows, [*fits, *_SCORES], left=2)
     say("Each row is the best of its trials by val. mm; the other scores are on the test period.")
     say("The p-values are against climatology. Rows can also differ in other settings.")
     names = [row["name"] for row in groups[:-1]]
@@ -96,5 +140,3 @@ def _print(result: "CompareResult") -> None:
         ]
         print_table(["#", *map(str, range(2, len(names) + 1))], matrix)
         say("Diebold-Mariano statistics: positive where the row is better; * adjusted p < 0.05.")
-    say()
-    say(result.verdict)

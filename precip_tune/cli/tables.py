@@ -15,6 +15,7 @@ RUN_ID_SHOWN = 8  # characters
 _SCORES = {  # each has a header and a format
     "n": ("n", ".0f"),
     "trials": ("trials", ".0f"),
+    "fits": ("fits", ".0f"),
     "rmse": ("RMSE mm", ".2f"),
     "val_rmse": ("val. mm", ".2f"),
     "climatology_rmse": ("clim. mm", ".2f"),

@@ -67,6 +67,10 @@ class Fitted(ABC):
         """Numbers worth logging, such as an AIC or a combiner's weights."""
         return {}
 
+    def estimates(self, history: History) -> dict[str, tuple[float, float]]:
+        """Return its own coefficients and their standard errors, given its training history."""
+        return {}
+
     def formulas(self) -> dict[str, str]:
         """Readable formulas by name, where the model has any."""
         return {}

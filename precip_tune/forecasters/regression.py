@@ -152,6 +152,23 @@ class FittedRegression(Fitted):
                 columns |= self.hindcasts.columns(history, origins, ahead, False)
         return np.column_stack(list(map(ScaledLearner.predict, self.learners, inputs)))
 
+    def estimates(self, history: History) -> dict[str, tuple[float, float]]:
+        learner, origins = self.learners[0], np.arange(len(history))
+        if self.part.learner.kind != "linear":
+            return {}
+        slopes = learner.estimator.coef_ * learner.scales[-1] / learner.scales[:-1]
+        intercept = learner.predict(dict.fromkeys(learner.names, np.zeros(1)))
+        values, errors = np.r_[intercept, slopes], np.full(len(slopes) + 1, np.nan)
+        if not (learner.estimator.alpha or self.hindcasts):  # those of least squares
+            inputs = self.part.inputs(history, origins, 1, self.index_means)[0]
+            rows = np.column_stack([np.ones(len(history)), *map(inputs.__getitem__, learner.names)])
+            rows = rows[known := np.isfinite(rows.sum(axis=1) + history.values)]
+            if np.linalg.matrix_rank(rows) == len(values) < len(rows):
+                squares = np.sum((history.values[known] - rows @ values) ** 2)
+                errors = np.linalg.norm(np.linalg.pinv(rows), axis=1)
+                errors *= np.sqrt(squares / (len(rows) - len(values)))
+        return dict(zip(["intercept", *learner.names], zip(values, errors, strict=True), strict=True))
+
     def formulas(self) -> dict[str, str]:
         return formulas_by_lead(self.learners)
 

@@ -73,6 +73,9 @@ class FittedSmoothing(Fitted):
         forecasts[origins == 0] = np.nan
         return forecasts
 
+    def estimates(self, history: History) -> dict[str, tuple[float, float]]:
+        return {name: (rate, np.nan) for name, rate in self.details().items()}
+
     def details(self) -> dict[str, float]:
         return {"alpha": self.alpha, "beta": self.beta, "gamma": self.gamma}
 

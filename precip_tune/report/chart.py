@@ -65,6 +65,14 @@ logging.getLogger("matplotlib.font_manager").addFilter(
 )
 
 
+class _Figure(Figure):
+    """It shows in a notebook, also if pyplot was never used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+
 @dataclass(frozen=True)
 class Chart:
     """A grid of panels. Sizes are in inches and fixed, as automatic layout doubles the time."""
@@ -98,6 +106,13 @@ class Chart:
         # Users' names may hold control characters, which XML cannot.
         return image.getvalue().translate(None, _CONTROLS if file_format == "svg" else b"")
 
+    def figure(self) -> Figure:
+        """Return it under its title and caption, for a user to edit and save."""
+        with _STYLE_LOCK, matplotlib.style.context(["default", _STYLE]):
+            choose_fonts(figure := self._figure(self.title, self.caption))
+            figure.draw_without_rendering()  # its ticks take the style when they are first drawn
+        return figure
+
     def _figure(self, heading: str, *paragraphs: str) -> Figure:
         cell_width, cell_height = self.size
         width = cell_width * self.columns
@@ -105,7 +120,7 @@ class Chart:
         lines = title + [line for text in paragraphs for line in _wrapped(text, int(width * 14))]
         rows = math.ceil(len(self.panels) / self.columns)
         height = cell_height * rows + _LINE * (len(lines) + bool(lines))
-        figure = Figure((width, height))
+        figure = _Figure((width, height))
         for number, line in enumerate(lines, start=1):
             font: dict[str, Any] = {"weight": "bold", "size": 11} if number <= len(title) else {}
             figure.text(0.15 / width, 1 - (0.08 + _LINE * number) / height, line, **font)

@@ -3,7 +3,7 @@
 import os
 import shutil
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
 from precip_tune.core.errors import InputError, OperationError
@@ -36,6 +36,11 @@ def image_format(path: Location) -> str:
 def save_chart(chart: "Chart", path: Location) -> Path:
     """One figure under its title and caption."""
     return write_file(path, chart.render(image_format(path), headed=True))
+
+
+def saved_or_drawn(chart: "Chart", path: Location | None) -> Any:
+    """Save a chart and return the path or, without a path, return its Matplotlib figure."""
+    return chart.figure() if path is None else save_chart(chart, path)
 
 
 def export(document: "Document", folder: Location) -> None:

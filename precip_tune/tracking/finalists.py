@@ -40,7 +40,7 @@ def log_finalists(
     the study scored, so that their distributions can come from the forecasts that it has made.
     """
     conclusion, problem = study.conclusion, study.problem
-    tested, folders = ScoredRuns(stored), ModelFolders()
+    tested, folders = ScoredRuns(stored), ModelFolders(with_wheel=False)
     assert conclusion
     for number, test in conclusion.tests.items():
         run, trial, is_chosen = runs[number], study.trial(number), number == conclusion.recommended

@@ -60,7 +60,7 @@ def run_ui(location: Location, study: str | None, port: int | None, ready: Ready
 def run_scoring_server(location: Location, model: str, port: int | None, ready: Ready) -> None:
     """Serve a model's alias until it is stopped. The server's log goes to standard error."""
     # The folder is made afresh: a stored one may be of an earlier release, with fewer parameters.
-    files = ModelFolders().files(find_version(location, model).load(location))
+    files = ModelFolders(with_wheel=False).files(find_version(location, model).load(location))
     port = _free_port(port)
     settings = {
         "MLFLOW_TRACKING_URI": location.backend.uri,

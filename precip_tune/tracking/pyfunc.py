@@ -16,9 +16,13 @@ from precip_tune.evaluation.issuing.forecast import table_columns
 from precip_tune.evaluation.issuing.model import FittedModel
 from precip_tune.evaluation.issuing.model_file import model_bytes, read_model
 from precip_tune.evaluation.issuing.served import PARAMETERS, answer, example_request
+from precip_tune.forecasters.storage import required_packages
 from precip_tune.tracking.environment import without_chatter
 from precip_tune.tracking.registry import MODEL_FILE, MODEL_FOLDER
 from precip_tune.tracking.serving import follower_of_this_process
+from precip_tune.tracking.wheel import WHEEL_NAME, own_wheel
+
+_WHEELS = "wheels"
 
 
 class Forecaster:
@@ -63,17 +67,22 @@ def _load_pyfunc(data_path: str) -> Forecaster:
 class ModelFolders:
     """For models of one study, which differ only in their data file."""
 
-    def __init__(self) -> None:
+    def __init__(self, with_wheel: bool = True) -> None:
         self._shared: dict[tuple[str, ...], dict[str, bytes]] = {}
+        self._wheels = {f"{_WHEELS}/{WHEEL_NAME}": own_wheel()} if with_wheel else {}
 
     def files(self, model: FittedModel) -> dict[str, bytes]:
-        """With a signature, and an input example that works."""
-        if (columns := tuple(table_columns(model))) not in self._shared:
-            self._shared[columns] = _description(model)
-        return self._shared[columns] | {MODEL_FILE: model_bytes(model)}
+        """With a signature, an input example that works, and the packages that it needs."""
+        data = model_bytes(model)
+        packages = {"precip-tune": __version__} | required_packages(data)
+        needs = [f"--find-links {_WHEELS}"] * bool(self._wheels)
+        needs += [f"{name}=={version}" for name, version in packages.items()]
+        if (key := (*table_columns(model), *needs)) not in self._shared:
+            self._shared[key] = _description(model, needs)
+        return self._shared[key] | self._wheels | {MODEL_FILE: data}
 
 
-def _description(model: FittedModel) -> dict[str, bytes]:
+def _description(model: FittedModel, requirements: list[str]) -> dict[str, bytes]:
     import mlflow.pyfunc
 
     example = example_request(model)
@@ -86,7 +95,7 @@ def _description(model: FittedModel) -> dict[str, bytes]:
             data_path=str(data),
             signature=_signature(model),
             input_example=example,
-            pip_requirements=[f"precip-tune>={__version__}"],  # given, or MLflow takes 5 s to guess
+            pip_requirements=requirements,  # given, or MLflow takes 5 s to guess
         )
         paths = [path for path in folder.rglob("*") if path.is_file()]
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}

@@ -61,15 +61,26 @@ def test_a_look_ahead_model_cannot_be_stored(space):
 )
 def test_scores_like_the_published_ones_need_the_future(shared_data, space, station, step):
     audit = run_audit(make_problem(load_record(shared_data / f"panel/{station}.csv")), space)
-    assert audit.published.metrics["nse"] >= 0.85
-    assert 0.9 < audit.causal.metrics["rmse"] / audit.causal.climatology["rmse"] < 1.5
+    assert audit.scores["nse"]["LOOK-AHEAD, read literally"] >= 0.85
+    assert 0.9 < audit.scores["rmse"]["causal"] / audit.scores["rmse"]["climatology"] < 1.5
     assert f"needs the future, mostly through the {step}" in audit.verdict
 
 
-def test_the_audit_clears_a_model_with_no_look_ahead():
-    audit = run_audit(NOISE, "sarima")
+ATROUS = {"kind": "wavelet", "level": 2, "transform": "atrous"}
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "sarima",
+        {"kind": "regression", "learner": "linear", "decomposition": ATROUS},
+        {"kind": "decomposed", "model": "persistence", "decomposition": ATROUS},
+    ],
+)
+def test_the_audit_clears_a_model_with_no_look_ahead(model):
+    audit = run_audit(NOISE, model)
     assert audit.verdict.startswith("No step of this model sees the future")
-    assert audit.published.metrics["rmse"] == audit.causal.metrics["rmse"]
+    assert len({audit.to_json()[each]["metrics"]["rmse"] for each in ("published", "causal")}) == 1
 
 
 @pytest.mark.parametrize(

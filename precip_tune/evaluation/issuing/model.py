@@ -22,6 +22,7 @@ from precip_tune.evaluation.probabilities.distribution import Departures, Distri
 from precip_tune.evaluation.probabilities.shrinkage import shrinkage_weights
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.climatology import normals
+from precip_tune.forecasters.history import History
 from precip_tune.forecasters.panel import Panel
 from precip_tune.forecasters.part import Fitted, Part, forecast_stations
 
@@ -87,6 +88,13 @@ class FittedModel:
         """Return the record on which a station's part was fitted."""
         record, unfitted = self.network.records[column], len(self.rain) - self.ends[column]
         return replace(record, values=record.values[:-unfitted]) if unfitted else record
+
+    def at_station(self, column: int) -> tuple[Fitted, History]:
+        """Return a station's fitted part, and the history on which it was fitted."""
+        group = next(each for each in self.groups if column in each.columns)
+        panel = self.indices.only(list(group.index_names)).panel(self.network)
+        fitted = group.fitted[group.columns.tolist().index(column)]
+        return fitted, panel.until(self.ends[column]).station(column)
 
     def forecast(self, panel: Panel, steps: int) -> Floats:
         """Forecast what follows a panel of its stations, as (1, stations, steps ahead)."""

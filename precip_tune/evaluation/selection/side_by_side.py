@@ -15,47 +15,83 @@ from precip_tune.evaluation.backtesting.holdout import Evaluation
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.backtesting.scoring import Scores, skill_scores
 from precip_tune.evaluation.backtesting.station_results import forecast_frame
-from precip_tune.evaluation.forecasts import as_tables
+from precip_tune.evaluation.forecasts import Forecasts, as_tables
 from precip_tune.evaluation.selection.trial import Trial
+from precip_tune.forecasters.tree import parse_model
 from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.metrics.multiple_tests import adjusted_pvalues
 
 CLIMATOLOGY = "climatology"
+NOT_CHECKED = "from outside, not checked for look-ahead"
 _KEY = ["date", "station", "lead"]
 
 
+class Tested(NamedTuple):
+    """A model's test in one study. `station` is blank, unless each station has its own study."""
+
+    station: str
+    problem: Problem
+    test: Evaluation
+
+
 class Entry(NamedTuple):
-    """One row of a comparison: a trial with its test forecasts."""
+    """One row of a comparison: a model with its tests, or else forecasts from outside."""
 
     name: str
-    problem: Problem
-    trial: Trial
-    test: Evaluation
+    tests: Sequence[Tested] = ()
+    trial: Trial | None = None
     is_reference: bool = False
-    trials: int = 1  # of which it was the best
+    trials: int | None = None  # of which it was the best
+    outside: pd.Series | None = None
+
+    @property
+    def label(self) -> str:
+        labels = {each.test.label for each in self.tests} or {NOT_CHECKED}
+        return labels.pop() if len(labels) == 1 else "a model for each station"
+
+    @property
+    def fits(self) -> int | None:
+        """How often it was fitted at a station for the test period."""
+        counts = [
+            len(own.test.origins if parse_model(test.model).refits_at_each_origin() else own.test.spans())
+            for _, own, test in self.tests
+        ]
+        return max(counts, default=None)
+
+    def forecasts(self) -> pd.Series:
+        frames = [keyed_frame(at, problem, test.forecasts) for at, problem, test in self.tests]
+        return pd.concat(frames)["forecast"] if self.outside is None else self.outside
+
+
+def keyed_frame(station: str, problem: Problem, forecasts: Forecasts) -> pd.DataFrame:
+    frame = forecast_frame(problem, forecasts)
+    return (frame.assign(station=station) if station else frame).set_index(_KEY)
 
 
 @dataclass(frozen=True, eq=False)
 class SideBySide:
-    """Climatology and the observations are those of the first entry's problem."""
+    """Climatology and the observations are those of the first entry's problems."""
 
     entries: Sequence[Entry]
+
+    @property
+    def problem(self) -> Problem:
+        return self.entries[0].tests[0].problem
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
         """By date, station and lead: the observation, each entry's forecast and climatology's."""
-        first = self.entries[0].problem
-        normal = forecast_frame(first, first.test.climatology).set_index(_KEY)
-        own = [
-            forecast_frame(each.problem, each.test.forecasts).set_index(_KEY)["forecast"]
-            for each in self.entries
-        ]
+        first = self.entries[0].tests
+        normal = pd.concat(keyed_frame(at, own, own.test.climatology) for at, own, _ in first)
+        own = [each.forecasts() for each in self.entries]
         table = pd.concat([normal["observed"], *own, normal["forecast"]], axis=1, join="inner")
         table = table.set_axis(["observed", *self.names], axis=1).dropna().sort_index()
         if table.empty:
-            spans = "; ".join(f"{each.name}: {each.problem.test_span}" for each in self.entries)
+            spans = "; ".join(
+                f"{each.name}: {each.tests[0].problem.test_span}" for each in self.entries if each.tests
+            )
             raise InputError(
-                f"the studies have no tested step and lead in common ({spans}); tune them with "
+                f"the rows have no tested step and lead in common ({spans}); tune the studies with "
                 "the same --test and --lead"
             )
         return table
@@ -64,24 +100,29 @@ class SideBySide:
     def names(self) -> list[str]:
         return [*(entry.name for entry in self.entries), CLIMATOLOGY]
 
+    @property
+    def stations(self) -> list[str]:
+        found = sorted(self.forecasts.index.unique("station"))
+        return [name or self.problem.record.name for name in found]
+
     @cached_property
     def scores(self) -> list[Scores]:
         """For each of `names`. A model with other steps of its own gets point scores alone."""
-        tables, first = self._tables, self.entries[0]
-        own = [(each, each.test.metrics) for each in self.entries] + [
-            (first, first.test.climatology)
-        ]
-        return [
-            scores if self._is_whole(entry) else skill_scores(tables[0], table, tables[-1])
-            for (entry, scores), table in zip(own, tables[1:], strict=True)
-        ]
+        observed, *tables = self._tables
+        scores = [skill_scores(observed, table, tables[-1]) for table in tables]
+        for at, entry in enumerate(self.entries):
+            if self._is_whole(entry):
+                scores[at] = entry.tests[0].test.metrics
+        if self._is_whole(self.entries[0]):
+            scores[-1] = self.entries[0].tests[0].test.climatology
+        return scores
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
         """`dm_stat` is positive where `a` is the better. The adjustment counts all the pairs."""
         observed, *tables = self._tables
         last_lead = int(self.forecasts.index.get_level_values("lead").max())
-        overlap = last_lead + self.entries[0].problem.target.window - 1
+        overlap = last_lead + self.problem.target.window - 1
         rows = []
         for (a, first), (b, second) in combinations(zip(self.names, tables, strict=True), 2):
             test = diebold_mariano(observed, first, second, overlap)
@@ -92,9 +133,9 @@ class SideBySide:
     @property
     def verdict(self) -> str:
         pairs, dates = self.pairs, self.forecasts.index.get_level_values("date")
-        problem = self.entries[0].problem
-        first, last = problem.record.dates.get_indexer(dates[[0, -1]])
-        span = f"On {problem.span(first, last + problem.target.window)}"
+        calendar, window = self.problem.record.calendar, self.problem.target.window
+        last = calendar.last_months(calendar.dates(dates[-1], window))[-1]
+        span = f"On {dates[0]:%Y-%m} to {last:%Y-%m}"
         if pairs["dm_pvalue"].isna().all():
             return f"{span}, there are too few forecasts to test any pair."
         sure = pairs[pairs["dm_pvalue_adjusted"] < ALPHA]
@@ -110,8 +151,11 @@ class SideBySide:
         return f"{span}, with p-values adjusted for {len(pairs)} tests: {found}."
 
     def _is_whole(self, entry: Entry) -> bool:
-        same_rain = entry.problem.network.fingerprint == self.entries[0].problem.network.fingerprint
-        return same_rain and entry.test.metrics["n"] == len(self.forecasts)
+        if len(entry.tests) != 1:
+            return False
+        _, problem, test = entry.tests[0]
+        same_rain = problem.network.fingerprint == self.problem.network.fingerprint
+        return same_rain and test.metrics["n"] == len(self.forecasts)
 
     @cached_property
     def _tables(self) -> Floats:

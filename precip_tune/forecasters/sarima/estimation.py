@@ -1,9 +1,11 @@
 """Maximum likelihood for given orders, by either engine, and where its search starts."""
 
 import warnings
+from contextlib import suppress
 from functools import lru_cache
 from math import asin
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -92,21 +94,10 @@ def _without_gaps(exact: Likelihood) -> Likelihood:
 @never_autologged
 def estimate_with_statsmodels(orders: Orders, values: Floats, regressors: Floats) -> Estimate:
     """Estimate the coefficients by statsmodels, and then the exact slopes and likelihood."""
-    from statsmodels.tsa.statespace.sarimax import SARIMAX
-
     series = stack_series(orders, values, regressors)
     coefficients = np.zeros(0)
     if orders.size:
-        ar, ma, seasonal_ar, seasonal_ma = (list(lags) or 0 for lags in orders.lags)
-        season = orders.season if orders.season > 1 else 0
-        model = SARIMAX(
-            series[-1],
-            series[:-1].T if len(series) > 1 else None,
-            order=(ar, orders.d, ma),
-            seasonal_order=(seasonal_ar, orders.D, seasonal_ma, season),
-            simple_differencing=not np.isnan(series[-1]).any(),
-            use_exact_diffuse=True,
-        )
+        model = _sarimax(orders, series)
         failure = f"statsmodels found no stationary sarima{orders.label()}; use engine: numba"
         try:
             with warnings.catch_warnings(record=True):  # start values and slow convergence
@@ -117,6 +108,31 @@ def estimate_with_statsmodels(orders: Orders, values: Floats, regressors: Floats
         if not is_stationary(orders.polynomials(coefficients)[0]):
             raise FitError(failure)
     return FilterLikelihood(orders, series).at_coefficients(coefficients)
+
+
+def standard_errors(orders: Orders, values: Floats, regressors: Floats, fitted: Floats) -> Floats:
+    """Return those of the slopes, coefficients and variance, by statsmodels' default method.
+
+    That is the outer product of the gradients. They are NaN if statsmodels refuses the model.
+    """
+    with warnings.catch_warnings(record=True), suppress(ValueError):
+        return np.asarray(_sarimax(orders, stack_series(orders, values, regressors)).filter(fitted).bse)
+    return np.full(len(fitted), np.nan)
+
+
+def _sarimax(orders: Orders, series: Floats) -> Any:
+    from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+    ar, ma, seasonal_ar, seasonal_ma = (list(lags) or 0 for lags in orders.lags)
+    season = orders.season if orders.season > 1 else 0
+    return SARIMAX(
+        series[-1],
+        series[:-1].T if len(series) > 1 else None,
+        order=(ar, orders.d, ma),
+        seasonal_order=(seasonal_ar, orders.D, seasonal_ma, season),
+        simple_differencing=not np.isnan(series[-1]).any(),
+        use_exact_diffuse=True,
+    )
 
 
 @lru_cache(maxsize=4096)

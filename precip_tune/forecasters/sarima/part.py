@@ -12,7 +12,7 @@ from precip_tune.core.cache import BoundedCache, fingerprint
 from precip_tune.core.errors import FitError
 from precip_tune.forecasters.history import History, target_steps
 from precip_tune.forecasters.part import Fitted, Part, Shape
-from precip_tune.forecasters.sarima.estimation import estimate, estimate_with_statsmodels
+from precip_tune.forecasters.sarima.estimation import estimate, estimate_with_statsmodels, standard_errors
 from precip_tune.forecasters.sarima.kalman import forecast_errors
 from precip_tune.forecasters.sarima.likelihood import Estimate, information_criteria, with_constant
 from precip_tune.forecasters.sarima.orders import Orders, first_lags
@@ -71,6 +71,14 @@ class Lagging:
             known = centred[:, : max(length - lag, 0)]
             block[:, lag : lag + known.shape[1]] = known
         return rows.reshape(-1, length)
+
+    def names(self, history: History, means: Floats) -> list[str]:
+        """Name the rows of the first lead."""
+        columns = [
+            history.index_names[at] if self.source == "indices" else f"component{at + 1}"
+            for at in np.flatnonzero(~np.isnan(means))
+        ]
+        return [f"{column}.L{lag}" for lag in self._lags(1) for column in columns]
 
     def _table(self, history: History) -> Floats:
         table = history.components if self.source == "components" else history.indices
@@ -273,6 +281,17 @@ class FittedSarima(Fitted):
             forecasts[:, served] = (ahead[origins] + regression[steps])[:, served]
         forecasts[origins < self.settings.start_up(history.period)] = np.nan
         return forecasts
+
+    def estimates(self, history: History) -> dict[str, tuple[float, float]]:
+        """Name the terms as statsmodels does. The constant is the differenced series' mean."""
+        orders, lagging = self.settings.orders(history.period), self.settings.lagging()
+        names = ["constant"] * orders.constant + lagging.names(history, self.regressor_means)
+        for kind, lags in zip(("ar", "ma", "ar.S", "ma.S"), orders.lags, strict=True):
+            names += [f"{kind}.L{lag * (orders.season if 'S' in kind else 1)}" for lag in lags]
+        values = np.r_[self.slopes[0], self.coefficients[0], self.variance]
+        rows = lagging.rows(history, self.regressor_means, lagging.first, len(history))
+        errors = standard_errors(orders, lagging.readable(history, 1) - self.level, rows, values)
+        return dict(zip([*names, "sigma2"], zip(values, errors, strict=True), strict=True))
 
     def details(self) -> dict[str, float]:
         parameters = self.coefficients.shape[1] + self.slopes.shape[1] + 1

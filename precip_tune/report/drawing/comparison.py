@@ -147,6 +147,31 @@ def draw_dm_matrix(axes: Axes, statistics: pd.DataFrame, pvalues: pd.DataFrame) 
     axes.grid(False)
 
 
+def draw_ranks(axes: Axes, ranks: pd.Series, critical: float) -> None:
+    """Draw Demsar's critical-difference diagram of mean ranks, which are sorted."""
+    count, values = len(ranks), ranks.to_numpy(float)
+    ends = np.searchsorted(values, values + critical) - 1
+    groups = [(a, b) for a, b in enumerate(ends) if b > a and (a == 0 or b > ends[a - 1])]
+    for depth, (first, last) in enumerate(groups):
+        span = [values[first] - 0.02, values[last] + 0.02]
+        axes.plot(span, [1.3 + depth / 2] * 2, color=INK, linewidth=3.5, zorder=3)
+    half, margin = -(-count // 2), 0.75 * (count - 1)
+    for at, (name, rank) in enumerate(ranks.items()):
+        is_left, colour = at < half, CLIMATOLOGY if name == "climatology" else MODEL
+        edge, depth = (0.95, at) if is_left else (count + 0.05, count - 1 - at)
+        depth += 2 + len(groups) / 2
+        axes.plot([rank, rank, edge], [0, depth, depth], color=colour, linewidth=1)
+        side = "right" if is_left else "left"
+        axes.text(edge, depth, f" {name} ({rank:.2f}) ", ha=side, va="center")
+    axes.plot([1, 1 + critical], [0.6, 0.6], "|-", color=ALERT)
+    axes.text(1, 0.6, f"CD = {critical:.2f}  ", ha="right", va="center", color=ALERT)
+    axes.set(xlim=(1 - margin, count + margin), ylim=(half + 1.6 + len(groups) / 2, 0), yticks=[])
+    axes.set(xticks=range(1, count + 1), xlabel="Mean rank (1 is the best)")
+    axes.xaxis.set(ticks_position="top", label_position="top")
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.spines["top"].set(visible=True, bounds=(1, count))
+
+
 def draw_shares(axes: Axes, shares: pd.Series, label: str) -> None:
     """Named horizontal bars, for weights and importances."""
     axes.barh(range(len(shares)), shares.to_numpy(float), 0.62, color=MODEL)

@@ -18,6 +18,7 @@ from precip_tune.forecasters.part import Fitted
 from precip_tune.forecasters.regression import FittedRegression
 from precip_tune.forecasters.residual import FittedErrorCorrection, FittedResidual
 from precip_tune.forecasters.transformed import FittedTransformed, stages
+from precip_tune.forecasters.summary import Node, coefficient_table, walk, weight_table
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import Block, Code, Column, Section, Table
 from precip_tune.report.drawing.series import draw_components
@@ -25,19 +26,14 @@ from precip_tune.report.drawing.series import draw_components
 _MOST_DECOMPOSITIONS = 2
 _MOST_LINES = 150  # of formulas that are shown unfolded
 
-Node = tuple[Fitted, History, str]  # a fitted part, the series that it reads, and what that is
-
 
 def model_section(test: Evaluation, model: FittedModel | None) -> Section:
     blocks: list[Block] = [f"The recommended model is {test.label}."]
     if model:
-        group, network = model.groups[0], model.network
-        column, period = int(group.columns[0]), model.rain.period
-        history, record = model.indices.panel(network).station(column), network.records[column]
-        nodes = list(_walk(group.fitted[0], history, "record"))
-        ensembles = [fitted for fitted, _, _ in nodes if isinstance(fitted, FittedEnsemble)]
-        blocks.append(f"Any weights and components below are those of {record.name}.")
-        blocks += [_members(each, period, number) for number, each in enumerate(ensembles, start=1)]
+        record = model.record(column := int(model.groups[0].columns[0]))
+        nodes = list(walk(Node(*model.at_station(column))))
+        blocks.append(f"Any coefficients, weights and components below are those of {record.name}.")
+        blocks += [table for table in _tables(nodes) if len(table.frame)]
         blocks += islice(_component_charts(nodes, record.dates), _MOST_DECOMPOSITIONS)
     if test.formulas:
         title, text = "Formula, as fitted before the test period", formula_text(test.formulas)
@@ -47,48 +43,31 @@ def model_section(test: Evaluation, model: FittedModel | None) -> Section:
     return Section("Model", blocks)
 
 
-def _walk(fitted: Fitted, history: History, series: str) -> Iterator[Node]:
-    yield fitted, history, series
-    if isinstance(fitted, FittedTransformed):
-        name = f"transformed {series.removeprefix('transformed ')}" if fitted.transforms else series
-        yield from _walk(fitted.model, stages(fitted.transforms, history)[-1], name)
-    elif isinstance(fitted, FittedEnsemble):
-        for member in fitted.members:
-            yield from _walk(member, history, series)
-    elif isinstance(fitted, FittedResidual | FittedErrorCorrection):
-        yield from _walk(fitted.base, history, series)
-    if isinstance(fitted, FittedErrorCorrection):
-        errors = fitted.part.first_stage(fitted.base, history)[1]
-        corrected = fitted.part.error_history(history, errors)
-        yield from _walk(fitted.corrector, corrected, "base model's errors")
-
-
-def _members(ensemble: FittedEnsemble, period: int, number: int) -> Table:
-    labels = [member.label(period) for member in ensemble.part.members]
-    details = ensemble.details()
-    weights = {key: value for key, value in details.items() if key.startswith("weight.")}
-    caption = (
-        f"Combiner: {ensemble.part.combiner.label()}. For the first lead, on the whole record."
+def _tables(nodes: list[Node]) -> Iterator[Table]:
+    when, part = "For the first lead, on the whole record.", {"part": Column("Part")}
+    yield Table(
+        "coefficients",
+        "Coefficients",
+        f"{when} A standard error does not allow for the search that chose the model.",
+        coefficient_table(nodes),
+        part
+        | {"term": Column("Term"), "estimate": Column("Estimate", ".4g")}
+        | {"std_error": Column("Standard error", ".3g")},
     )
-    if "weight.rank_1" in weights:
-        caption += f" The weights go by recent accuracy among {', '.join(labels)}."
-        labels = [f"Ranked {rank}" for rank in range(1, len(labels) + 1)]
-    frame = pd.DataFrame({"number": range(1, len(labels) + 1), "member": labels})
-    if weights:
-        frame["weight"] = list(weights.values())
-    else:
-        caption += " That combiner is a learner, with no plain weights."
-    columns = {
-        "number": Column("No."),
-        "member": Column("Member"),
-        "weight": Column("Weight", "z.3f"),
-    }
-    return Table(f"weights-{number}", "Members and their weights", caption, frame, columns)
+    yield Table(
+        "weights-1",
+        "Members and their weights",
+        f"{when} A combiner that is a learner has no plain weights.",
+        weight_table(nodes),
+        part
+        | {"combiner": Column("Combiner"), "member": Column("Member")}
+        | {"weight": Column("Weight", "z.3f")},
+    )
 
 
 def _component_charts(nodes: list[Node], dates: pd.DatetimeIndex) -> Iterator[Chart]:
     drawn: list[tuple[Decomposition, str]] = []
-    for fitted, history, series in nodes:
+    for fitted, history, series, _ in nodes:
         if not isinstance(fitted, FittedDecomposed | FittedRegression):
             continue
         decomposition = fitted.part.decomposition
