@@ -224,7 +224,9 @@ def compare(
 def _named(forecasts: Any) -> list[tuple[str, Any]]:
     if isinstance(forecasts, Mapping):
         return [(str(name), each) for name, each in forecasts.items()]
-    files = forecasts if isinstance(forecasts, list | tuple) else [forecasts] * (forecasts is not None)
+    files = (
+        forecasts if isinstance(forecasts, list | tuple) else [forecasts] * (forecasts is not None)
+    )
     if not all(isinstance(each, str | os.PathLike) for each in files):
         raise InputError('give each of `forecasts` a name, as in {"ETS": series}')
     return [(Path(os.fspath(each).partition("::")[0]).stem, each) for each in files]
@@ -259,5 +261,7 @@ def _unequal(ranked: ByStation, seeds: int) -> list[str]:
             "be an advantage. To fit every model at each origin, tune with refit 1."
         )
     if few := [name for name in fits if counts[name] < seeds * len(ranked.found.stations)]:
-        notes.append(f"Not every seed could be fitted for {listed(few)}; the means leave those out.")
+        notes.append(
+            f"Not every seed could be fitted for {listed(few)}; the means leave those out."
+        )
     return notes

@@ -183,7 +183,9 @@ def load_model(
     """
     if is_model_file(name):
         if (version, workspace, tracking_uri) != (None,) * 3:
-            warn_unused(f"--version, --workspace and --tracking-uri have no effect on a model's file")
+            warn_unused(
+                "--version, --workspace and --tracking-uri have no effect on a model's file"
+            )
         fitted, about = read_exported(Path(name).expanduser())
         store = _Store(memory=Memory([Layer(about.inputs, 1)] if about.inputs else []))
         return Model(about.name, about.version, fitted.label, fitted, store)

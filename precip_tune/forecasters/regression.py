@@ -167,7 +167,9 @@ class FittedRegression(Fitted):
                 squares = np.sum((history.values[known] - rows @ values) ** 2)
                 errors = np.linalg.norm(np.linalg.pinv(rows), axis=1)
                 errors *= np.sqrt(squares / (len(rows) - len(values)))
-        return dict(zip(["intercept", *learner.names], zip(values, errors, strict=True), strict=True))
+        return dict(
+            zip(["intercept", *learner.names], zip(values, errors, strict=True), strict=True)
+        )
 
     def formulas(self) -> dict[str, str]:
         return formulas_by_lead(self.learners)

@@ -104,7 +104,9 @@ def load_models(data: bytes) -> Any:
                 try:
                     version(name)
                 except PackageNotFoundError:
-                    raise InputError(f"it needs the package {name}; install {name}=={used}") from None
+                    raise InputError(
+                        f"it needs the package {name}; install {name}=={used}"
+                    ) from None
             return _decode(manifest["content"], _Archive(archive))
     except InputError as error:
         raise InputError(f"the stored model cannot be loaded: {error}") from None

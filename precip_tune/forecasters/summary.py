@@ -42,8 +42,12 @@ def walk(node: Node) -> Iterator[Node]:
     elif isinstance(fitted, FittedResidual | FittedErrorCorrection):
         yield from walk(node.child(fitted.base, "base"))
     if isinstance(fitted, FittedErrorCorrection):
-        errors = fitted.part.error_history(history, fitted.part.first_stage(fitted.base, history)[1])
-        yield from walk(Node(fitted.corrector, errors, "base model's errors", (*node.path, "model")))
+        errors = fitted.part.error_history(
+            history, fitted.part.first_stage(fitted.base, history)[1]
+        )
+        yield from walk(
+            Node(fitted.corrector, errors, "base model's errors", (*node.path, "model"))
+        )
 
 
 def coefficient_table(nodes: list[Node]) -> pd.DataFrame:

@@ -53,7 +53,10 @@ def comparison_table(found: SideBySide) -> pd.DataFrame:
         | {"run_id": entry.trial and entry.trial.run_id, "trials": entry.trials, **against}
         | {"fits": entry.fits, "look_ahead_checked": entry.outside is None}
         | {f"test_{name}": value for name, value in scores.items()}
-        | {f"val_{name}": value for name, value in (entry.trial.metrics if entry.trial else {}).items()}
+        | {
+            f"val_{name}": value
+            for name, value in (entry.trial.metrics if entry.trial else {}).items()
+        }
         for entry, scores, against in zip(found.entries, found.scores, usual, strict=False)
     ]
     last = {f"test_{name}": value for name, value in found.scores[-1].items()}
@@ -90,7 +93,16 @@ def rank_chart(ranked: ByStation) -> Chart:
         f"Nemenyi test at 5%. {ranked.verdict}"
     )
     size = (WIDE[0], 1.4 + 0.22 * len(ranks))
-    return Chart("ranks", "Critical-difference diagram", caption, [panel], size, left=0.2, bottom=0.1, top=0.5)
+    return Chart(
+        "ranks",
+        "Critical-difference diagram",
+        caption,
+        [panel],
+        size,
+        left=0.2,
+        bottom=0.1,
+        top=0.5,
+    )
 
 
 def latex_table(shown: Table) -> str:
@@ -137,7 +149,9 @@ def comparison_document(ranked: ByStation, notes: Sequence[str]) -> Document:
     found = ranked.found
     blocks: list[Block] = [score_table(comparison_table(found)), overlay_chart(found)]
     blocks += [pairs_table("pairs", found.pairs, "a", "b"), *notes]
-    blocks += [rank_chart(ranked), replace(station_table(ranked), folded=True)] if ranked.test else []
+    blocks += (
+        [rank_chart(ranked), replace(station_table(ranked), folded=True)] if ranked.test else []
+    )
     sections = [Section("Comparison", blocks)]
     return Document(subject_of(found), "Models side by side", found.verdict, sections)
 
@@ -156,4 +170,6 @@ def pairs_table(name: str, pairs: pd.DataFrame, model: str, against: str) -> Tab
 def score_table(table: pd.DataFrame) -> Table:
     caption = "On the steps that all were tested on. The p-values are against climatology."
     names = table["name"].where(table["look_ahead_checked"], table["name"] + f" ({NOT_CHECKED})")
-    return Table("comparison", "Test scores", caption, table, COLUMNS, display={"name": list(names)})
+    return Table(
+        "comparison", "Test scores", caption, table, COLUMNS, display={"name": list(names)}
+    )

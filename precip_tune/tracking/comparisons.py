@@ -41,7 +41,10 @@ def compared_studies(
             conclusion = study.conclusion
             assert conclusion
             if by is None and len(names) > 1:
-                trial, tests = study.trial(conclusion.recommended), [Tested("", study.problem, conclusion.test)]
+                trial, tests = (
+                    study.trial(conclusion.recommended),
+                    [Tested("", study.problem, conclusion.test)],
+                )
                 own = [Entry(name, tests, trial, trials=len(study.trials))]
             else:
                 own = _groups(stored, study, by or default_parameter(study), notes, executor)
@@ -54,7 +57,9 @@ def compared_studies(
             tests = [entry.tests[0] for entry in (first, *others)]
             if lacking := sorted(studies.keys() - {each.station for each in tests}):
                 what = "it is" if 2 * len(lacking) > len(studies) else "those stations are"
-                notes.insert(0, f"{first.name} has no result at {listed(lacking)}, so {what} left out.")
+                notes.insert(
+                    0, f"{first.name} has no result at {listed(lacking)}, so {what} left out."
+                )
             if 2 * len(lacking) <= len(studies):
                 trials = min(entry.trials or 1 for entry in (first, *others))
                 trial = None if others else first.trial
@@ -106,7 +111,10 @@ def _concluded(location: Location, names: Sequence[str]) -> dict[str, _Studies]:
         for own, study in found[name].values():
             if not study.conclusion:
                 raise InputError(own.why_unconcluded())
-        one, other = (_problems(found[each], any(found[names[0]]) or any(found[name])) for each in (names[0], name))
+        one, other = (
+            _problems(found[each], any(found[names[0]]) or any(found[name]))
+            for each in (names[0], name)
+        )
         reasons = [why_not_comparable(one[at], other[at]) for at in one if at in other]
         if reason := next(filter(None, reasons), "" if reasons else "they share no station"):
             raise InputError(f"cannot compare {names[0]!r} with {name!r}: {reason}")
@@ -135,7 +143,9 @@ def _groups(
         if isinstance(test := tests.get(trial.number) or outcomes[trial.number], FitError):
             notes.append(f"{name} is left out: {test}.")
         else:
-            found.append(Entry(name, [Tested("", study.problem, test)], trial, trials=len(groups[name])))
+            found.append(
+                Entry(name, [Tested("", study.problem, test)], trial, trials=len(groups[name]))
+            )
     if by == "family":
         rows = [row for row in family_rows(study) if row["dropped"]]
         notes += [f"In {study.name}, {r['family']} was dropped: {r['dropped']}." for r in rows]

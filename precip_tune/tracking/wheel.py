@@ -25,7 +25,9 @@ def own_wheel() -> bytes:
         for path in sorted(package.rglob("*"))
         if path.is_file() and "__pycache__" not in path.parts
     }
-    files |= {f"precip_tune/spaces/shipped/{f.name}": f.read_bytes() for f in SHIPPED.glob("*.yaml")}
+    files |= {
+        f"precip_tune/spaces/shipped/{f.name}": f.read_bytes() for f in SHIPPED.glob("*.yaml")
+    }
     metadata = installed.read_text("METADATA") or ""
     about = {
         "METADATA": re.sub(r"(?m)^Version: .*", f"Version: {_VERSION}", metadata, count=1),

@@ -6,24 +6,18 @@ from collections.abc import Iterator
 from typing import Any
 
 import precip_tune
-from precip_tune.api.backtest import BacktestResult
-from precip_tune.api.compare import CompareResult
-from precip_tune.api.forecast import Model
-from precip_tune.api.tune_results import NetworkResult, TuneResult
-from precip_tune.api.verify import VerifyResult
-from precip_tune.study.plan import TunePlan
-from precip_tune.tracking.promotion import Promotion
-from precip_tune.tracking.refits import RefitResult
 
 # In the order of a first use, in which their examples also run.
 FUNCTIONS = [
-    "read_record", "diagnose", "backtest", "tune", "objective", "list_studies", "leaderboard",
-    "compare", "write_report", "promote", "rollback", "list_models", "load_model", "verify",
+    "read_record", "diagnose", "backtest", "audit", "tune", "objective", "list_studies", "leaderboard",
+    "compare", "write_report", "report_figures",
+    "promote", "rollback", "list_models", "load_model",
+    "export", "verify",
     "withdraw", "refit",
 ]  # fmt: skip
-RESULTS = [
-    Model, BacktestResult, TuneResult, NetworkResult, TunePlan, CompareResult, Promotion,
-    VerifyResult, RefitResult,
+CLASSES = [
+    "Forecaster", "Model", "Summary", "BacktestResult", "AuditResult", "TuneResult", "NetworkResult",
+    "TunePlan", "CompareResult", "Promotion", "VerifyResult", "RefitResult",
 ]  # fmt: skip
 _INTRODUCTION = """<!-- Written by `make docs`. -->
 # Python
@@ -39,8 +33,8 @@ def page() -> str:
     lines = [_INTRODUCTION, "## Functions\n"]
     for name in FUNCTIONS:
         lines += _entry(f"### `{name}`", getattr(precip_tune, name))
-    lines.append("## What they give\n")
-    for result in RESULTS:
+    lines.append("## Classes\n")
+    for result in (getattr(precip_tune, name) for name in CLASSES):
         lines += _entry(f"### `{result.__name__}`", result)
         for name, member in vars(result).items():
             if not name.startswith("_") and (callable(member) or isinstance(member, property)):

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from dieboldmariano import dm_test
+from scipy.stats import friedmanchisquare
 from statsmodels.stats.multitest import multipletests
 
 import precip_tune
+from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.spaces.bound import Candidate
+from tests.networks import network, wide_table
 from tests.study.jobs import tuned
 from tests.tracking.studies import CANDIDATES, log_study, wichita
 
@@ -90,3 +93,64 @@ def test_one_study_gives_a_papers_main_table(space, tmp_path):
     tuned(tmp_path, "--example", "--space", space, *options)
     found = precip_tune.compare("paper", workspace=tmp_path / "precip-tune-workspace")
     assert set(TABLES[space]) <= set(found.groups.dropna(subset="test_rmse")["name"]), found.notes
+
+
+def against(workspace, given):
+    return precip_tune.compare("short", forecasts={"R": given}, workspace=workspace)
+
+
+def test_outside_forecasts_name_their_missing_periods_and_other_units(workspace, tmp_path):
+    rain = wichita().record.to_series()
+    given = rain.shift(12).dropna().rename(None)
+    found = against(workspace, given.drop(pd.to_datetime(["2010-03-01"])).to_period("M"))
+    assert len(found.forecasts) == 35 and "no forecast for 2010-03" in found.notes[-1]
+    assert found.forecasts["R"].tolist() == given[found.forecasts.index.unique("date")].tolist()
+
+    rates = (given / given.index.days_in_month).set_axis(given.index + pd.offsets.MonthEnd())
+    rates.rename("Forecast").to_csv(path := tmp_path / "rates.csv", index_label="Date", sep=";")
+    with pytest.raises(precip_tune.InputError, match="another unit, such as inches or mm/day"):
+        against(workspace, path)
+    for named in (f"{path}::units=mm/day", (given / 25.4).to_frame("forecast (in)")):
+        assert against(workspace, named).forecasts["R"].tolist() == pytest.approx(list(given[-36:]))
+
+    for wrong, cause in [
+        (given[:60], "no forecast of the test period, 2008-11 to 2011-10"),
+        (pd.concat([given, given[-1:]]), "two forecasts for the month from 2011-10"),
+        (pd.DataFrame({"date": ["01/02/2010"], "forecast": 1}), "not as '01/02/2010'"),
+        (pd.DataFrame({"date": ["2010-02"], "forecast": "1,5"}), "'1,5', not a number"),
+        (given.reset_index(drop=True), "needs one column `date`"),
+    ]:
+        with pytest.raises(precip_tune.InputError, match=cause):
+            against(workspace, wrong)
+
+
+def test_models_are_ranked_over_stations_and_seeds(tmp_path, run):
+    net = network(96, 4, shared=0.9)
+    forest = {"kind": "regression", "learner": {"kind": "random_forest", "trees": 3}}
+    candidates = [Candidate(forest, {}, "forest"), CANDIDATES[3]]
+    log_study(tmp_path, "pool", make_problem(net), candidates)
+    found = precip_tune.compare("pool", seeds=3, workspace=tmp_path)
+    alone = [
+        precip_tune.backtest(wide_table(net), forest, pool=True, seed=seed).stations["rmse"]
+        for seed in range(3)
+    ]
+    np.testing.assert_allclose(found.stations["forest"], np.mean(alone, axis=0))
+    assert found.ranks.to_dict() == found.stations.rank(axis=1).mean().to_dict()
+    assert found.friedman["pvalue"] == pytest.approx(friedmanchisquare(*found.stations.T.values)[1])
+    assert "too bold" in found.verdict
+    command = "compare", "pool", "--seeds", 2, "--by-station", "--workspace", tmp_path
+    latex = run(*command, "--latex", "--plot", tmp_path / "ranks.svg")[1]
+    assert r"$\pm$" in latex and "mean rank &" in latex
+    assert "CD = " in (tmp_path / "ranks.svg").read_text()
+    assert json.loads(run(*command, "--json")[1])["ranks"].keys() == set(found.stations)
+
+    # A study at each of two stations, beside the pooled one and forecasts in another order.
+    for record in net.records[:2]:
+        log_study(tmp_path, f"each/{record.name}", make_problem(record), candidates[:1])
+    given = found.forecasts["naive"].iloc[::-1]
+    mixed = precip_tune.compare(
+        "each", "pool", by="family", forecasts={"R": given}, workspace=tmp_path
+    ).stations
+    assert list(mixed.index) == ["s0", "s1"]
+    np.testing.assert_allclose(mixed["each: forest"], alone[0][:2])
+    np.testing.assert_allclose(mixed["R"], mixed["pool: naive"])

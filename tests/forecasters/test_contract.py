@@ -36,6 +36,8 @@ NEEDED = {
 SMALL = {
     "wavelet": {"level": 2},
     "emd": {"modes": 2, "window": 48},
+    "ceemdan": {"modes": 1, "window": 24, "trials": 1},
+    "stl": {"window": 36},
     "fixed": {"weights": [0.5, 0.1, 0.4]},
 }
 
@@ -60,6 +62,13 @@ MODELS = {
         for name in [*TRANSFORMS, "tested"]
     },
     "atrous": LINEAR | {"decomposition": node("wavelet") | {"transform": "atrous"}},
+    "a-model-a-component": {
+        "kind": "decomposed",
+        "decomposition": node("stl"),
+        "models": ["persistence", "seasonal_naive"],
+        "model": LINEAR,
+    },
+    "pipeline": LINEAR | {"learner": {"kind": "Pipeline", "steps": ["PCA", "Ridge"]}},
     "mixed": {"kind": "residual", "base": "sarima", "learner": "linear", "inputs": "mixed"},
     "error-correction": {"kind": "residual", "base": "climatology", "model": "sarima"},
     "sarimax": {"kind": "sarima", "regressors": "indices"},

@@ -53,7 +53,11 @@ class Entry(NamedTuple):
     def fits(self) -> int | None:
         """How often it was fitted at a station for the test period."""
         counts = [
-            len(own.test.origins if parse_model(test.model).refits_at_each_origin() else own.test.spans())
+            len(
+                own.test.origins
+                if parse_model(test.model).refits_at_each_origin()
+                else own.test.spans()
+            )
             for _, own, test in self.tests
         ]
         return max(counts, default=None)
@@ -88,7 +92,9 @@ class SideBySide:
         table = table.set_axis(["observed", *self.names], axis=1).dropna().sort_index()
         if table.empty:
             spans = "; ".join(
-                f"{each.name}: {each.tests[0].problem.test_span}" for each in self.entries if each.tests
+                f"{each.name}: {each.tests[0].problem.test_span}"
+                for each in self.entries
+                if each.tests
             )
             raise InputError(
                 f"the rows have no tested step and lead in common ({spans}); tune the studies with "

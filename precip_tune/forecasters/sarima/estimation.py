@@ -116,7 +116,9 @@ def standard_errors(orders: Orders, values: Floats, regressors: Floats, fitted: 
     That is the outer product of the gradients. They are NaN if statsmodels refuses the model.
     """
     with warnings.catch_warnings(record=True), suppress(ValueError):
-        return np.asarray(_sarimax(orders, stack_series(orders, values, regressors)).filter(fitted).bse)
+        return np.asarray(
+            _sarimax(orders, stack_series(orders, values, regressors)).filter(fitted).bse
+        )
     return np.full(len(fitted), np.nan)
 
 

@@ -12,7 +12,11 @@ from precip_tune.core.cache import BoundedCache, fingerprint
 from precip_tune.core.errors import FitError
 from precip_tune.forecasters.history import History, target_steps
 from precip_tune.forecasters.part import Fitted, Part, Shape
-from precip_tune.forecasters.sarima.estimation import estimate, estimate_with_statsmodels, standard_errors
+from precip_tune.forecasters.sarima.estimation import (
+    estimate,
+    estimate_with_statsmodels,
+    standard_errors,
+)
 from precip_tune.forecasters.sarima.kalman import forecast_errors
 from precip_tune.forecasters.sarima.likelihood import Estimate, information_criteria, with_constant
 from precip_tune.forecasters.sarima.orders import Orders, first_lags

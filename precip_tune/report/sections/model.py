@@ -12,12 +12,7 @@ from precip_tune.evaluation.backtesting.holdout import Evaluation
 from precip_tune.evaluation.issuing.model import FittedModel
 from precip_tune.evaluation.selection.trial import formula_text
 from precip_tune.forecasters.decomposed import FittedDecomposed
-from precip_tune.forecasters.ensemble import FittedEnsemble
-from precip_tune.forecasters.history import History
-from precip_tune.forecasters.part import Fitted
 from precip_tune.forecasters.regression import FittedRegression
-from precip_tune.forecasters.residual import FittedErrorCorrection, FittedResidual
-from precip_tune.forecasters.transformed import FittedTransformed, stages
 from precip_tune.forecasters.summary import Node, coefficient_table, walk, weight_table
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import Block, Code, Column, Section, Table
