@@ -34,6 +34,7 @@ nav:
       - promotion.md
       - forecasting.md
       - serving.md
+      - python.md
   - Teams:
       - cluster.md
       - server.md

@@ -20,8 +20,8 @@ Result = TypeVar("Result")
 _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     "a whole number": (
         (Integral,),
-        "test horizon window lead index_delay refit seed seeds trials workers version max_missing_days "
-        "to",
+        "test horizon window lead index_delay refit seed trials workers version max_missing_days "
+        "seeds to",
     ),
     "True or False": (
         (bool, np.bool_, Integral),

@@ -104,7 +104,7 @@ class CompareResult:
         return comparison.latex_table(comparison.score_table(self.groups))
 
     def plot(self, path: str | Path | None = None) -> Any:
-        """Draw the forecasts to a PNG, SVG or PDF file. Without one, return the Matplotlib figure."""
+        """Draw the forecasts to a PNG, SVG or PDF file. Without one, return the `Figure`."""
         return saved_or_drawn(comparison.overlay_chart(self._found), path)
 
     def plot_ranks(self, path: str | Path | None = None) -> Any:

@@ -38,7 +38,7 @@ class Summary:
 
     @classmethod
     def _of(cls, model: FittedModel, station: str | None) -> Self:
-        network, formulas, coefficients, weights = model.network, {}, [], []
+        network, formulas, coefficients, weights = model.network, dict[str, str](), [], []
         if station not in (None, *network.names):
             raise InputError(unknown_name("station", station, network.names))
         shown = network.names[:DESCRIBED] if station is None else [station]

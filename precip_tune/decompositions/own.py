@@ -14,6 +14,7 @@ from precip_tune.decompositions.adaptive import LEAST_WINDOW, AdaptiveDecomposit
 class OwnDecomposition(OwnSettings, AdaptiveDecomposition):
     """The function runs at each origin. Components that one run lacks are 0."""
 
+    model_config = OwnSettings.model_config
     window: int | None = Field(None, ge=LEAST_WINDOW)
     kept: int | None = Field(None, ge=1)  # components before the remainder
 

@@ -24,10 +24,13 @@ _FORECASTS: BoundedCache[Floats] = BoundedCache(100_000)
 class OwnForecaster(OwnSettings, Part):
     """Each call gets a copy of the steps before one origin, and nothing later."""
 
+    model_config = OwnSettings.model_config
+
     def fit(self, history: History, horizon: int, seed: int) -> Fitted:
-        model = None
-        if not self.refits_at_each_origin():
-            self.call((model := self.instance()).fit, history, seed)
+        model = self.instance()
+        if self.refits_at_each_origin():
+            return FittedOwn(self, None, horizon, seed)
+        self.call(model.fit, history, seed)
         return FittedOwn(self, model, horizon, seed)
 
     def refits_at_each_origin(self) -> bool:

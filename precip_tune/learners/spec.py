@@ -57,8 +57,9 @@ class ScikitLearnSettings(EstimatorSettings):
 class OwnLearner(OwnSettings, EstimatorSettings):
     """Any other object with `fit(X, y)` and `predict(X)`."""
 
+    model_config = OwnSettings.model_config
     estimator: ClassVar[Any] = None
-    __reduce__ = Settings.__reduce__
+    __reduce__ = Settings.__reduce__  # type: ignore[assignment]
 
     def build(self, seed: int = 0) -> Any:
         if not hasattr(learner := self.instance(), "get_params"):

@@ -48,4 +48,4 @@ def effective_stations(losses: Floats) -> float:
     advantages -= known * advantages.sum(axis=1, keepdims=True) / known.sum(axis=1, keepdims=True)
     sizes = np.sqrt(np.sum(advantages**2, axis=(0, 1)))
     total = np.sum((advantages[..., sizes > 0] / sizes[sizes > 0]).sum(axis=2) ** 2)
-    return len(sizes) / max(float(total) / max(np.count_nonzero(sizes), 1), 1.0)
+    return len(sizes) / max(float(total) / max(int(np.count_nonzero(sizes)), 1), 1.0)

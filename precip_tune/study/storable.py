@@ -1,6 +1,6 @@
 """Telling before a study's first trial which of its models cannot be stored."""
 
-from collections.abc import Iterator
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -24,20 +24,21 @@ def warn_if_unstorable(space: BoundSpace) -> None:
         )
 
 
-def _unstorable(node: Any, defaults: Walk) -> Iterator[str]:
-    kind = node.get("kind") if isinstance(node, dict) else node
+def _unstorable(node: Any, defaults: Walk) -> list[str]:
+    kind, names = node.get("kind") if isinstance(node, dict) else node, []
     if is_own(kind):
-        yield own_label(str(kind))
+        names.append(own_label(str(kind)))
     elif isinstance(kind, str) and (kind[:1].isupper() or LEARNERS.is_plugin(kind)):
         rows = np.random.default_rng(0).random((40, 4))
-        with suppress(Exception):  # a trial will report it
+        with suppress(Exception), warnings.catch_warnings(action="ignore"):  # a trial reports them
             learner = from_registries(LEARNERS)(defaults.visit(node)).build()
             learner.fit(rows[:, 1:], rows[:, 0])
             try:
                 dump_models(learner)
             except UnstorableError:
-                yield kind
+                names.append(kind)
     if isinstance(node, Drawn | Conditional):
         node = node.options if isinstance(node, Drawn) else [node.node]
     for child in node.values() if isinstance(node, dict) else node if type(node) is list else ():
-        yield from _unstorable(child, defaults)
+        names += _unstorable(child, defaults)
+    return names

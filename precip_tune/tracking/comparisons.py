@@ -62,8 +62,8 @@ def compared_studies(
                 )
             if 2 * len(lacking) <= len(studies):
                 trials = min(entry.trials or 1 for entry in (first, *others))
-                trial = None if others else first.trial
-                found.append(first._replace(tests=tests, trial=trial, trials=trials))
+                first = first._replace(trial=None) if others else first
+                found.append(first._replace(tests=tests, trials=trials))
     if not found:
         raise InputError(f"there is nothing to compare: {' '.join(notes)}")
     taken = {CLIMATOLOGY, "observed"}

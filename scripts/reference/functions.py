@@ -9,15 +9,13 @@ import precip_tune
 
 # In the order of a first use, in which their examples also run.
 FUNCTIONS = [
-    "read_record", "diagnose", "backtest", "audit", "tune", "objective", "list_studies", "leaderboard",
-    "compare", "write_report", "report_figures",
-    "promote", "rollback", "list_models", "load_model",
-    "export", "verify",
-    "withdraw", "refit",
+    "read_record", "diagnose", "backtest", "audit", "tune", "objective", "list_studies",
+    "leaderboard", "compare", "write_report", "report_figures", "promote", "rollback",
+    "list_models", "load_model", "export", "verify", "withdraw", "refit",
 ]  # fmt: skip
 CLASSES = [
-    "Forecaster", "Model", "Summary", "BacktestResult", "AuditResult", "TuneResult", "NetworkResult",
-    "TunePlan", "CompareResult", "Promotion", "VerifyResult", "RefitResult",
+    "Forecaster", "Model", "Summary", "BacktestResult", "AuditResult", "TuneResult",
+    "NetworkResult", "TunePlan", "CompareResult", "Promotion", "VerifyResult", "RefitResult",
 ]  # fmt: skip
 _INTRODUCTION = """<!-- Written by `make docs`. -->
 # Python

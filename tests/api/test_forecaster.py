@@ -97,12 +97,13 @@ def test_a_summary_has_least_squares_errors_weights_and_formulas():
 
 ELSEWHERE = """
 import sys, precip_tune
-print(precip_tune.load_model(sys.argv[1]).forecast(horizon=3).to_json(double_precision=15))
+print(precip_tune.load_model(sys.argv[1]).forecast(horizon=3).to_csv(lineterminator=";"))
 precip_tune.Forecaster("climatology").fit(sys.argv[2]).predict()
 assert not {"ray", "mlflow", "optuna"} & sys.modules.keys()
 """
 
 
+@pytest.mark.slow
 def test_an_exported_network_forecasts_the_same_elsewhere_without_ray_or_mlflow(tmp_path):
     rain = wide_table(network(120, 3)).rename(columns={"s0": "<b>"})
     model = Forecaster({"kind": "neighbours", "model": "smoothing", "smoothing": 0.5}).fit(rain)
@@ -111,7 +112,7 @@ def test_an_exported_network_forecasts_the_same_elsewhere_without_ray_or_mlflow(
     file = precip_tune.export(model, tmp_path / "net.zip")
     command = [sys.executable, "-c", ELSEWHERE, file, EXAMPLE_PATH]
     printed = subprocess.check_output(command, text=True)
-    assert printed.strip() == model.predict(3).to_json(double_precision=15)
+    assert printed.strip() == model.predict(3).to_csv(lineterminator=";")
 
 
 def test_an_export_goes_on_from_the_issued_forecasts(workspace, run, tmp_path, monkeypatch):

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.ndimage import uniform_filter1d
 from sklearn.base import BaseEstimator
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
@@ -23,6 +24,7 @@ from tests.records import rain
 from tests.tracking.studies import CANDIDATES, log_study, wichita
 
 RAIN = rain(144, gaps=[50]).to_series()
+LAST = {"kind": "persistence"}
 
 
 def recent_mean(history, horizon, steps=12):
@@ -58,7 +60,7 @@ class NoisyRidge(BaseEstimator):
 
 
 def centred_mean(values, width=5):
-    slow = pd.Series(values).rolling(width, center=True, min_periods=1).mean()
+    slow = uniform_filter1d(values, width)
     return [slow, values - slow]
 
 
@@ -81,7 +83,7 @@ def test_a_function_gets_a_copy_of_the_past_with_its_dates():
 
     table = wide_table(cut(network(120, 2), 1, 7))
     options = {"pool": True, "horizon": 2, "test": 12, "workers": 1}
-    found, expected = (backtest(table, each, **options).forecasts for each in (spy, "persistence"))
+    found, expected = (backtest(table, each, **options).forecasts for each in (spy, LAST))
     pd.testing.assert_frame_equal(found, expected)
     assert (table.index[7], table.index[-2], "MS", 2) in seen
     assert max(last for _, last, _, _ in seen) == table.index[-2]
@@ -136,7 +138,7 @@ def test_the_audit_finds_the_look_ahead_of_an_own_decomposition():
         (lambda history, horizon: [np.nan], "undefined"),
         ({"kind": recent_mean, "stpes": 3}, "recent_mean: .*'stpes'"),
         ({"kind": "python:os.system-1"}, "is not stored"),
-        (StandardScaler(), "no `predict`"),
+        (StandardScaler(), "StandardScaler is not a regressor"),
         ({"kind": "regression", "learner": {"kind": "Pipeline", "steps": ["PCA"]}}, "regressor"),
         ({"kind": "regression", "learner": {"kind": "Pipeline", "memory": "."}}, "key 'memory'"),
         ({"kind": "decomposed", "decomposition": np.diff, "model": "sarima"}, "for each of the"),
@@ -167,6 +169,7 @@ def ets(history, horizon):
     return model.fit(disp=False, maxiter=3).forecast(horizon)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_function_its_csv_and_a_direct_calculation_give_the_same_scores(tmp_path, run):
     series = (record := rain(72)).to_series()

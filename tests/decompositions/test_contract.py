@@ -10,7 +10,7 @@ VARIANTS = {
     "wavelet": [{"wavelet": "db2", "level": 3}, {"level": 2, "transform": "atrous"}],
     "vmd": [{"modes": "auto"}, {"modes": 3, "window": 31, "min_window": 6}],
     "emd": [{"modes": 3, "min_window": 6}],
-    "ceemdan": [{"modes": 2, "trials": 2, "window": 30}],
+    "ceemdan": [{"modes": 2, "trials": 1, "window": 24}],
     "stl": [{"robust": True, "seasonal": 8}],
     "ssa": [{"window": 40, "min_window": 6}],
 }

@@ -16,8 +16,9 @@ from tests.networks import network, wide_table
 
 @pytest.mark.slow
 def test_the_readme_ends_in_a_forecast(tmp_path):
-    [printed] = run_blocks("README.md", tmp_path)
-    assert "climatology on the test period" in printed
+    tuned, in_python, printed = run_blocks("README.md", tmp_path)
+    assert "climatology on the test period" in tuned
+    assert "2012-04-01" in in_python and "climatology on the test period" in in_python
     assert printed.splitlines()[-1].startswith("2012-04-01,6,")
     assert (tmp_path / "wichita.html").stat().st_size > 10_000
 

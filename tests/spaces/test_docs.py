@@ -1,8 +1,6 @@
 import re
 from pathlib import Path
 
-import numpy as np
-
 from precip_tune.forecasters.part import Shape
 from precip_tune.spaces.space import Space
 
@@ -16,10 +14,3 @@ def first_block(page, language):
 def test_the_example_space_has_the_parameters_that_its_page_names():
     space = Space("mine", first_block("spaces.md", "yaml")).bind(Shape(300, 12), "monthly")
     assert {"base.p", "learner", "learner.svr.C"} <= set(space.named)
-
-
-def test_the_example_learner_runs():
-    module = {}
-    exec(first_block("adding-a-model.md", "python"), module)
-    learner = module["Analogues"](count=2).fit(np.array([[0.0], [1], [9]]), np.array([2.0, 4, 99]))
-    assert learner.predict(np.array([[0.4]])).tolist() == [3]

@@ -51,8 +51,8 @@ def read_model(data: bytes) -> FittedModel:
     """Read a model of any released format."""
     stored: dict[str, Any] = load_models(data)
     if "distribution_method" not in stored:
-        _READ_FROM[model := migrated(stored)] = data  # only its own format has its distributions
-        return model
+        _READ_FROM[early := migrated(stored)] = data  # only its own format has its distributions
+        return early
     model = FittedModel(
         Network.from_json(json.loads(stored["network"])),
         Indices.from_json(json.loads(stored["predictors"])),

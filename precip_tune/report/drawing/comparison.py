@@ -158,11 +158,11 @@ def draw_ranks(axes: Axes, ranks: pd.Series, critical: float) -> None:
     half, margin = -(-count // 2), 0.75 * (count - 1)
     for at, (name, rank) in enumerate(ranks.items()):
         is_left, colour = at < half, CLIMATOLOGY if name == "climatology" else MODEL
-        edge, depth = (0.95, at) if is_left else (count + 0.05, count - 1 - at)
-        depth += 2 + len(groups) / 2
-        axes.plot([rank, rank, edge], [0, depth, depth], color=colour, linewidth=1)
+        edge, row = (0.95, at) if is_left else (count + 0.05, count - 1 - at)
+        height = row + 2 + len(groups) / 2
+        axes.plot([rank, rank, edge], [0, height, height], color=colour, linewidth=1)
         side = "right" if is_left else "left"
-        axes.text(edge, depth, f" {name} ({rank:.2f}) ", ha=side, va="center")
+        axes.text(edge, height, f" {name} ({rank:.2f}) ", ha=side, va="center")
     axes.plot([1, 1 + critical], [0.6, 0.6], "|-", color=ALERT)
     axes.text(1, 0.6, f"CD = {critical:.2f}  ", ha="right", va="center", color=ALERT)
     axes.set(xlim=(1 - margin, count + margin), ylim=(half + 1.6 + len(groups) / 2, 0), yticks=[])
