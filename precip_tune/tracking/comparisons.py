@@ -108,9 +108,9 @@ def _concluded(location: Location, names: Sequence[str]) -> dict[str, _Studies]:
     for name in names:
         stored = station_studies(location, name) or [find_study(location, name)]
         found[name] = {own.experiment.name[len(name) + 1 :]: (own, own.load()) for own in stored}
-        for own, study in found[name].values():
+        for _, study in found[name].values():
             if not study.conclusion:
-                raise InputError(own.why_unconcluded())
+                raise InputError(f"the study {study.name!r} {study.lack_of_conclusion}")
         one, other = (
             _problems(found[each], any(found[names[0]]) or any(found[name]))
             for each in (names[0], name)

@@ -6,6 +6,7 @@ import pytest
 from precip_tune import InputError
 from precip_tune.data.calendar import ANNUAL
 from precip_tune.evaluation.backtesting.preparation import make_problem
+from precip_tune.evaluation.selection import side_by_side
 from precip_tune.evaluation.selection.groups import default_parameter, trials_by
 from precip_tune.evaluation.selection.side_by_side import Entry, SideBySide
 from precip_tune.evaluation.selection.study import Study
@@ -61,7 +62,7 @@ def test_a_papers_variant_may_have_no_trial():
 
 
 def entry(name, ratio, problem=PROBLEM, steady=True):
-    return Entry(name, problem, Trial(0, {}, {}, ""), with_errors(problem, ratio, steady))
+    return Entry(name, [side_by_side.Tested("", problem, with_errors(problem, ratio, steady))])
 
 
 def test_the_verdict_names_who_differs_from_climatology_and_counts_the_pairs():
@@ -79,9 +80,9 @@ def test_a_model_with_more_steps_is_scored_again_on_the_common_ones():
     shorter = make_problem(rain(240), test=24)
     first, second = entry("a", 0.5), entry("b", 0.8, shorter)
     long, short, usual = SideBySide([first, second]).scores
-    assert short is second.test.metrics and "crps" not in long
+    assert short is second.tests[0].test.metrics and "crps" not in long
     assert (long["n"], long["skill"], usual["skill"]) == (24, pytest.approx(0.5), 0)
-    assert usual["rmse"] == pytest.approx(second.test.climatology["rmse"])
+    assert usual["rmse"] == pytest.approx(second.tests[0].test.climatology["rmse"])
     with pytest.raises(InputError, match="no tested step and lead in common"):
         _ = SideBySide([first, entry("c", 1, make_problem(rain(240), Target(lead=2)))]).forecasts
 
@@ -89,7 +90,9 @@ def test_a_model_with_more_steps_is_scored_again_on_the_common_ones():
 def test_the_pairs_allow_for_the_overlap_of_totals():
     problem = make_problem(rain(240), Target(window=3, lead=2), test=63)
     own, test = entry("a", 0.9, problem, steady=False), problem.test
-    expected = diebold_mariano(test.observed, own.test.forecasts.values, test.climatology.values, 4)
+    expected = diebold_mariano(
+        test.observed, own.tests[0].test.forecasts.values, test.climatology.values, 4
+    )
     assert np.isfinite(expected.pvalue)
     assert SideBySide([own]).pairs["dm_pvalue"].tolist() == pytest.approx([expected.pvalue])
 

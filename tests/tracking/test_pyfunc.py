@@ -140,7 +140,7 @@ def test_plain_mlflow_loads_the_champion_and_there_is_no_pickle(workspace):
     table = pd.read_csv(io.StringIO(output_of(python(script, env=uri))))
     assert_same(table, ours.forecast(horizon=4))
     suffixes = {path.suffix for path in folder.rglob("*")}
-    assert suffixes <= {"", ".json", ".txt", ".yaml", ".zip"}
+    assert suffixes <= {"", ".json", ".txt", ".whl", ".yaml", ".zip"}
     model = mlflow.pyfunc.load_model(str(folder))
     assert model.metadata.get_output_schema().input_names() == list(table.columns)
     for date, total, message in [

@@ -178,7 +178,9 @@ def test_the_link_leads_to_the_results_and_two_spaces_share_a_filter(store, tmp_
     from playwright.sync_api import expect
 
     where, page, link = store
-    other = log_study(name="two", candidates=hybrids("auto", "hybrid.", ["sigmoid", "rbf"]), **where)
+    other = log_study(
+        name="two", candidates=hybrids("auto", "hybrid.", ["sigmoid", "rbf"]), **where
+    )
     trials = hybrids("hybrid", "", ["rbf", "sigmoid", "linear"])
     study = log_study(name="one", candidates=trials, report=study_html, **where)
     for _ in range(2):
