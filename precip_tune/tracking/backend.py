@@ -11,8 +11,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
-from precip_tune.core.errors import OperationError
+from precip_tune.core.errors import OperationError, cannot_write
 from precip_tune.tracking import ui_view
 from precip_tune.tracking.client import Client, Missing, Taken
 from precip_tune.tracking.runs import (
@@ -190,10 +192,27 @@ class Backend:
 @contextmanager
 def as_folder(files: Mapping[str, bytes]) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as scratch:
-        for name, data in files.items():
-            Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
-            Path(scratch, name).write_bytes(data)
+        _write_files(Path(scratch), files)
         yield Path(scratch)
+
+
+def add_files(uri: str, files: Mapping[str, bytes], upload: Callable[[str], Any]) -> None:
+    """Add to earlier artifacts. MLflow would remember where they were before a workspace moved."""
+    if not uri.startswith("file:"):
+        with as_folder(files) as scratch:
+            upload(str(scratch))
+        return
+    folder = Path(url2pathname(urlsplit(uri).path))
+    try:
+        _write_files(folder, files)
+    except OSError as error:
+        raise cannot_write(folder, error) from error
+
+
+def _write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    for name, data in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
 
 
 def _experiment(found: Any) -> Experiment:

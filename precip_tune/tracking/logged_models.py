@@ -9,11 +9,11 @@ from functools import cached_property, partial
 from typing import Any
 
 from precip_tune.core.errors import OperationError
-from precip_tune.tracking.backend import Backend, as_folder
+from precip_tune.tracking.backend import Backend, add_files, as_folder
 from precip_tune.tracking.client import Missing
 from precip_tune.tracking.datasets import dataset_inputs
 from precip_tune.tracking.environment import without_chatter
-from precip_tune.tracking.registry import MODEL_FILE, MODEL_FOLDER
+from precip_tune.tracking.registry import MODEL_FILE, MODEL_FOLDER, path_in_run
 from precip_tune.tracking.runs import Run, clamped, now_ms, storable_params, stored_key
 from precip_tune.tracking.studies import StoredStudy
 from precip_tune.tracking.trials import LABEL
@@ -87,9 +87,10 @@ class ScoredRuns:
         if files:
             logged = log_model(backend, self.stored.experiment.id, run_id, label, params, files)
             # `runs:/ID/model` finds a logged model only if that is named "model".
-            loaded = {name: data for name, data in files.items() if not name.endswith(".csv")}
-            with as_folder(loaded) as folder:
-                client.log_artifacts(run_id, str(folder), MODEL_FOLDER)
+            copy = {
+                path_in_run(name): data for name, data in files.items() if not name.endswith(".csv")
+            }
+            add_files(backend.run(run_id).artifact_uri, copy, partial(client.log_artifacts, run_id))
         rain, metrics = self._datasets[0].dataset, []
         for name, value in scores.items():
             on_model = {}
@@ -115,13 +116,17 @@ class ScoredRuns:
         backend.client.set_tag(run.id, RECOMMENDED, "true", synchronous=True)
 
     def logged_already(self, run_id: str, files: Mapping[str, bytes]) -> Any:
-        """Return the run's logged model if it is this one, and is whole."""
+        """Return the run's logged model if it is this one, and give it a version's other files."""
         backend = self.stored.backend
         with suppress(OperationError):
             if model_id := backend.run(run_id).tags.get(LOGGED_MODEL):
                 logged = backend.client.get_logged_model(model_id)
                 stored = backend.read_checked(logged.artifact_location, MODEL_FILE, {}, model_id)
-                return logged if stored == files[MODEL_FILE] else None
+                if stored == files[MODEL_FILE]:
+                    others = {name: data for name, data in files.items() if name != MODEL_FILE}
+                    upload = partial(backend.client.log_model_artifacts, model_id)
+                    add_files(logged.artifact_location, others, upload)
+                    return logged
         return None
 
     @cached_property

@@ -143,7 +143,7 @@ class StoredStudy:
         ended = self.runs(CONCLUSION)
         if ended and int(ended[-1].tags.get(TRIAL_COUNT, 0)) >= trials:
             return "has ended, but its recommended run was deleted"
-        if json.loads(self.experiment.tags.get(SUMMARY, "{}")).get("trials") is not None:
+        if not ended and json.loads(self.experiment.tags.get(SUMMARY, "{}")).get("trials"):
             return "has ended, but its run `conclusion` was deleted"
         return "has not ended"
 

@@ -45,6 +45,7 @@ def test_the_recommended_run_has_its_data_its_scores_and_a_model(
     assert loaded.predict(pd.DataFrame())["forecast_mm"][0] == round(promoted["forecast_mm"][0], 2)
     client = mlflow_client(workspace)
     assert client.get_model_version("rain", version).run_id == board.run_id
+    assert list(workspace.glob("artifacts/*/models/*/artifacts/wheels/*.whl"))
     logged = client.search_logged_models([recommended.info.experiment_id])
     registered = {each.name: "mlflow.modelVersions" in each.tags for each in logged}
     assert (

@@ -10,6 +10,7 @@ import scipy.stats
 import precip_tune
 from precip_tune import InputError, OperationError
 from precip_tune.evaluation.selection.conclusion import BLEND, conclude
+from precip_tune.evaluation.selection.trial import trial_rungs
 from precip_tune.spaces.space import Space, load_space
 from precip_tune.tracking.location import open_location
 from precip_tune.tracking.studies import load_study, study_experiments
@@ -271,3 +272,15 @@ def test_a_damaged_artifact_is_reported(location, workspace, name):
     path.write_bytes(path.read_bytes().replace(b"1", b"2", 1))  # still valid JSON
     with pytest.raises(OperationError, match=f"{name} of run .* is damaged"):
         load_study(location, "wichita")
+
+
+def test_a_stopped_trial_does_not_look_like_a_crash(location, workspace):
+    stopped = next(trial_rungs(wichita().validation, CANDIDATES[0], 0))
+    with begin(location, "early") as log:
+        log.submit(stopped)
+    client = mlflow_client(workspace)
+    (run,) = runs_of(client, "early")
+    assert run.info.status == "FINISHED" and run.info.run_name.startswith("(stopped early)")
+    assert load_study(location, "early").trials[0].status == "stopped"
+    client.set_terminated(run.info.run_id, "KILLED")  # as earlier releases stored it
+    assert load_study(location, "early").trials[0].status == "stopped"
