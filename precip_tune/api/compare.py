@@ -262,6 +262,7 @@ def _unequal(ranked: ByStation, seeds: int) -> list[str]:
         )
     if few := [name for name in fits if counts[name] < seeds * len(ranked.found.stations)]:
         notes.append(
-            f"Not every seed could be fitted for {listed(few)}; the means leave those out."
+            f"Not every seed could be fitted for {listed(few)}; the means leave those out. "
+            "If a row has your own code, give it again in Python's `models`."
         )
     return notes

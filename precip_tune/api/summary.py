@@ -13,6 +13,8 @@ from precip_tune.evaluation.selection.trial import formula_text
 from precip_tune.forecasters.part import prefixed
 from precip_tune.forecasters.summary import Node, coefficient_table, walk, weight_table
 
+_BOUNDARY = 0.99
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary:
@@ -56,7 +58,11 @@ class Summary:
         if station is None and len(shown) < len(network):
             heading += f" These are the first {len(shown)}; name any other with `station`."
         tables = (pd.concat(each, ignore_index=True) for each in (coefficients, weights))
-        return cls(heading, network.named(next(tables)), network.named(next(tables)), formulas)
+        terms, members = map(network.named, tables)
+        is_arma = terms["term"].astype(str).str.match(r"(ar|ma)\.")
+        if (terms["estimate"][is_arma].abs() > _BOUNDARY).any():
+            heading += " An ARMA coefficient is near -1 or 1, so standard errors may be far off."
+        return cls(heading, terms, members, formulas)
 
     def _blocks(self) -> list[Any]:
         tables = [each for each in (self.coefficients, self.weights) if len(each)]

@@ -47,7 +47,7 @@ class Emd(AdaptiveDecomposition):
 class Ceemdan(Emd):
     """Complete ensemble EMD with adaptive noise, which mixes the modes less than EMD does.
 
-    It runs EMD `trials` times for each mode at each origin, so it is by far the slowest.
+    It runs EMD `trials` times for each mode at each origin, so one record takes minutes.
     """
 
     kind: Literal["ceemdan"] = "ceemdan"  # type: ignore[assignment]

@@ -143,6 +143,7 @@ def _groups(
         if isinstance(test := tests.get(trial.number) or outcomes[trial.number], FitError):
             notes.append(f"{name} is left out: {test}.")
         else:
+            name = study.name if (by, name) == ("family", "custom") else name  # a space as a dict
             found.append(
                 Entry(name, [Tested("", study.problem, test)], trial, trials=len(groups[name]))
             )

@@ -75,11 +75,17 @@ def test_sarimas_coefficients_and_standard_errors_agree_with_statsmodels(has_gap
     series = pd.Series(100 + 5 * noise, RAIN.index[:300], name="precip_mm")
     series.iloc[[40, 41, 200] if has_gaps else []] = np.nan
     model = {"kind": "sarima", "p": 1, "d": 0, "q": 1, "P": 1, "D": 0, "Q": 0}
-    found = Forecaster(model).fit(series).summary().coefficients.set_index("term")
+    summary = Forecaster(model).fit(series).summary()
+    assert "near -1 or 1" not in summary.heading
+    found = summary.coefficients.set_index("term")
     expected = sm.tsa.ARIMA(series, order=(1, 0, 1), seasonal_order=(1, 0, 0, 12)).fit()
     assert list(found.index) == ["constant", *expected.params.index[1:]]
     np.testing.assert_allclose(found["estimate"], expected.params, rtol=0.01)
     np.testing.assert_allclose(found["std_error"], expected.bse, rtol=0.01)
+
+
+def test_a_summary_warns_of_a_coefficient_on_the_boundary():
+    assert "near -1 or 1" in Forecaster("sarima").fit(RAIN).summary().heading
 
 
 def test_a_summary_has_least_squares_errors_weights_and_formulas():

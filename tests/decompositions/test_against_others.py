@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import rstl
 
 from precip_tune import InputError, backtest
 from precip_tune.decompositions.emd import Ceemdan
@@ -16,16 +17,15 @@ def test_ssa_agrees_with_pyts(rain):
     np.testing.assert_allclose(Ssa(modes=4).whole(rain[:120])[:, :4], expected[:4].T, atol=1e-6)
 
 
-def test_stl_finds_a_planted_line_and_cycle_and_agrees_with_statsmodels(rain):
-    from statsmodels.tsa.seasonal import STL
-
+def test_stl_finds_a_planted_line_and_cycle_and_agrees_with_a_port_of_rs(rain):
     steps = np.arange(96)
     line, cycle = 50 + steps / 4, np.resize([9.0, -4, 0, -5], 96)
     found = Stl().resolve(line, period=4).whole(line + cycle)
     np.testing.assert_allclose(found, np.column_stack([line, cycle, 0 * line]), atol=1e-6)
-    expected = STL(rain[:100].copy(), 12, seasonal=9, robust=True).fit()
-    found = Stl(period=12, seasonal=8, robust=True).whole(rain[:100])
-    np.testing.assert_allclose(found.T, [expected.trend, expected.seasonal, expected.resid])
+    exact = dict.fromkeys(["s_degree", "t_degree", "l_degree", "s_jump", "t_jump", "l_jump"], 1)
+    expected = rstl.STL(rain[:72].copy(), 12, 13, inner=5, outer=0, **exact)
+    found = Stl(period=12, seasonal=12).whole(rain[:72])[:, :2].T
+    np.testing.assert_allclose(found, [expected.trend, expected.seasonal], atol=1e-9)
 
 
 def test_ceemdan_finds_planted_tones_slowest_first():

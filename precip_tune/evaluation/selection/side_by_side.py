@@ -10,6 +10,7 @@ import pandas as pd
 
 from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import InputError
+from precip_tune.data.wording import counted
 from precip_tune.diagnostics.finding import ALPHA
 from precip_tune.evaluation.backtesting.holdout import Evaluation
 from precip_tune.evaluation.backtesting.problem import Problem
@@ -154,7 +155,7 @@ class SideBySide:
             f"pairs that differ beyond chance: {among[0]} of {among[1]}" if among[1] else "",
         ]
         found = "; ".join(filter(None, clauses))
-        return f"{span}, with p-values adjusted for {len(pairs)} tests: {found}."
+        return f"{span}, with p-values adjusted for {counted(len(pairs), 'test')}: {found}."
 
     def _is_whole(self, entry: Entry) -> bool:
         if len(entry.tests) != 1:
