@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from precip_tune.api.audit import AuditResult, audit
     from precip_tune.api.backtest import BacktestResult, backtest
     from precip_tune.api.compare import CompareResult, compare
+    from precip_tune.api.control import delete, status, stop
     from precip_tune.api.diagnose import diagnose
     from precip_tune.api.export import export
     from precip_tune.api.forecast import Model, load_model
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from precip_tune.api.tune_results import NetworkResult, TuneResult
     from precip_tune.api.verify import VerifyResult, verify
     from precip_tune.api.withdraw import withdraw
+    from precip_tune.study.launch import Launch
     from precip_tune.study.plan import TunePlan
     from precip_tune.tracking.promotion import Promotion
     from precip_tune.tracking.refits import RefitResult
@@ -38,6 +40,7 @@ __all__ = [
     "CompareResult",
     "Forecaster",
     "InputError",
+    "Launch",
     "Model",
     "NetworkResult",
     "OperationError",
@@ -50,6 +53,7 @@ __all__ = [
     "audit",
     "backtest",
     "compare",
+    "delete",
     "diagnose",
     "export",
     "leaderboard",
@@ -62,6 +66,8 @@ __all__ = [
     "refit",
     "report_figures",
     "rollback",
+    "status",
+    "stop",
     "tune",
     "verify",
     "withdraw",
@@ -74,6 +80,7 @@ _MODULES = {
     "BacktestResult": "backtest",
     "CompareResult": "compare",
     "Forecaster": "forecaster",
+    "Launch": "study.launch",
     "Model": "forecast",
     "NetworkResult": "tune_results",
     "Promotion": "tracking.promotion",
@@ -87,6 +94,7 @@ _MODULES = {
     "report_figures": "report",
     "backtest": "backtest",
     "compare": "compare",
+    "delete": "control",
     "diagnose": "diagnose",
     "leaderboard": "leaderboard",
     "list_models": "listing",
@@ -97,6 +105,8 @@ _MODULES = {
     "read_record": "reading",
     "refit": "promote",
     "rollback": "promote",
+    "status": "control",
+    "stop": "control",
     "tune": "tune",
     "verify": "verify",
     "withdraw": "withdraw",

@@ -26,7 +26,7 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     "True or False": (
         (bool, np.bool_, Integral),
         "pool resume progress force look_ahead drought issue strict keep_flagged blank_is_dry "
-        "dry_run neighbours",
+        "dry_run detach neighbours",
     ),
     "text": (
         (str,),

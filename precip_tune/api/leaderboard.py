@@ -55,11 +55,6 @@ def study_or_stations(
     return table.sort_values(list(table.filter(["skill"])), ascending=False, ignore_index=True)
 
 
-def trial_counts(study: Study) -> dict[str, int]:
-    statuses = [trial.status for trial in study.trials]
-    return {status: statuses.count(status) for status in ("finished", "failed", "stopped")}
-
-
 def leaderboard_table(study: Study) -> pd.DataFrame:
     table = pd.DataFrame(rows := [_row(study, trial) for trial in study.standings])
     for name in table.filter(regex="^param_"):  # a gap would turn whole numbers into floats

@@ -23,7 +23,8 @@ def list_studies(
     Returns
     -------
     pandas.DataFrame
-        A row for each. One that has not ended has no trials, model or skill.
+        A row for each, with its `owner` and `state` as in `status`. Until it has chosen a model,
+        a study has no trials, model or skill here.
 
     Examples
     --------

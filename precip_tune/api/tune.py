@@ -16,8 +16,9 @@ from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import Source
 from precip_tune.evaluation.indices import DEFAULT_DELAY
 from precip_tune.spaces.space import SpaceSource
+from precip_tune.study.launch import Launch, launch_job
 from precip_tune.study.search.process import SearchProcess
-from precip_tune.study.settings import Compute, Duration, SearchSettings
+from precip_tune.study.settings import Compute, Duration
 
 if TYPE_CHECKING:
     from optuna.samplers import BaseSampler
@@ -28,18 +29,19 @@ if TYPE_CHECKING:
 
 @checked
 def tune(
-    data: Source | list[Source],
-    space: SpaceSource = "auto",
+    data: "Source | list[Source] | None" = None,
+    space: "SpaceSource | None" = None,
     *,
     name: str | None = None,
     trials: int | None = None,
     time_budget: Duration | None = None,
-    metric: str | Sequence[str] = "rmse",
+    metric: str | Sequence[str] | None = None,
     sampler: "str | BaseSampler | None" = None,
     scheduler: "TrialScheduler | None" = None,
     resume: bool = False,
     warm_start: str | None = None,
     dry_run: bool = False,
+    detach: bool = False,
     pool: bool = False,
     neighbours: bool | None = None,
     gauges: str | Path | None = None,
@@ -60,7 +62,7 @@ def tune(
     tracking_uri: str | None = None,
     progress: bool = True,
     **read_options: Any,
-) -> "TuneResult | NetworkResult | TunePlan":
+) -> "TuneResult | NetworkResult | TunePlan | Launch":
     """Search for the best model, log every trial to MLflow, and test the choice.
 
     A Ray that this process has started is used. Otherwise one runs for the call.
@@ -69,9 +71,10 @@ def tune(
     ----------
     data
         A record, as for `read_record`; or a network, as a list of them or with `station="all"`.
+        With `name` and `resume` it may be left out, as the study has stored it.
     space
         What to search: a shipped space's name, a YAML file, the same as a dict, or a scikit-learn
-        regressor.
+        regressor. By default `"auto"`.
     name
         The study's. By default the record's and the space's.
     trials
@@ -79,7 +82,7 @@ def tune(
     time_budget
         Begin no trial after this long: seconds, a timedelta, or text such as `"10m"`.
     metric
-        The validation score to optimise. A list gives a Pareto set.
+        The validation score to optimise, by default `"rmse"`. A list gives a Pareto set.
     sampler
         `"balanced"` (the default), `"tpe"`, `"random"`, `"qmc"`, `"grid"`, `"cmaes"`, `"nsga2"`,
         `"boa"`, `"iboa"`, or an Optuna sampler.
@@ -92,6 +95,8 @@ def tune(
         An earlier study, whose best trials run first and are scored again.
     dry_run
         Store nothing, and only describe the data, the split, the space and the expected time.
+    detach
+        Hand the study to the cluster at `ray_address`, and return when that has taken it.
     neighbours
         With False, no trial of a pooled study uses the neighbouring stations.
     pool, gauges
@@ -115,9 +120,9 @@ def tune(
 
     Returns
     -------
-    TuneResult, NetworkResult or TunePlan
+    TuneResult, NetworkResult, TunePlan or Launch
         The second for a network without `pool`, whose stations each get a study. The third for
-        `dry_run`.
+        `dry_run`, and the last for `detach`.
 
     Examples
     --------
@@ -129,15 +134,18 @@ def tune(
         Framing.of, test=test, horizon=horizon, window=window, lead=lead, index=index,
         index_delay=index_delay, hindcast=hindcast, issue_month=issue_month, refit=refit, seed=seed,
     )  # fmt: skip
+    search_options = {
+        "sampler": sampler, "trials": trials, "time_budget": time_budget, "scheduler": scheduler,
+        "neighbours": neighbours, "warm_start": warm_start,
+    }  # fmt: skip
     job = make_job(
         data,
         ReadOptions.from_keywords(read_options),
         framing,
         space,
-        settings=SearchSettings.of(
-            metric, sampler, trials, time_budget, scheduler, neighbours, warm_start
-        ),
-        search=SearchProcess(Compute.of(ray_address, workers, trial_timeout)),
+        metric,
+        search_options,
+        search=SearchProcess(Compute.of(ray_address, workers, trial_timeout, detach)),
         name=name,
         resume=resume,
         workspace=workspace,
@@ -149,4 +157,6 @@ def tune(
     )
     if dry_run:
         return import_module("precip_tune.study.plan").plan_job(job)
+    if detach:
+        return launch_job(job)
     return tune_network(job) if job.is_network else tune_record(job)[1]

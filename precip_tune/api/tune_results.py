@@ -8,11 +8,12 @@ import pandas as pd
 
 from precip_tune.api.backtest import BacktestResult, result_of
 from precip_tune.api.display import MAIN_SCORES, html_of
-from precip_tune.api.leaderboard import leaderboard_table, trial_counts
+from precip_tune.api.leaderboard import leaderboard_table
 from precip_tune.data.export import csv_text, safe_filename
 from precip_tune.data.read import BadStation
 from precip_tune.evaluation.issuing.stations import station_choice
 from precip_tune.evaluation.selection.study import Study
+from precip_tune.evaluation.selection.trial import trial_counts
 from precip_tune.study.job import Job
 from precip_tune.study.run import run_job
 
@@ -142,6 +143,6 @@ def _result(study: Study, tracking_uri: str) -> TuneResult:
         study=study.name,
         tracking_uri=tracking_uri,
         best_run_id=leaderboard.loc[leaderboard["recommended"], "run_id"].iloc[0],
-        trials=trial_counts(study),
+        trials=trial_counts(study.trials),
         leaderboard=leaderboard,
     )

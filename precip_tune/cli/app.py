@@ -33,6 +33,9 @@ COMMANDS = {
     },
     "Look at studies": {
         "list": "listing:list_all",
+        "status": "control:status",
+        "stop": "control:stop",
+        "delete": "control:delete",
         "leaderboard": "leaderboard:leaderboard",
         "compare": "compare:compare",
         "report": "report:report",

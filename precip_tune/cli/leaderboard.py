@@ -40,8 +40,9 @@ def leaderboard(
     """
     import pandas as pd
 
-    from precip_tune.api.leaderboard import leaderboard_table, study_or_stations, trial_counts
+    from precip_tune.api.leaderboard import leaderboard_table, study_or_stations
     from precip_tune.data.export import csv_text
+    from precip_tune.evaluation.selection.trial import trial_counts
 
     if as_json and as_csv:
         raise InputError("give --json or --csv, not both")
@@ -66,7 +67,7 @@ def leaderboard(
         {
             "study": loaded.name,
             "metrics": loaded.metrics,
-            "trials": trial_counts(loaded),
+            "trials": trial_counts(loaded.trials),
             "verdict": loaded.conclusion.verdict if loaded.conclusion else None,
             "notes": loaded.problem.notes,
             "leaderboard": json_rows(table),
@@ -76,13 +77,14 @@ def leaderboard(
 
 def print_leaderboard(study: "Study", top: int = TOP) -> None:
     """The validation ranking, then the test scores and the verdict if the study has ended."""
-    from precip_tune.api.leaderboard import leaderboard_table, trial_counts
+    from precip_tune.api.leaderboard import leaderboard_table
     from precip_tune.evaluation.selection.ranking import can_tell_trials_apart
+    from precip_tune.evaluation.selection.trial import trial_counts
 
     problem, split = study.problem, study.problem.split
     table = leaderboard_table(study)
     scores = [*study.metrics, *_SCORES]
-    counts = ", ".join(f"{n:,} {status}" for status, n in trial_counts(study).items() if n)
+    counts = ", ".join(f"{n:,} {status}" for status, n in trial_counts(study.trials).items() if n)
     target = problem.target.describe(problem.record.calendar.unit)
     say(f"{study.name}: {problem.network.subject}, {target}; trials: {counts or 'none'}")
     for sentence in problem.notes:

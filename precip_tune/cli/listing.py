@@ -28,15 +28,15 @@ def list_all(
     if studies:
         rows = [
             [
-                *(each[name] or "-" for name in ("study", "station", "period", "space")),
+                *(each[name] or "-" for name in ("study", "station", "period", "space", "state")),
                 each["started"][:10],
-                "not ended" if each["trials"] is None else f"{each['trials']:,}",
+                number(each["trials"], ",d"),
                 number(each["test_skill"], "+z.1%"),
             ]
             for each in studies
         ]
-        headers = ["study", "station", "period", "space", "started", "trials", "test skill"]
-        print_table(headers, rows, left=4)
+        headers = ["study", "station", "period", "space", "state", "started", "trials", "skill"]
+        print_table(headers, rows, left=5)
     else:
         say("No studies yet: make one with `precip-tune tune`.")
     say()

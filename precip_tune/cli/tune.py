@@ -16,7 +16,7 @@ from precip_tune.cli.option_groups import (
 )
 from precip_tune.cli.options import argument, flag
 from precip_tune.cli.output import print_json
-from precip_tune.cli.tune_output import print_network, print_study, store_flags
+from precip_tune.cli.tune_output import print_launch, print_network, print_study, store_flags
 from precip_tune.core.errors import InputError
 from precip_tune.core.text import printable
 
@@ -26,7 +26,7 @@ Records = Annotated[
 ]
 Example = Annotated[bool, typer.Option("--example", help="Tune the shipped Wichita record.")]
 Space = Annotated[
-    str,
+    str | None,
     flag(
         _SEARCH,
         "SPACE",
@@ -49,7 +49,18 @@ Sampler = Annotated[
     str | None,
     flag(_SEARCH, "NAME", "balanced (default), tpe, random, qmc, grid, cmaes, nsga2, boa or iboa."),
 ]
-Resume = Annotated[bool, flag(_SEARCH, None, "Go on with a study, or extend it.", "--resume")]
+Resume = Annotated[
+    bool,
+    flag(
+        _SEARCH,
+        None,
+        "Go on with a study, or extend it. With --name, no DATA is needed.",
+        "--resume",
+    ),
+]
+Detach = Annotated[
+    bool, flag(options.RAY, None, "Hand the study to the cluster, and return.", "--detach")
+]
 WarmStart = Annotated[
     str | None, flag(_SEARCH, "STUDY", "Begin with an earlier study's best trials, scored again.")
 ]
@@ -82,10 +93,12 @@ def _with_search_process(command: Command) -> Command:
         from precip_tune.study.search.process import SearchProcess
         from precip_tune.study.settings import Compute
 
-        compute = Compute.of(given["ray_address"], given["workers"], given["trial_timeout"])
+        compute = Compute.of(
+            given["ray_address"], given["workers"], given["trial_timeout"], given["detach"]
+        )
         with SearchProcess(compute) as context.obj:
             # A wrong address is reported after any wrong input.
-            if not (compute.address or given["dry_run"]):
+            if not (compute.address or given["dry_run"] or given["detach"]):
                 context.obj.launch(will_search=True)
             command(context, **given)
 
@@ -99,7 +112,7 @@ def tune(
     context: typer.Context,
     data: Records = None,
     example: Example = False,
-    space: Space = "auto",
+    space: Space = None,
     name: Name = None,
     trials: Trials = None,
     time_budget: TimeBudget = None,
@@ -114,6 +127,7 @@ def tune(
     workers: options.Workers = None,
     trial_timeout: TrialTimeout = None,
     ray_address: options.RayAddress = None,
+    detach: Detach = False,
     as_json: options.Json = False,
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
@@ -127,22 +141,22 @@ def tune(
     precip-tune tune --example
     precip-tune tune rain.csv --name my-gauge --space hybrid --trials 200
     precip-tune tune network.csv --station all --pool --gauges gauges.csv --name basin
+    precip-tune tune --name basin --resume --detach --ray-address ray://head:10001
     """
     from precip_tune.api.jobs import make_job
     from precip_tune.api.tune_results import tune_network, tune_record
     from precip_tune.data.read import EXAMPLE_PATH
-    from precip_tune.study.settings import SearchSettings
 
-    if bool(data) == example:
+    if data and example:
         raise InputError("give either a DATA file or --example")
+    search_options = {"sampler": sampler, "trials": trials, "time_budget": time_budget}
     job = make_job(
-        data or [EXAMPLE_PATH],
+        [EXAMPLE_PATH] if example else data or None,
         reading,
         framing,
         space,
-        settings=SearchSettings.of(
-            metric or "rmse", sampler, trials, time_budget, None, neighbours, warm_start
-        ),
+        metric or None,
+        search_options | {"neighbours": neighbours, "warm_start": warm_start},
         search=context.obj,
         name=name,
         resume=resume,
@@ -156,6 +170,13 @@ def tune(
 
         plan = plan_job(job)
         print_json(plan.to_json()) if as_json else print(printable(str(plan)))
+        return
+    if detach:
+        from precip_tune.study.launch import launch_job
+
+        launch = launch_job(job)
+        flags = store_flags(job, launch.tracking_uri)
+        print_json(vars(launch)) if as_json else print_launch(launch, flags)
         return
     if job.is_network:
         network = tune_network(job)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from precip_tune.api.tune_results import NetworkResult
     from precip_tune.evaluation.selection.study import Study
     from precip_tune.study.job import Job
+    from precip_tune.study.launch import Launch
 
 
 def store_flags(job: "Job", shown_uri: str) -> list[str]:
@@ -38,6 +39,18 @@ def print_network(network: "NetworkResult", flags: list[str]) -> None:
     _print_next(network.name, network.name, "model", flags)
 
 
+def print_launch(launch: "Launch", flags: list[str]) -> None:
+    say(f"The cluster runs {launch.study} as the Ray job {launch.job}. Its log is at {launch.log}")
+    print("\nNext:")
+    for command in ("status", "stop"):
+        _print_command([command, launch.study, *flags])
+
+
+def _print_command(words: list[str]) -> None:
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    print(printable(f"  {join(['precip-tune', *words])}"))
+
+
 def _print_next(
     study: str, subject: str, advice: str, flags: list[str], is_mapped: bool = False
 ) -> None:
@@ -52,8 +65,7 @@ def _print_next(
         ["ui"],
     ]
     print("\nNext:")
-    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     for command in commands:
         if command is usual and advice == "either":
             print("  or, since climatology did at least as well on the test period:")
-        print(printable(f"  {join(['precip-tune', *command, *flags])}"))
+        _print_command([*command, *flags])

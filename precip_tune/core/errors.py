@@ -1,12 +1,16 @@
 """The errors that users are meant to read."""
 
 import errno
+import shutil
+import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from difflib import get_close_matches
 from pathlib import Path
+
+_LEAST_ROOM = 2**20  # bytes
 
 # Messages name options by their flags. The outermost caller says how its user spells them.
 _SPELLING: ContextVar[Callable[[str], str] | None] = ContextVar("spelling", default=None)
@@ -79,6 +83,28 @@ def cannot_write(folder: Path, error: OSError) -> OperationError:
     return OperationError(
         f"cannot write in {folder}: {error.strerror or error}; check its disk and permissions"
     )
+
+
+def full_temporary_folder(folder: Path) -> OperationError | None:
+    """Give the error to report if the disk of this temporary folder has no room left."""
+    with suppress(OSError):
+        if shutil.disk_usage(folder).free < _LEAST_ROOM:
+            return OperationError(
+                f"the disk of the temporary folder {folder} is full; make room there, or name "
+                "another folder in TMPDIR"
+            )
+    return None
+
+
+@contextmanager
+def temporary_folder() -> Iterator[Path]:
+    """Give a temporary folder. If work in it fails because it is full, the error says so."""
+    parent, stack = Path(tempfile.gettempdir()), ExitStack()
+    with stack:
+        try:
+            yield Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        except (OSError, OperationError) as error:
+            raise full_temporary_folder(parent) or error from None
 
 
 def last_line(text: object) -> str:

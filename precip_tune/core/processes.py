@@ -4,12 +4,43 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import psutil
+
+
+class Terminated(SystemExit):
+    """A signal has asked this process to end. It exits as a shell reports that signal."""
+
+    def __str__(self) -> str:
+        return f"it was ended by {signal.Signals(self.args[0] - 128).name}"
+
+
+@contextmanager
+def ending_cleanly() -> Iterator[None]:
+    """Raise `Terminated` for a plain kill or a closed terminal, unless the program handles them."""
+
+    def end(number: int, _: object) -> None:
+        for ending in endings:  # a second one must not cut the cleaning short
+            signal.signal(ending, signal.SIG_IGN)
+        raise Terminated(128 + number)
+
+    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    endings = [
+        e for e in signal.Signals if e.name in names and signal.getsignal(e) == signal.SIG_DFL
+    ]
+    for ending in endings:
+        signal.signal(ending, end)
+    try:
+        yield
+    finally:
+        for ending in endings:
+            signal.signal(ending, signal.SIG_DFL)
 
 
 def start_python(arguments: list[str], **options: Any) -> "subprocess.Popen[bytes]":

@@ -38,7 +38,8 @@ class Job:
     report: bool = True
     pool: bool = False
     gauges: Path | str | None = None
-    stored: Problem | None = None  # an earlier study's, in place of the sources
+    stored: dict[str, Problem] = field(default_factory=dict)  # by study, in place of the sources
+    concludes_only: bool = False  # begin no trial, and choose among those that the study has
     origin: Origin = field(default_factory=Origin)
 
     @property
@@ -49,7 +50,7 @@ class Job:
 
     def records(self) -> Iterator[Record | Network | BadStation]:
         if self.stored:
-            return iter([self.stored.network])
+            return iter([problem.network for problem in self.stored.values()])
         gauges = Gauges(self.gauges) if self.gauges else None
         if self.pool:
             return iter([load_network(self.sources, self.reading, gauges)])
@@ -58,7 +59,8 @@ class Job:
         return iter([load_record(self.sources[0], self.reading, gauges)])
 
     def problem_of(self, record: Record | Network) -> Problem:
-        return self.stored or self.frame(record)
+        stored = (problem for problem in self.stored.values() if problem.network is record)
+        return next(stored, None) or self.frame(record)
 
     def space_for(self, problem: Problem, settings: SearchSettings) -> BoundSpace:
         if settings.neighbours is not None and problem.shape.stations == 1:

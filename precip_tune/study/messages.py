@@ -22,6 +22,14 @@ class SearchRequest:
     space: "BoundSpace"
     settings: "SearchSettings"
     earlier: "list[Trial]"  # of a resumed study
+    user: str = ""  # whom the cluster's other users are told of
+
+
+@dataclass(frozen=True)
+class StopSearch:
+    """End a study's search with the trials that have ended."""
+
+    study: str
 
 
 @dataclass(frozen=True)
@@ -71,9 +79,17 @@ class PlotsDrawn:
 
 @dataclass(frozen=True)
 class Workers:
-    """So many trials can run at once. It is sent again when nodes join or leave."""
+    """So many trials can run at once. It is sent again whenever that changes."""
 
-    count: int
+    count: int  # if the job were alone
+    share: int
+    others: tuple[str, ...]  # the jobs that share the cluster
+    is_waiting: bool  # no worker is running a trial
+
+
+@dataclass(frozen=True)
+class Notice:
+    text: str
 
 
 @dataclass(frozen=True)
@@ -87,6 +103,7 @@ class SearchEnded:
     study: str
 
 
-Request = bytes | NoMoreSearches | Tasks | NoMoreTasks  # the bytes are a pickled `SearchRequest`
+SearchOrder = bytes | StopSearch | NoMoreSearches  # the bytes are a pickled `SearchRequest`
+Request = SearchOrder | Tasks | NoMoreTasks
 # An exception ends the job.
-Event = Workers | TrialEnded | SearchEnded | TaskEnded | PlotsDrawn | Exception
+Event = Workers | Notice | TrialEnded | SearchEnded | TaskEnded | PlotsDrawn | Exception

@@ -29,7 +29,7 @@ class StudyOpener:
         self.names: set[str] = set()  # of the studies that were opened
 
     @cached_property
-    def _location(self) -> Location:
+    def location(self) -> Location:
         """Opened for the first good record, so that bad input leaves no workspace behind."""
         job = self._job
         return self._stack.enter_context(open_location(job.workspace, job.tracking_uri, True))
@@ -39,7 +39,7 @@ class StudyOpener:
         self, problem: Problem, facts: dict[str, Any], files: dict[str, bytes]
     ) -> Iterator[StudyLog]:
         """Open the study. `facts` are stored with its settings, and `files` with its definition."""
-        job, station, location = self._job, problem.record.name, self._location
+        job, station, location = self._job, problem.record.name, self.location
         settings = (job.settings if job.resume else job.settings.over({})).to_json() | facts
         # Two jobs that start together may pick one default name; the loser takes the next.
         attempts = _NAME_ATTEMPTS if self._name is None and not job.resume else 1
@@ -47,9 +47,10 @@ class StudyOpener:
             for left in reversed(range(attempts)):
                 if self._name is None:
                     self._name = self._default_name("network" if job.is_network else station)
-                name = (
-                    station_name(self._name, station, self.names) if job.is_network else self._name
-                )
+                name = self._name
+                if job.is_network:
+                    stored = (name for name, each in job.stored.items() if each is problem)
+                    name = next(stored, None) or station_name(name, station, self.names)
                 try:
                     show = partial(self._progress.logging, name)
                     defined = problem, job.space, settings, job.resume, show, files
@@ -64,13 +65,13 @@ class StudyOpener:
 
     def kept(self) -> Kept:
         assert self._name
-        return Kept(self._name, self._location.uri, self._location.folder)
+        return Kept(self._name, self.location.uri, self.location.folder)
 
     def close(self) -> None:
         self._stack.close()
 
     def _default_name(self, subject: str) -> str:
-        job, found = self._job, self._location.backend.experiments()
+        job, found = self._job, self.location.backend.experiments()
         studies = [each.name for each in found if each.is_study]
         taken = [each.name for each in found]
         return default_name(subject, job.space.name, taken, studies if job.resume else ())

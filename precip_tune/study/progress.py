@@ -2,18 +2,39 @@
 
 import threading
 import time
+from contextlib import suppress
 from typing import Any, Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 from rich.table import Column
 
+from precip_tune.core.processes import Terminated
 from precip_tune.core.text import printable
 from precip_tune.data.wording import counted
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.spaces.bound import BoundSpace
+from precip_tune.study.messages import Workers
 
 _LOG_SECONDS = 15.0
+
+
+def about_workers(workers: Workers) -> str:
+    has, others = f"Ray has {counted(workers.count, 'worker')}", ", ".join(workers.others)
+    if not workers.count:
+        return "Waiting for a Ray worker: the cluster has none. The study goes on when one joins"
+    if others and workers.is_waiting:
+        return f"Waiting for a Ray worker: the cluster is in use by {others}"
+    if not workers.share:
+        return (
+            "This machine slept or had no connection, so the study gave back its workers until "
+            "now. With --detach, a study does not need this machine"
+        )
+    if workers.is_waiting:
+        return "Waiting for a Ray worker: it is slow to start, or other programs hold the CPUs"
+    return (
+        f"{has}; this study has {workers.share}, and shares them with {others}" if others else has
+    )
 
 
 class SearchProgress:
@@ -39,6 +60,7 @@ class SearchProgress:
         )
         self._tasks: dict[str, TaskID] = {}
         self._lines: dict[str, str] = {}  # by study; the newest is last
+        self._about_workers = ""
         self._next_line = time.monotonic() + _LOG_SECONDS
         self._has_ended = threading.Event()
         self._clock = threading.Thread(target=self._keep_writing, name="progress", daemon=True)
@@ -70,13 +92,17 @@ class SearchProgress:
             more = f" (and {len(space.left_out) - 1} more)" if len(space.left_out) > 1 else ""
             self.note(f"Left out of the space: {space.left_out[0]}{more}")
 
-    def workers(self, count: int) -> None:
-        self.note(f"Ray has {counted(count, 'worker')}" if count else "Waiting for a Ray worker")
+    def workers(self, workers: Workers) -> None:
+        if (sentence := about_workers(workers)) != self._about_workers:
+            self._about_workers = sentence
+            self.note(sentence)
 
-    def interrupted(self) -> None:
-        self.note(
-            "Interrupted. The finished trials are kept: repeat the command with --resume to go on."
-        )
+    def interrupted(self, cause: BaseException) -> None:
+        what = f"The job ends, as {cause}" if isinstance(cause, Terminated) else "Interrupted"
+        with suppress(OSError):  # the terminal may have been closed
+            self.note(
+                f"{what}. The finished trials are kept: repeat the command with --resume to go on."
+            )
 
     def update(self, study: str, done: int, total: int | None, state: str) -> None:
         state = f"{done:,}{f'/{total:,}' if total else ''} trials{state}"

@@ -1,36 +1,42 @@
 """A study from top to bottom, and a job's studies side by side on one start of Ray."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from precip_tune.core.errors import InputError, OperationError
 from precip_tune.core.executor import Executor
+from precip_tune.core.processes import Terminated, ending_cleanly
 from precip_tune.data.network.network import Network
 from precip_tune.data.read import BadStation
 from precip_tune.data.record import Record
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.conclusion import conclude
 from precip_tune.evaluation.selection.study import Study
+from precip_tune.spaces.bound import BoundSpace
 from precip_tune.study.config_file import config_files
 from precip_tune.study.executor import RayExecutor
 from precip_tune.study.job import Job, Kept
-from precip_tune.study.messages import NoMoreSearches, SearchRequest, Workers
+from precip_tune.study.messages import NoMoreSearches, Notice, SearchRequest, Workers
 from precip_tune.study.opener import StudyOpener
-from precip_tune.study.progress import SearchProgress
+from precip_tune.study.progress import SearchProgress, about_workers
 from precip_tune.study.search.process import SearchProcess
 from precip_tune.study.settings import SearchSettings
 from precip_tune.study.trials import StudyTrials
-from precip_tune.study.warm_start import warm_start
+from precip_tune.study.warm_start import WarmStart, warm_start
+from precip_tune.tracking.heartbeat import StopRequest
 from precip_tune.tracking.logged_models import prepare_model_logging
+from precip_tune.tracking.runs import signed_in_user
 from precip_tune.tracking.study_log import ReportWriter, StudyLog
 
 _MOST_OPEN_STUDIES = 32
+_BEGUN_STATIONS = "Resuming the {:,} stations that have a study. To add others, give the data too."
+_CONCLUDING = "The search has ended, and the finalists are being tested"
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,25 @@ class OpenStudy:
     is_searching: bool
 
 
+class Definition(NamedTuple):
+    """A study's input, checked and ready to be stored."""
+
+    problem: Problem
+    space: BoundSpace
+    warm: WarmStart | None
+    facts: dict[str, Any]
+    files: dict[str, bytes]
+
+
+def define_study(record: Record | Network, job: Job) -> Definition:
+    problem, settings = job.problem_of(record), job.settings.over({})
+    space = job.space_for(problem, settings)
+    warm = warm_start(job, problem, space)
+    facts = {"families": space.families, "earlier_looks": warm and warm.looks}
+    files = config_files(job.origin, problem, job.space, settings)
+    return Definition(problem, space, warm, facts, files)
+
+
 def open_study(
     record: Record | Network,
     job: Job,
@@ -55,18 +80,13 @@ def open_study(
     """Check the input, begin or resume the study in MLflow, and start the trials that it lacks."""
     with ExitStack() as lock:
         try:
-            problem = job.problem_of(record)
-            settings = job.settings.over({})
-            space = job.space_for(problem, settings)
-            warm = warm_start(job, problem, space)
+            problem, space, warm, facts, files = define_study(record, job)
             if not job.resume:  # one that is resumed may need no more trials
                 search.start_ray()
-            files = config_files(job.origin, problem, job.space, settings)
-            facts = {"families": space.families, "earlier_looks": warm and warm.looks}
             log = lock.enter_context(opener.open(problem, facts, files))
         except InputError as error:
             return job.skipped(record, error)
-        given, settings = settings, job.settings.over(log.settings, len(log.earlier))
+        given, settings = job.settings.over({}), job.settings.over(log.settings, len(log.earlier))
         if (settings.sampler, settings.neighbours) != (given.sampler, given.neighbours):
             space = job.space_for(problem, settings)
         if warm:
@@ -74,15 +94,21 @@ def open_study(
             space = space.beginning_with([space.candidate(each).params for each in warm.starts])
         problem = log.problem
         settings = settings.within(space, [trial.params for trial in log.earlier])
+        if job.concludes_only:
+            settings = replace(settings, trials=len(log.earlier))
+            log.heartbeat.facts["stopped_by"] = signed_in_user()
         trials = lock.enter_context(closing(StudyTrials(log, space, settings, progress)))
         progress.opened(log.name, problem, space, len(log.earlier) if job.resume else None)
         if is_searching := settings.trials is None or len(log.earlier) < settings.trials:
             settings.require_sampler()
         elif space.references:  # they run in the search, which may have been cut short
             is_searching = not log.concluded()
+        trials.show()
         if is_searching:
-            request = SearchRequest(log.name, problem.validation, space, settings, log.earlier)
-            trials.show()
+            request = SearchRequest(
+                log.name, problem.validation, space, settings, log.earlier, signed_in_user()
+            )
+            log.heartbeat.listener = search.post
             search.begin(request, on_trial=trials.add)
         return OpenStudy(problem, settings, log, trials, lock.pop_all(), is_searching)
 
@@ -95,8 +121,12 @@ def conclude_study(
     log, trials = study.log, study.trials
     with study.lock:
         trials.show_failures()
+        log.heartbeat.facts |= {"state": "running", "workers": 0, "note": _CONCLUDING}
         if not trials.has_grown:
-            progress.note(f"{log.name}: no new trial was run, because {trials.why_no_more()}.")
+            why = "it was stopped" if "stopped_by" in log.heartbeat.facts else trials.why_no_more()
+            if not log.earlier and "stopped_by" in log.heartbeat.facts:
+                return job.skipped(problem.record, OperationError(f"{why} before any trial ended"))
+            progress.note(f"{log.name}: no new trial was run, because {why}.")
             if stored := log.concluded():
                 return stored  # the test period is scored once
 
@@ -108,6 +138,7 @@ def conclude_study(
                 problem, candidates, metrics, job.space.recommend, trials.references, executor
             )
         except OperationError as error:
+            log.heartbeat.facts["reason"] = str(error)[:600]
             return job.skipped(problem.record, error)
 
         # Log the choice, the finalists' models and test scores, and the report.
@@ -120,8 +151,10 @@ def conclude_study(
 def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
     """Run the job's studies, and give each to `ended`. A station's failure stops no other."""
     searching: dict[str, OpenStudy] = {}
+    records: Iterator[Record | Network | BadStation]
     skipped: list[BadStation] = []
-    concluded = workers = 0
+    concluded, workers = 0, Workers(0, 0, (), True)
+    state: dict[str, Any] = {}  # of all the studies that are searching
 
     def end(study: OpenStudy | BadStation) -> None:
         nonlocal concluded
@@ -139,7 +172,7 @@ def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
 
     def open_more() -> None:
         """Keep one study more than there are workers, so that none idles as a study ends."""
-        while len(searching) <= min(workers, _MOST_OPEN_STUDIES - 1):
+        while len(searching) <= min(workers.share, _MOST_OPEN_STUDIES - 1):
             if (record := next(records, None)) is None:
                 return
             if isinstance(record, BadStation):
@@ -148,8 +181,21 @@ def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
             study = open_study(record, job, opener, search, progress)
             if isinstance(study, OpenStudy) and study.is_searching:
                 searching[study.log.name] = study
+                study.log.heartbeat.facts |= state
             else:
                 end(study)
+
+    def stop(asked: StopRequest) -> None:
+        nonlocal records
+        if asked.whole_network:
+            records = iter(())
+        study = searching.get(asked.study)
+        if study and "stopped_by" not in study.log.heartbeat.facts:
+            study.log.heartbeat.facts["stopped_by"] = asked.by
+            progress.note(
+                f"{asked.study}: stopped by {asked.by}, so it ends with the trials so far."
+            )
+            search.stop_search(asked.study)
 
     def close_unfinished(*failure: Any) -> None:
         with ExitStack() as locks:
@@ -158,6 +204,7 @@ def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
 
     # These close in reverse: the trials stop first, and only then do the studies' logs close.
     with (
+        ending_cleanly(),
         threadpool_limits(1),
         SearchProgress(job.progress) as progress,
         closing(StudyOpener(job, progress)) as opener,
@@ -167,25 +214,37 @@ def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
         unfinished.push(close_unfinished)
         search.launch(will_search=True)
         executor, records = RayExecutor(search), job.records()
+        if job.is_network and job.stored:
+            progress.note(_BEGUN_STATIONS.format(len(job.stored)))
         try:
             open_more()
             while searching:
                 _prepare_conclusions(job.report)
                 event = search.next_event()
                 if isinstance(event, Workers):
-                    workers = event.count
-                    progress.workers(workers)
+                    progress.workers(workers := event)
+                    state = {
+                        "state": "waiting" if workers.is_waiting else "running",
+                        "workers": 0 if workers.is_waiting else workers.share,
+                        "note": about_workers(workers),
+                    }
+                    for each in searching.values():
+                        each.log.heartbeat.facts |= state
                     open_more()
-                    continue
-                study = searching.pop(event.study)
-                with study.lock:
-                    open_more()
-                    if not searching:
-                        search.send(NoMoreSearches())
-                    end(study)
-        except KeyboardInterrupt:
+                elif isinstance(event, Notice):
+                    progress.note(event.text)
+                elif isinstance(event, StopRequest):
+                    stop(event)
+                else:
+                    study = searching.pop(event.study)
+                    with study.lock:
+                        open_more()
+                        if not searching:
+                            search.send(NoMoreSearches())
+                        end(study)
+        except (KeyboardInterrupt, Terminated) as cause:
             if opener.names:
-                progress.interrupted()
+                progress.interrupted(cause)
             raise
         if not concluded:
             kind = OperationError if opener.names else InputError

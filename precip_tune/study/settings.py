@@ -111,10 +111,12 @@ class Compute:
         ray_address: str | None = None,
         workers: int | None = None,
         trial_timeout: Duration | None = None,
+        detach: bool = False,
     ) -> Self:
         # `ray job submit` names its cluster in RAY_ADDRESS.
         address = ray_address or os.environ.get("RAY_ADDRESS") or None
-        if address not in (None, "auto", "local"):
+        is_dashboard = detach and str(address).startswith(("http://", "https://"))
+        if address not in (None, "auto", "local") and not is_dashboard:
             host_and_port(address)
         timeout = None if trial_timeout is None else seconds(trial_timeout, "--trial-timeout")
         return cls(address, _count(workers, "--workers"), timeout)
@@ -136,7 +138,8 @@ def host_and_port(address: str) -> tuple[str, int]:
     if not match or not 0 < int(match[3]) < 2**16:
         raise InputError(
             "--ray-address or RAY_ADDRESS must be auto or HOST:PORT on a machine of the cluster, "
-            "or ray://HOST:PORT from outside it; a dashboard's http address is for ray job submit"
+            "or ray://HOST:PORT from outside it; a dashboard's http address is for --detach or "
+            "ray job submit"
         )
     return match[1] or match[2], int(match[3])
 

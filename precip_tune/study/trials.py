@@ -2,19 +2,28 @@
 
 import math
 import pickle
+import time
+from collections import deque
 from dataclasses import replace
 
 from precip_tune.data.wording import counted
 from precip_tune.evaluation.selection.conclusion import shortlist
 from precip_tune.evaluation.selection.ranking import losses, ranked
-from precip_tune.evaluation.selection.trial import FIRST_REFERENCE, Trial, commonest_failure
+from precip_tune.evaluation.selection.trial import (
+    FIRST_REFERENCE,
+    Trial,
+    commonest_failure,
+    trial_counts,
+)
 from precip_tune.spaces.bound import BoundSpace
 from precip_tune.study.messages import DrawPlots
 from precip_tune.study.progress import SearchProgress
 from precip_tune.study.settings import SearchSettings
+from precip_tune.tracking.states import progress_facts
 from precip_tune.tracking.study_log import StudyLog
 
 _PRUNE_EVERY = 250  # trials times stations
+_TIMED_TRIALS = 50
 
 
 class StudyTrials:
@@ -28,7 +37,13 @@ class StudyTrials:
         self._trials = list(log.earlier)
         self.references: list[Trial] = []  # they are logged with the conclusion
         self._best = ranked(self._trials, settings.metrics)[:1]
-        self._failed = sum(trial.status == "failed" for trial in self._trials)
+        self._counts = trial_counts(self._trials)
+        self._ends: deque[float] = deque(maxlen=_TIMED_TRIALS)
+        self._deadline = math.inf
+
+    @property
+    def _failed(self) -> int:
+        return self._counts["failed"]
 
     @property
     def has_grown(self) -> bool:
@@ -53,7 +68,10 @@ class StudyTrials:
         if len(self._trials) % max(_PRUNE_EVERY // self._validation.stations, 1) == 0:
             self._drop_forecasts()
         self._best = ranked([*self._best, light], self._settings.metrics)[:1]
-        self._failed += trial.status == "failed"
+        self._counts[trial.status] += 1
+        self._ends.append(now := time.time())
+        budget = self._settings.time_budget or math.inf
+        self._deadline = min(self._deadline, now - trial.seconds + budget)
         self.show()
 
     def for_selection(self) -> list[Trial]:
@@ -81,6 +99,16 @@ class StudyTrials:
             metric = self._settings.metrics[0]
             state += f"; best {metric} {best.metrics[metric]:.4g}, {best.label}"
         self._progress.update(self._log.name, len(self._trials), self._settings.trials, state)
+        facts = progress_facts(self._counts, self._best, self._settings.metrics[0])
+        self._log.heartbeat.facts |= facts | {"ends": self._expected_end()}
+
+    def _expected_end(self) -> float | None:
+        """Estimate when the search will end, from the pace of the latest trials."""
+        end, ends, total = self._deadline, self._ends, self._settings.trials
+        if total and len(ends) > 1:
+            pace = (ends[-1] - ends[0]) / (len(ends) - 1)
+            end = min(end, ends[-1] + pace * (total - len(self._trials)))
+        return end if math.isfinite(end) else None
 
     def show_failures(self) -> None:
         if self._failed and self._best:  # if all have failed, the error says why

@@ -1,7 +1,6 @@
 """Experiments, runs and their files, as plain values, through MLflow's client."""
 
 import json
-import tempfile
 import threading
 import uuid
 import zlib
@@ -14,7 +13,7 @@ from typing import Any, Self
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-from precip_tune.core.errors import OperationError, cannot_write
+from precip_tune.core.errors import OperationError, cannot_write, temporary_folder
 from precip_tune.tracking import ui_view
 from precip_tune.tracking.client import Client, Missing, Taken
 from precip_tune.tracking.runs import (
@@ -175,8 +174,8 @@ class Backend:
     def read_checked(self, folder: str, name: str, tags: Mapping[str, str], owner: str) -> bytes:
         """An artifact, held against the checksum that its owner's tags took when it was made."""
         try:
-            with tempfile.TemporaryDirectory() as scratch:
-                path = self.client.download(f"{self.present_place(folder)}/{name}", scratch)
+            with temporary_folder() as scratch:
+                path = self.client.download(f"{self.present_place(folder)}/{name}", str(scratch))
                 data = Path(path).read_bytes()
         except Missing:
             raise Missing(f"{name} of {owner} is missing; restore it from a backup") from None
@@ -191,9 +190,9 @@ class Backend:
 
 @contextmanager
 def as_folder(files: Mapping[str, bytes]) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as scratch:
-        _write_files(Path(scratch), files)
-        yield Path(scratch)
+    with temporary_folder() as scratch:
+        _write_files(scratch, files)
+        yield scratch
 
 
 def add_files(uri: str, files: Mapping[str, bytes], upload: Callable[[str], Any]) -> None:

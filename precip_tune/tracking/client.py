@@ -76,6 +76,17 @@ class Client:
         except OperationError:
             return True
 
+    def let_edit(self, user: str, experiment_id: str) -> None:
+        """Let another of the server's users write to an experiment."""
+
+        def grant() -> None:
+            from mlflow.server.auth.client import AuthServiceClient
+
+            server = AuthServiceClient(self.uri)
+            server.grant_user_permission(user, "experiment", experiment_id, "EDIT")
+
+        self._call(grant)
+
     @cached_property
     def _mlflow(self) -> Any:
         from mlflow import MlflowClient

@@ -11,19 +11,23 @@ from precip_tune.tracking.client import Missing
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.registry import ModelVersion
 from precip_tune.tracking.runs import ROLE
+from precip_tune.tracking.states import study_states
 from precip_tune.tracking.trials import LABEL
 
 STUDY_COLUMNS = ["study", "started", "station", "period", "space", "trials", "model", "test_skill"]
+STUDY_COLUMNS += ["owner", "state"]
 MODEL_COLUMNS = ["model", "champion", "study", "label", "decision", "reason", "aliases"]
 
 
 def study_rows(location: Location) -> list[dict[str, Any]]:
     """`trials`, `model` and `test_skill` are None until a study's search has ended."""
     rows = []
-    for experiment in studies.study_experiments(location):
+    for each in study_states(location):
+        experiment = each.experiment
         started = datetime.fromtimestamp(experiment.created_ms // 1000).astimezone()
         known = json.loads(experiment.tags.get(studies.SUMMARY, "{}"))
         known |= {"study": experiment.name, "started": started.isoformat()}
+        known |= {"owner": each.owner, "state": each.state}
         rows.append({column: known.get(column) for column in STUDY_COLUMNS})
     return rows
 

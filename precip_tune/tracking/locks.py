@@ -29,6 +29,17 @@ LEASE_SECONDS = 60.0
 _LEASE = "precip_tune.lock."
 
 
+class TakenOver(OperationError):
+    """Another job has gone on with the work of this one."""
+
+
+def taken_over(rival: str, what: str) -> TakenOver:
+    return TakenOver(
+        f"{rival} has taken over {what} while this machine slept or had no connection, so this "
+        "job ends; `precip-tune status` shows the present state of the studies"
+    )
+
+
 @dataclass(frozen=True)
 class Tags:
     """The tags of what is locked: an "experiment" by its id, or a "registered_model" by name."""
@@ -62,12 +73,7 @@ class Lease:
         self._guard = threading.Lock()
 
     def _rival(self) -> str | None:
-        for key, value in self._tags.read().items():
-            if key.startswith(_LEASE) and key != self._key:
-                lease = json.loads(value)
-                if lease["until"] > time.time():
-                    return str(lease["by"])
-        return None
+        return _holder({key: v for key, v in self._tags.read().items() if key != self._key})
 
     def _renew(self) -> None:
         until = time.time() + LEASE_SECONDS
@@ -105,7 +111,7 @@ class Lease:
             left = self._until - time.time()
             if left < LEASE_SECONDS / 4:
                 if rival := self._claim():
-                    raise OperationError(f"a job of {rival} has taken over {self._what}")
+                    raise taken_over(f"a job of {rival}", self._what)
             elif left < LEASE_SECONDS * 0.8:
                 self._renew()  # still ours, so a contender's passing tag does not count
 
@@ -126,11 +132,7 @@ def exclusive(
     location: Location, what: str, tags: Tags, wait: float = 0
 ) -> Iterator[Callable[[], None]]:
     """Hold the lock on `what`, such as "study 'x'". Gives a function that checks it is held."""
-    if location.is_workspace:
-        path = location.folder / "locks" / f"{_digest(what)}.lock"
-    else:
-        folder = Path(tempfile.gettempdir()) / f"precip-tune-locks-{_digest(user_name())}"
-        path = folder / f"{_digest(location.uri + what)}.lock"
+    path = _lock_file(location, what)
     lock = FileLock(path, thread_local=False)
     try:
         lock.acquire(timeout=wait)
@@ -153,6 +155,29 @@ def exclusive(
             lease.release()
     finally:
         lock.release()
+
+
+def is_held(location: Location, what: str, tags: dict[str, str]) -> bool:
+    """Say whether a living job has the lock on `what`, whose tags these are."""
+    if not location.is_workspace:
+        return _holder(tags) is not None
+    try:
+        with FileLock(_lock_file(location, what), timeout=0.1):
+            return False
+    except (OSError, NotImplementedError) as error:
+        return isinstance(error, Timeout)
+
+
+def _holder(tags: dict[str, str]) -> str | None:
+    leases = [json.loads(value) for key, value in tags.items() if key.startswith(_LEASE)]
+    return next((str(each["by"]) for each in leases if each["until"] > time.time()), None)
+
+
+def _lock_file(location: Location, what: str) -> Path:
+    if location.is_workspace:
+        return location.folder / "locks" / f"{_digest(what)}.lock"
+    folder = Path(tempfile.gettempdir()) / f"precip-tune-locks-{_digest(user_name())}"
+    return folder / f"{_digest(location.uri + what)}.lock"
 
 
 def _digest(text: str) -> str:

@@ -14,6 +14,7 @@ from pathlib import Path
 from precip_tune.core.errors import OperationError, cannot_write
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.client import Unreachable, pauses
+from precip_tune.tracking.locks import TakenOver
 from precip_tune.tracking.runs import KEY, ROLE, Run
 
 PATIENCE_SECONDS = 120.0
@@ -110,7 +111,7 @@ class Outbox:
         )
 
     def _raise_failure(self) -> None:
-        if isinstance(self._failure, OperationError):
+        if isinstance(self._failure, OperationError) and not isinstance(self._failure, TakenOver):
             raise self._with_cure(self._failure)
         if self._failure:
             raise self._failure

@@ -25,6 +25,7 @@ CHECKSUMS = "precip_tune.checksums"
 DESCRIPTION = "mlflow.note.content"
 PARENT = "mlflow.parentRunId"
 USER = "mlflow.user"
+LAUNCHER_VARIABLE = "PRECIP_TUNE_LAUNCHED_BY"  # a detached job signs in as the cluster, for a user
 # MLflow's UI shows every tag that does not begin with "mlflow.", so these are stored under that.
 _BOOKKEEPING = {
     f"precip_tune.{name}"
@@ -167,7 +168,8 @@ def signed_in_user() -> str:
     with suppress(configparser.Error, UnicodeError):
         stored.read(os.path.expanduser("~/.mlflow/credentials"))  # noqa: PTH111, needs no home
     in_file = stored.get("mlflow", "mlflow_tracking_username", fallback="")
-    return os.environ.get("MLFLOW_TRACKING_USERNAME") or in_file or user_name()
+    named = os.environ.get(LAUNCHER_VARIABLE) or os.environ.get("MLFLOW_TRACKING_USERNAME")
+    return named or in_file or user_name()
 
 
 def user_name() -> str:

@@ -3,14 +3,15 @@
 import json
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from precip_tune.core.cache import fingerprint
-from precip_tune.core.errors import InputError
+from precip_tune.core.errors import InputError, OperationError
 from precip_tune.core.executor import INLINE, Executor
+from precip_tune.core.processes import Terminated
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.conclusion import Conclusion
 from precip_tune.evaluation.selection.study import Study
@@ -19,6 +20,7 @@ from precip_tune.spaces.space import Space
 from precip_tune.tracking import landing, studies, ui_view
 from precip_tune.tracking.backend import Backend
 from precip_tune.tracking.finalists import log_finalists
+from precip_tune.tracking.heartbeat import OWNER, Heartbeat
 from precip_tune.tracking.location import Location
 from precip_tune.tracking.locks import Tags, exclusive
 from precip_tune.tracking.outbox import Outbox
@@ -32,6 +34,7 @@ from precip_tune.tracking.runs import (
     Experiment,
     Run,
     is_text,
+    signed_in_user,
 )
 from precip_tune.tracking.scorings import SCORINGS, next_scoring
 from precip_tune.tracking.studies import CONCLUSION, DEFINITION, StoredStudy
@@ -46,20 +49,19 @@ ReportWriter = Callable[[Study], str]
 class StudyLog:
     """The one writer of a study. `submit` returns at once; the outbox delivers."""
 
-    def __init__(
-        self, location: Location, stored: StoredStudy, confirm_lock: Callable[[], None]
-    ) -> None:
-        self._stored, self.name = stored, stored.experiment.name
+    def __init__(self, location: Location, stored: StoredStudy, heartbeat: Heartbeat) -> None:
+        self._stored, self.name, self.heartbeat = stored, stored.experiment.name, heartbeat
+        self.experiment = stored.experiment
         # Read now, so that a trial can be put in the outbox while the store is away.
         self._codec, self._space, self.problem = stored.codec, stored.space, stored.problem
         logged = stored.runs(TRIAL) + stored.runs(BASELINE)
         self._runs = {int(run.tags[NUMBER]): run for run in logged}
         self._shown_as_ended = bool(logged)  # until a resumed search adds a trial
         self._outbox = Outbox(
-            _outbox_folder(location, stored.experiment),
+            outbox_folder(location, stored.experiment),
             location.backend,
             stored.experiment.id,
-            confirm_lock=confirm_lock,
+            confirm_lock=heartbeat.confirm,
             stale=self._is_stale,
             delivered=self._note_delivered,
         )
@@ -183,14 +185,18 @@ class StudyLog:
             self.earlier = self._trials()
             try:
                 yield
-            except BaseException:
+            except BaseException as error:
                 if not self.outage:  # what is left waits on disk for --resume
-                    self._outbox.wait(_PARTING_SECONDS)
+                    is_hurried = isinstance(error, Terminated)  # Ray kills a job after 3 s
+                    self._outbox.wait(_PARTING_SECONDS / (6 if is_hurried else 1))
                 raise
             self.flush()
-            self._abandon_half_written()
         finally:
             self._outbox.close()
+            with suppress(OperationError):  # the next job will do it
+                if not self.outage:
+                    self.heartbeat.confirm()
+                    self._abandon_half_written()
 
 
 @contextmanager
@@ -235,7 +241,7 @@ def open_study(
         new_tags = {studies.SETTINGS: json.dumps(settings), studies.FINGERPRINT: identity}
         new_tags[FORMAT_TAG] = str(STUDY_FORMAT)  # an earlier release cannot read what is added
         if is_new:
-            new_tags |= summary_tags(problem, space)
+            new_tags |= summary_tags(problem, space) | {OWNER: signed_in_user()}
         if studies.STUDY_ID not in experiment.tags:
             new_tags[studies.STUDY_ID] = uuid.uuid4().hex
         backend.tag_experiment(experiment.id, new_tags)
@@ -247,9 +253,10 @@ def open_study(
             )
         experiment = replace(experiment, tags=experiment.tags | new_tags)
         stored = StoredStudy(backend, experiment, definitions[0], problem if is_new else None)
-        log = StudyLog(location, stored, confirm_lock)
-        with log._running(show):
-            yield log
+        with Heartbeat(name, tags, confirm_lock) as heartbeat:
+            log = StudyLog(location, stored, heartbeat)
+            with log._running(show):
+                yield log
 
 
 def _experiment(location: Location, name: str) -> Experiment:
@@ -267,13 +274,13 @@ def _experiment(location: Location, name: str) -> Experiment:
     return experiment
 
 
-def _outbox_folder(location: Location, experiment: Experiment) -> Path:
+def outbox_folder(location: Location, experiment: Experiment) -> Path:
     return location.folder / "outbox" / uuid.UUID(experiment.tags[studies.STUDY_ID]).hex
 
 
 def _has_begun(location: Location, experiment: Experiment) -> bool:
     """Whether results are stored or waiting, though the run that defines the study is gone."""
-    if studies.STUDY_ID in experiment.tags and any(_outbox_folder(location, experiment).glob("*")):
+    if studies.STUDY_ID in experiment.tags and any(outbox_folder(location, experiment).glob("*")):
         return True
     return location.backend.has_runs(experiment.id, f"tags.`{ROLE}` != '{DEFINITION}'")
 

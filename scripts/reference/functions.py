@@ -11,11 +11,13 @@ import precip_tune
 FUNCTIONS = [
     "read_record", "diagnose", "backtest", "audit", "tune", "objective", "list_studies",
     "leaderboard", "compare", "write_report", "report_figures", "promote", "rollback",
-    "list_models", "load_model", "export", "verify", "withdraw", "refit",
+    "list_models", "load_model", "export", "verify", "withdraw", "refit", "status", "stop",
+    "delete",
 ]  # fmt: skip
 CLASSES = [
     "Forecaster", "Model", "Summary", "BacktestResult", "AuditResult", "TuneResult",
     "NetworkResult", "TunePlan", "CompareResult", "Promotion", "VerifyResult", "RefitResult",
+    "Launch",
 ]  # fmt: skip
 _INTRODUCTION = """<!-- Written by `make docs`. -->
 # Python

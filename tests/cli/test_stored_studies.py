@@ -78,7 +78,9 @@ def test_list_shows_studies_and_champions(run):
     assert trials == {"wichita": 6, HOSTILE: 1, "begun": None}
     studies = {each["model"]: each["study"] for each in listed["models"]}
     assert studies.items() >= {"monthly": "wichita", "seasonal": HOSTILE}.items()
-    assert "not ended" in run("list")[1]
+    states = {each["study"]: each["state"] for each in listed["studies"]}
+    assert states == {"wichita": "finished", HOSTILE: "finished", "begun": "stopped"}
+    assert "stopped" in run("list")[1]
 
 
 def test_promote_refuses_forces_and_rolls_back(run):

@@ -24,6 +24,9 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     [
         ("", "either a DATA file or --example"),
         ("short.csv --example", "either a DATA file or --example"),
+        ("--resume", "only --resume with a --name"),
+        ("--example --detach", "needs a Ray cluster"),
+        ("--example --space hybird --detach --ray-address auto", "did you mean 'hybrid'"),
         ("missing.csv", "missing.csv"),
         ("short.csv", "short"),
         ("short.csv missing.csv", "none of the 2 stations"),

@@ -15,6 +15,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
+import requests
 
 from tests.study.jobs import PLUGIN, descendants, wait_for
 from tests.tracking.team_server import team_server
@@ -71,6 +72,7 @@ class Node:
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
+                start_new_session=True,  # Linux divides a busy machine's CPUs between sessions
             )
         self._init = wait_for(lambda: min(descendants(self.process.pid), default=0), "a node")
         cable = f"v{self.process.pid}"
@@ -112,10 +114,28 @@ class Cluster:
             "RAY_TMPDIR": str(folder / "ray"),
             "PYTHONPATH": os.pathsep.join([str(PLUGIN), str(RAY_NODE.parents[1])]),
             "PYTHONUNBUFFERED": "1",
+            "RAY_worker_niceness": "0",  # or other tests on this machine would starve the workers
         }
-        self.node_env = inherited | self.env | own
+        self.users = {name: self._add_user(name) for name in ("anna", "bert", "cluster")}
+        self.node_env = inherited | self.env | own | self.users["cluster"]
         self.head = self._start(HEAD, ["head", "--num-cpus=0", f"--dashboard-host={HEAD}"]).ready()
         self.workers = [node.ready() for node in [self.add_worker(each) for each in WORKERS]]
+
+    def _add_user(self, name):
+        """Give the variables with which a new user of the server signs in."""
+        user = {"username": name, "password": secrets.token_urlsafe(16)}
+        with requests.Session() as session:
+            session.trust_env, session.auth = False, ("admin", self.server.password)
+            session.post(
+                f"{self.server.uri}/api/2.0/mlflow/users/create", json=user
+            ).raise_for_status()
+        return {f"MLFLOW_TRACKING_{key.upper()}": value for key, value in user.items()}
+
+    def jobs_api(self, path="", method="GET"):
+        token = {"Authorization": f"Bearer {self.env['RAY_AUTH_TOKEN']}"}
+        answer = requests.request(method, f"http://{HEAD}:8265/api/jobs/{path}", headers=token)
+        answer.raise_for_status()
+        return answer.text
 
     def add_worker(self, address, **env):
         return self._start(address, ["worker", f"{HEAD}:6379", "--num-cpus=1"], **env)

@@ -5,10 +5,8 @@ import os
 import re
 import shutil
 import signal
-import socket
 import subprocess
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,6 +14,8 @@ import pytest
 import requests
 from mlflow import MlflowClient
 
+import precip_tune
+from precip_tune import InputError, OperationError
 from precip_tune.data.network.network import load_network
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import EXAMPLE_PATH
@@ -28,8 +28,8 @@ from tests.networks import network, wide_table
 from tests.study.cluster import HEAD, WORKERS, team_cluster
 from tests.study.errands import LARGE, Watched, host, hosts_after_and_beside_a_search
 from tests.study.jobs import (
-    PATIENCE,
     Gate,
+    all_runs,
     assert_whole,
     descendants,
     run_ids,
@@ -74,22 +74,9 @@ def nodes_of(runs):
     return {address for run in runs for address in WORKERS if address in str(run.data.tags)}
 
 
-def test_stations_on_a_laptop_fill_both_workers(cluster, client, tmp_path):
-    files = [shutil.copy(EXAMPLE_PATH, tmp_path / f"{name}.csv") for name in ("east", "west")]
-    assert subprocess.run([*cluster.workers[0].enter, "test", "-e", files[0]]).returncode == 1
-    options = ("--space", "sarima", "--trials", 30, "--name", "basin", "--json")
-    job = tuned(tmp_path, *files, *options, *FROM_OUTSIDE)
-
-    studies = json.loads(job.output)["studies"]
-    assert [study["trials"]["failed"] for study in studies] == [0, 0]
-    runs = [run for study in studies for run in assert_whole(client, study["study"], 30)]
-    assert nodes_of(runs) == set(WORKERS)
-    told = job.output + job.errors + str([run.to_dictionary() for run in runs])
-    assert cluster.server.password not in told
-    assert cluster.env["RAY_AUTH_TOKEN"] not in told
-
-
-def test_a_laptop_joins_though_the_server_forked_for_it_dies(cluster, client, tmp_path):
+def test_stations_on_a_laptop_fill_both_workers_though_its_first_server_dies(
+    cluster, client, tmp_path
+):
     def client_servers():
         found = set()
         for pid in descendants(cluster.head.process.pid):
@@ -98,13 +85,23 @@ def test_a_laptop_joins_though_the_server_forked_for_it_dies(cluster, client, tm
                     found.add(pid)
         return found
 
+    files = [shutil.copy(EXAMPLE_PATH, tmp_path / f"{name}.csv") for name in ("east", "west")]
+    assert subprocess.run([*cluster.workers[0].enter, "test", "-e", files[0]]).returncode == 1
+    options = ("--space", "sarima", "--trials", 20, "--name", "basin", "--json")
     earlier = client_servers()
-    with tuning(tmp_path, *slow_study(tmp_path, "again", 2)) as job:
-        job.until(lambda: client_servers() - earlier, "the laptop's server")
+    with tuning(tmp_path, *files, *options, *FROM_OUTSIDE) as job:
+        job.until(lambda: client_servers() - earlier, "the server that the head forks for it")
         for pid in client_servers() - earlier:
             os.kill(pid, signal.SIGKILL)
         job.wait()
-    assert_whole(client, "again", 2)
+
+    studies = json.loads(job.output)["studies"]
+    assert [study["trials"]["failed"] for study in studies] == [0, 0]
+    runs = [run for study in studies for run in assert_whole(client, study["study"], 20)]
+    assert nodes_of(runs) == set(WORKERS)
+    told = job.output + job.errors + str([run.to_dictionary() for run in runs])
+    assert cluster.server.password not in told
+    assert cluster.env["RAY_AUTH_TOKEN"] not in told
 
 
 def test_without_credentials_ray_and_mlflow_refuse(cluster, tmp_path):
@@ -115,6 +112,13 @@ def test_without_credentials_ray_and_mlflow_refuse(cluster, tmp_path):
         tmp_path, *slow_study(tmp_path, "stranger", 1), env={"RAY_AUTH_TOKEN": None}, code=1
     )
     assert "RAY_AUTH_TOKEN" in job.errors
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RAY_AUTH_TOKEN", "mistyped")
+        with pytest.raises(OperationError, match="RAY_AUTH_TOKEN"):
+            precip_tune.tune(EXAMPLE_PATH, "sarima", ray_address=FROM_OUTSIDE[1], detach=True)
+        patch.delenv("MLFLOW_TRACKING_URI")
+        with pytest.raises(InputError, match="needs an MLflow server"):
+            precip_tune.tune(EXAMPLE_PATH, "sarima", ray_address=FROM_OUTSIDE[1], detach=True)
 
 
 def test_a_laptop_that_gives_the_nodes_address_is_told_its_own(cluster, tmp_path):
@@ -131,68 +135,146 @@ def test_the_containers_health_checks_pass(cluster):
         subprocess.run([*node.enter, "python", "-c", probe], check=True)
 
 
-def test_a_submitted_job_takes_its_data_along(cluster, client, tmp_path):
-    shutil.copy(EXAMPLE_PATH, tmp_path / "rain.csv")
-    submit = ["ray", "job", "submit", "--address", f"http://{HEAD}:8265", "--working-dir", "."]
-    tune = "precip-tune tune rain.csv --space climatology --trials 12 --name submitted"
-    done = subprocess.run(
-        [*submit, "--", *tune.split()], cwd=tmp_path, capture_output=True, timeout=PATIENCE
+def state_of(name):
+    return precip_tune.status(name).iloc[0]
+
+
+def worker_seconds(runs, start, end):
+    spans = [(max(run.info.start_time, start), min(run.info.end_time, end)) for run in runs]
+    return sum(max(last - first, 0) for first, last in spans) / 1000
+
+
+def test_two_users_share_the_cluster_and_each_controls_only_their_own(cluster, client, tmp_path):
+    space, users = unruly_space(tmp_path, seconds=0.6), cluster.users
+
+    def launch(user):
+        study = ("--example", "--space", space, "--name", f"{user}s", "--trials", 100_000)
+        options = ("--sampler", "random", "--detach", "--json", *FROM_OUTSIDE)
+        return json.loads(tuned(tmp_path, *study, *options, env=users[user]).output)["job"]
+
+    def elsewhere(user, command, *arguments):
+        there = {"prefix": cluster.workers[1].enter, "env": users[user]}
+        return tuned(tmp_path, *arguments, command=command, **there).output
+
+    def bert_is_refused(action, *arguments, **options):
+        with pytest.MonkeyPatch.context() as patch:
+            for name, value in users["bert"].items():
+                patch.setenv(name, value)
+            with pytest.raises(OperationError, match="you lack a permission"):
+                action(*arguments, **options)
+
+    annas_job = launch("anna")
+    wait_for(lambda: nodes_of(trial_runs(client, "annas")) == set(WORKERS), "both nodes", every=4)
+    berts_job, launched = launch("bert"), time.time()
+    wait_for(lambda: state_of("berts").state == "running", "the second study to run", every=3)
+    on_the_head = ("--example", "--space", "climatology", "--ray-address", f"{HEAD}:6379")
+    with tuning(tmp_path, *on_the_head, "--name", "third", prefix=cluster.head.enter) as third:
+        waiting = "in use by the study annas of anna, the study berts of bert"
+        third.until(lambda: waiting in third.errors, "a third study to say for whom it waits")
+        third.until(lambda: waiting in state_of("third").message, "`status` to say so")
+        assert state_of("third").state == "waiting"
+        assert precip_tune.stop("third")["state"].tolist() == ["stopped"]
+        assert "stopped before any trial" in third.wait(1).errors
+    wait_for(lambda: state_of("berts").finished >= 20, "both studies to go on", every=3)
+    shown = json.loads(elsewhere("bert", "status", "berts", "--json"))
+    assert (shown["state"], shown["owner"], shown["workers"]) == ("running", "bert", 1)
+    assert shown["trials"]["finished"] >= 20 and shown["best"] > 0 and shown["seconds_left"] > 0
+    bert_is_refused(precip_tune.stop, "annas")
+
+    annas, berts = trial_runs(client, "annas"), trial_runs(client, "berts")
+    start = min(run.info.start_time for run in berts)
+    both = start, max(run.info.end_time for run in annas + berts)
+    share = worker_seconds(berts, *both) / worker_seconds(annas + berts, *both)
+    print(f"The second study began {start / 1000 - launched:.0f} s later, and had {share:.0%}.")
+    assert 0.35 < share < 0.65
+    assert {run.data.tags["mlflow.user"] for run in berts} == {"bert"}
+
+    cluster.jobs_api(f"{annas_job}/stop", "POST")
+    wait_for(lambda: state_of("annas").state != "running", "the stopped job to end", every=2)
+    assert (ended := state_of("annas")).state == "stopped" and "SIGTERM" in ended.message
+    assert "RUNNING" not in {run.info.status for run in all_runs(client, "annas")}
+    wait_for(lambda: state_of("berts").workers == 2, "the other study to grow", every=2)
+    assert "stopped by bert" in elsewhere("bert", "stop", "berts")
+    bert_is_refused(precip_tune.tune, name="annas", resume=True, workspace=tmp_path,
+                    tracking_uri=cluster.server.uri, progress=False)  # fmt: skip
+    total = max(int(run.data.tags["precip_tune.number"]) for run in trial_runs(client, "annas")) + 2
+    elsewhere(
+        "anna", "tune", "--name", "annas", "--resume", "--trials", total, "--detach", *FROM_OUTSIDE
     )
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert b"Ray has 2 workers" in done.stdout
-    assert nodes_of(assert_whole(client, "submitted", 12))
+    elsewhere("bert", "promote", "berts", "--as", "berts", "--force")
+    elsewhere("bert", "delete", "berts", "--yes")
+    wait_for(lambda: state_of("annas").state not in ("waiting", "running"), "its end", every=2)
+    assert state_of("annas").state == "finished"
+    assert_whole(client, "annas", total)
+    bert_is_refused(precip_tune.promote, "annas", "other", force=True)
+    bert_is_refused(precip_tune.delete, "annas")
+    assert {"annas", "berts"} & set(precip_tune.list_studies()["study"]) == {"annas"}
+    assert "date,lead" in elsewhere("bert", "forecast", "berts")
+    told = "".join(
+        cluster.jobs_api(path) for path in ("", f"{annas_job}/logs", f"{berts_job}/logs")
+    )
+    assert "shares them with the study berts of bert" in told
+    assert not any(user["MLFLOW_TRACKING_PASSWORD"] in told for user in users.values())
+    assert cluster.env["RAY_AUTH_TOKEN"] not in told
 
 
-def test_a_killed_driver_resumes(cluster, client, tmp_path):
-    study = slow_study(tmp_path, "driver", 60)
-    with tuning(tmp_path, *study) as job:
-        job.until(lambda: len(run_ids(client, "driver")) >= 10, "the first trials")
-        job.signal(signal.SIGKILL)
-    before = run_ids(client, "driver")
-    assert len(before) < 60
-    tuned(tmp_path, *study, "--resume")
-    assert before < {run.info.run_id for run in assert_whole(client, "driver", 60)}
+def test_a_pooled_study_outlasts_its_server_a_node_a_sleep_and_a_kill(cluster, client, tmp_path):
+    def asked_of_the_autoscaler():
+        command = [*cluster.head.enter, "ray", "status", "--address", f"{HEAD}:6379"]
+        return subprocess.run(command, capture_output=True, text=True).stdout
 
+    def waiting_cpus():
+        pending = re.findall(r"\{'CPU': 1\.0\}: (\d+)\+ pending", asked_of_the_autoscaler())
+        return sum(map(int, pending))
 
-def test_results_wait_for_a_killed_tracking_server(cluster, client, tmp_path):
-    with tuning(tmp_path, *slow_study(tmp_path, "server", 60)) as job:
-        job.until(lambda: len(run_ids(client, "server")) >= 5, "the first trials")
-        cluster.server.kill()
-        outbox = tmp_path / "precip-tune-workspace/outbox"
-        job.until(lambda: len(list(outbox.glob("*/*"))) >= 10, "results to wait on disk")
-        cluster.server.start()
-        job.wait()
-    assert_whole(client, "server", 60)
+    def trials_since(moment):
+        return [run for run in trial_runs(client, "pooled") if run.info.start_time > 1000 * moment]
 
+    def numbers_logged():
+        return {int(run.data.tags["precip_tune.number"]) for run in trial_runs(client, "pooled")}
 
-def test_a_killed_nodes_trial_runs_again(cluster, client, tmp_path):
-    with tuning(tmp_path, *slow_study(tmp_path, "node", 100), "--json") as job:
-        job.until(lambda: nodes_of(trial_runs(client, "node")) == set(WORKERS), "both nodes")
-        cluster.workers[0].kill()
-        assert len(run_ids(client, "node")) < 90
-        job.wait()
-    cluster.replace_worker(0)
-    assert json.loads(job.output)["trials"] == {"finished": 100, "failed": 0, "stopped": 0}
-    assert_whole(client, "node", 100)
-
-
-def test_a_pooled_study_survives_a_lost_node_and_resumes_after_a_kill(cluster, client, tmp_path):
     wide_table(network(stations=12)).to_csv(tmp_path / "basin.csv")
-    space = unruly_space(tmp_path, seconds=0.01)
-    study = ("basin.csv", "--station", "all", "--pool", "--space", space, "--name", "pooled")
-    study += ("--trials", 60, "--json", *FROM_OUTSIDE)
-    with tuning(tmp_path, *study) as job:
+    study = ("basin.csv", "--station", "all", "--pool", "--name", "pooled", "--trials", 100_000)
+    space, outbox = unruly_space(tmp_path, seconds=0.03), tmp_path / "precip-tune-workspace/outbox"
+    with tuning(tmp_path, *study, "--space", space, *FROM_OUTSIDE) as job:
         job.until(lambda: nodes_of(trial_runs(client, "pooled")) == set(WORKERS), "both nodes")
+        job.until(lambda: waiting_cpus() == 2, "demand for two more")
+
+        cluster.server.kill()
         cluster.workers[0].kill()
-        done = len(run_ids(client, "pooled"))
-        job.until(lambda: len(run_ids(client, "pooled")) > done + 4, "trials on the other node")
+        job.until(lambda: len(list(outbox.glob("*/*"))) >= 5, "results to wait on disk")
+        waited = {path.stem.partition("-")[2] for path in outbox.glob("*/*.zip")}
+        cluster.server.start()
+        lost = job.until(lambda: re.search(r"trial (\d+) lost its worker", job.errors), "the loss")
+        job.until(lambda: int(lost[1]) in numbers_logged(), "the lost trial to run again")
+        job.until(lambda: "Ray has 1 worker" in job.errors, "the count of workers")
+
+        laptop = [job.process.pid, *descendants(job.process.pid)]
+        try:
+            for pid in laptop:
+                os.kill(pid, signal.SIGSTOP)
+            cluster.replace_worker(0)
+            is_free = lambda: "0.0/2.0 CPU" in asked_of_the_autoscaler()  # noqa: E731
+            wait_for(is_free, "a sleeping laptop's workers to be free", every=5)
+        finally:
+            woken = time.time()
+            for pid in laptop:
+                os.kill(pid, signal.SIGCONT)
+        job.until(lambda: "This machine slept" in job.errors, "the laptop to be told")
+        job.until(lambda: nodes_of(trials_since(woken + 2)) == set(WORKERS), "the new node")
         job.signal(signal.SIGKILL)
-    cluster.replace_worker(0)
-    before = run_ids(client, "pooled")
-    assert len(before) < 60
-    result = json.loads(tuned(tmp_path, *study, "--resume").output)
-    assert before < {run.info.run_id for run in assert_whole(client, "pooled", 60)}
+    before, total = (
+        run_ids(client, "pooled"),
+        max(numbers_logged()) + len(list(outbox.glob("*/*"))) + 6,
+    )
+    (tmp_path / "basin.csv").unlink()
+    again = ("--name", "pooled", "--resume", "--trials", total, "--json", *FROM_OUTSIDE)
+    result = json.loads(tuned(tmp_path, *again).output)
+    runs = assert_whole(client, "pooled", total)
+    assert before < {run.info.run_id for run in runs}
+    assert waited <= {run.data.tags["mlflow.precip_tune.key"] for run in runs}
     assert (result["trials"]["failed"], len(result["stations"])) == (0, 12)
+    wait_for(lambda: not waiting_cpus(), "the demand to end with the jobs", 120, every=2)
 
 
 def test_tasks_run_on_every_worker_node_after_and_beside_a_search(cluster):
@@ -203,31 +285,6 @@ def test_tasks_run_on_every_worker_node_after_and_beside_a_search(cluster):
 def test_tasks_run_with_one_worker_of_a_cluster(cluster):
     for places in hosts_after_and_beside_a_search(Compute.of(FROM_OUTSIDE[1], workers=1)):
         assert {name for name, _ in places} <= NODES
-
-
-def test_a_killed_nodes_task_runs_again(cluster):
-    gate = cluster.folder / "gate"
-    gate.mkdir()
-
-    def wait_at_gate(folder, item):
-        (folder / socket.gethostname()).touch()
-        while not (folder / "open").exists() or socket.gethostname() == "node-3":
-            time.sleep(0.1)
-        return item, socket.gethostname()
-
-    def kill_a_busy_node():
-        try:
-            wait_for(lambda: len(list(gate.iterdir())) == 2, "a task on each node")
-            cluster.workers[0].kill()
-        finally:
-            (gate / "open").touch()
-
-    with open_executor(Compute.of(FROM_OUTSIDE[1])) as executor, ThreadPoolExecutor() as pool:
-        killing = pool.submit(kill_a_busy_node)
-        results = executor.map(wait_at_gate, gate, range(6), LARGE)
-        killing.result()
-    cluster.replace_worker(0)
-    assert results == [(item, "node-4") for item in range(6)]
 
 
 @pytest.fixture(scope="module")
@@ -289,33 +346,6 @@ def test_each_kind_of_work_on_a_large_network_is_shared_by_the_nodes(cluster):
     assert watched.hosts == dict.fromkeys(kinds, NODES)
     alone = evaluate_on_test(make_problem(net, test=60), part)
     assert json.dumps(spread.to_json()) == json.dumps(alone.to_json())
-
-
-def test_an_autoscaler_sees_demand_and_its_new_node_is_used(cluster, client, tmp_path):
-    def waiting_cpus():
-        command = [*cluster.head.enter, "ray", "status", "--address", f"{HEAD}:6379"]
-        status = subprocess.run(command, capture_output=True, text=True).stdout
-        return sum(map(int, re.findall(r"\{'CPU': 1\.0\}: (\d+)\+ pending", status)))
-
-    with tuning(tmp_path, *slow_study(tmp_path, "grow", 100_000)) as job:
-        job.until(lambda: run_ids(client, "grow") and waiting_cpus() == 2, "demand for two more")
-        node = cluster.add_worker("10.77.0.7").ready()
-        try:
-            job.until(lambda: "Ray has 3 workers" in job.errors, "the new node")
-            outbox = tmp_path / "precip-tune-workspace/outbox"
-            job.until(lambda: ran_on("10.77.0.7", outbox, trial_runs(client, "grow")), "its trial")
-            job.signal(signal.SIGKILL)
-            wait_for(lambda: not waiting_cpus(), "the demand to end with the job", 120, every=2)
-        finally:
-            node.kill()
-
-
-def ran_on(address, outbox, runs):
-    for path in outbox.glob("*/*.zip"):
-        with suppress(FileNotFoundError):
-            if f"({address})".encode() in path.read_bytes():
-                return True
-    return any(address in str(run.data.tags) for run in runs)
 
 
 def test_nodes_with_no_or_another_version_are_named_before_any_trial(cluster, client, tmp_path):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from mlflow import MlflowClient
 
+import precip_tune
 from tests.study.jobs import (
     assert_whole,
     logged_trials,
@@ -36,6 +37,7 @@ def test_a_study_goes_on_past_models_that_raise_hang_and_die(tmp_path):
     assert reasons["raise"] == "ZeroDivisionError: as planned"
     assert "--trial-timeout of 6 s" in reasons["hang"]
     assert "worker died 3 times" in reasons["die"]
+    assert job.errors.count("lost its worker, and runs again") == 3
     assert deaths.read_text().split() == ["die_once", "die", "die", "die"]
     assert not job.survivors()
 
@@ -60,6 +62,7 @@ def test_a_study_survives_kill_9_and_ctrl_c_and_its_budget_can_grow(tmp_path):
         wait_for(lambda: not job.survivors(), "Ray to end with its caller", seconds=60)
         assert not scratch.exists()
     after_kill = trials()
+    assert precip_tune.list_studies(workspace=tmp_path / "precip-tune-workspace").state[0] == "lost"
 
     assert "add --resume" in tuned(tmp_path, *command, code=2).errors
     assert "the split" in tuned(tmp_path, *command, "--resume", "--test", 24, code=2).errors

@@ -70,6 +70,11 @@ def forecasts_of(trial: Trial) -> Forecasts:
     return trial.forecasts
 
 
+def trial_counts(trials: Sequence[Trial]) -> dict[str, int]:
+    statuses = [trial.status for trial in trials]
+    return {status: statuses.count(status) for status in ("finished", "failed", "stopped")}
+
+
 def commonest_failure(trials: Sequence[Trial]) -> str:
     """Give the reason for which most trials failed. Reasons that differ only in numbers are one."""
     alike: dict[str, list[str]] = {}

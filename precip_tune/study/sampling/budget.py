@@ -81,6 +81,12 @@ class Budget:
         size = self._batch_size(workers)
         return list(itertools.islice(iter(self._next_proposal, None), size))
 
+    def stop(self) -> None:
+        """Begin no more trials, and give up those under way. The references still run."""
+        self._owed = 0
+        self._retries = deque(each for each in self._retries if each.number <= FIRST_REFERENCE)
+        self._running = {n: key for n, key in self._running.items() if n <= FIRST_REFERENCE}
+
     def retry(self, proposals: Iterable[Proposal]) -> None:
         self._retries.extend(proposals)
 

@@ -1,6 +1,8 @@
 """Starting Ray here or joining a cluster, and checking that its nodes can run trials."""
 
 import os
+import shlex
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -18,6 +20,7 @@ Node = dict[str, Any]  # as in `ray.nodes()`
 
 NODES_REFRESH_SECONDS = 3.0
 _ANSWER_SECONDS = 60
+_QUIET_SECONDS = 20.0
 _CLIENT_ATTEMPTS = 4
 _START_ATTEMPTS = 3
 _OBJECT_STORE_BYTES = 2**30  # for a problem and some results; only the used part takes memory
@@ -36,6 +39,10 @@ def start_local_ray(workers: int) -> None:
 
 def _init(address: str, attempts: int, passing: type[Exception], **options: Any) -> None:
     """Start or join Ray, and try again after a `passing` error."""
+    # Ray starts a worker through a shell, and does not quote the path of Python (Ray #33047).
+    python = shlex.quote(sys.executable)
+    if python != sys.executable and sys.platform != "win32" and not address.startswith("ray://"):
+        options["runtime_env"] = {"py_executable": python}
     for left in reversed(range(attempts)):
         try:
             ray.init(address=address, log_to_driver=False, **options)
@@ -81,7 +88,7 @@ class Nodes:
         self._wait_for_a_cpu = ray.remote(num_cpus=1, max_retries=0)(lambda: None)
         self._demand: list[Any] = []
         self._cpus: list[str] = []
-        self._next_refresh = 0.0
+        self._next_refresh = self._quiet_until = 0.0
 
     def cpus(self) -> list[str]:
         """List the node's id for each CPU: first each node's first, then each node's second."""
@@ -98,13 +105,20 @@ class Nodes:
         self._next_refresh = time.monotonic() + NODES_REFRESH_SECONDS
         return self._cpus
 
+    def leave_free_cpus(self) -> None:
+        """Ask for no more for a while, as the empty tasks would keep a free CPU from the trials."""
+        self._quiet_until = time.monotonic() + _QUIET_SECONDS
+
     def ask_for_more(self, cpus: int) -> None:
         """Let this many empty tasks wait, as an autoscaler grows only for work that waits.
 
         A waiting trial would hold up its study, and `request_resources` outlives a killed job.
         """
         if self._demand:
-            _, self._demand = ray.wait(self._demand, num_returns=len(self._demand), timeout=0)
+            ran, self._demand = ray.wait(self._demand, num_returns=len(self._demand), timeout=0)
+            if ran:
+                self.leave_free_cpus()
+        cpus = cpus if time.monotonic() > self._quiet_until else 0
         while len(self._demand) > cpus:
             ray.cancel(self._demand.pop())
         while self._is_cluster and len(self._demand) < cpus:

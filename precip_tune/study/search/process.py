@@ -21,19 +21,21 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeAlias, TypeVar
 
 import cloudpickle
 
-from precip_tune.core.errors import OperationError, last_line
+from precip_tune.core.errors import OperationError, full_temporary_folder, last_line
 from precip_tune.core.processes import kill_tree, start_python
 from precip_tune.study.messages import (
     DrawPlots,
     Event,
+    Notice,
     PlotsDrawn,
     Request,
     SearchEnded,
     SearchRequest,
+    StopSearch,
     TaskEnded,
     TrialEnded,
     Workers,
@@ -43,8 +45,10 @@ from precip_tune.study.settings import Compute, host_and_port
 
 if TYPE_CHECKING:  # the search process is launched before the models are loaded
     from precip_tune.evaluation.selection.trial import Trial
+    from precip_tune.tracking.heartbeat import StopRequest
 
 Message = TypeVar("Message")
+JobEvent: TypeAlias = "Workers | Notice | SearchEnded | StopRequest"
 
 _LONGEST_TEMP_FOLDER = 20  # Ray's sockets lie 80 bytes deeper, and their paths are limited
 _MODELS = ("precip_tune.forecasters.", "precip_tune.learners.", "precip_tune.decompositions.")
@@ -58,9 +62,9 @@ class SearchProcess:
 
     def __init__(self, compute: Compute) -> None:
         self.compute = replace(compute, address=_address(compute.address))
-        self.has_started = self._is_launched = self._is_stopping = False
+        self.has_started = self._is_launched = self._is_stopping = self._has_left_trials = False
         self._listeners: dict[str, Callable[[Trial], None]] = {}
-        self._events: SimpleQueue[Workers | SearchEnded | Exception] = SimpleQueue()
+        self._events: SimpleQueue[JobEvent | Exception] = SimpleQueue()
         self._tasks: SimpleQueue[TaskEnded | Exception] = SimpleQueue()
         self._plots: deque[Future[dict[str, bytes]]] = deque()
 
@@ -79,7 +83,8 @@ class SearchProcess:
 
     @property
     def is_searching(self) -> bool:
-        return bool(self._listeners)
+        """Whether trials may hold the CPUs."""
+        return bool(self._listeners) or self._has_left_trials
 
     @property
     def has_ended_task(self) -> bool:
@@ -120,7 +125,15 @@ class SearchProcess:
         self._listeners[request.study] = on_trial
         self.send(cloudpickle.dumps(request))  # a user's sampler may be a notebook's own class
 
-    def next_event(self) -> Workers | SearchEnded:
+    def stop_search(self, study: str) -> None:
+        self._has_left_trials = True
+        self.send(StopSearch(study))
+
+    def post(self, event: "StopRequest | Exception") -> None:
+        """Add an event from another thread of the caller."""
+        self._events.put(event)
+
+    def next_event(self) -> JobEvent:
         if isinstance(event := _next(self._events), SearchEnded):
             del self._listeners[event.study]
         return event
@@ -163,9 +176,12 @@ class SearchProcess:
             while True:
                 self._receive(pickle.load(stream))
         if not self._is_stopping:
-            self._receive(OperationError(f"the search process died: {self._last_words()}"))
+            cure = "; finished trials are kept, so go on with --resume" * self.is_searching
+            self._receive(OperationError(f"the search process died: {self._last_words()}{cure}"))
 
     def _receive(self, event: Event) -> None:
+        if isinstance(event, Exception) and (full := full_temporary_folder(self._folder.parent)):
+            event = full
         if isinstance(event, TrialEnded):
             try:
                 self._listeners[event.study](event.trial)
@@ -175,7 +191,7 @@ class SearchProcess:
             self._plots.popleft().set_result(event.files)
         if isinstance(event, TaskEnded | Exception):
             self._tasks.put(event)
-        if isinstance(event, Workers | SearchEnded | Exception):
+        if isinstance(event, Workers | Notice | SearchEnded | Exception):
             self._events.put(event)
 
     def _last_words(self) -> str:
@@ -217,4 +233,6 @@ def _scratch_folder() -> Path:
     # On Windows, Ray uses no socket files. Every other system has a /tmp.
     if sys.platform != "win32" and len(os.fsencode(parent)) > _LONGEST_TEMP_FOLDER:
         parent = "/tmp"
+    if full := full_temporary_folder(Path(parent)):
+        raise full
     return Path(tempfile.mkdtemp(prefix="pt-", dir=parent))

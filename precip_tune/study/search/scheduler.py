@@ -52,7 +52,9 @@ class StudyScheduler(FIFOScheduler):
         self, tune_controller: Any, trial: TuneTrial, result: dict[str, Any]
     ) -> str:
         if not trial.config[BATCH].in_rungs:
-            self._studies.ended(trial.trial_id, result[RESULT].take())
+            if not self._studies.goes_on(trial.trial_id):
+                return TrialScheduler.STOP
+            self._studies.ended(trial.trial_id, result[RESULT].take(), ends_batch=False)
         elif scheduler := self._schedulers.get(trial.trial_id):
             scores = {key: value for key, value in result.items() if key != RESULT}
             decision = scheduler.on_trial_result(tune_controller, trial, scores)
@@ -66,7 +68,7 @@ class StudyScheduler(FIFOScheduler):
     ) -> None:
         if scheduler := self._schedulers.pop(trial.trial_id, None):
             scheduler.on_trial_complete(tune_controller, trial, result)
-        self._studies.ended(trial.trial_id, result[RESULT].take())
+        self._studies.ended(trial.trial_id, result[RESULT].take(), ends_batch=True)
 
     def on_trial_error(self, tune_controller: Any, trial: TuneTrial) -> None:
         if scheduler := self._schedulers.pop(trial.trial_id, None):

@@ -8,7 +8,7 @@ from functools import partial
 from queue import Queue
 
 from precip_tune.core.errors import InputError, OperationError, last_line
-from precip_tune.study.messages import Event, NoMoreSearches, NoMoreTasks, Request, Tasks
+from precip_tune.study.messages import Event, NoMoreTasks, Request, SearchOrder, Tasks
 from precip_tune.study.settings import Compute
 
 
@@ -17,13 +17,16 @@ def serve(
     inbox: Queue[Request],
     send: Callable[[Event], None],
     scratch: str | None = None,
+    is_awake: Callable[[], bool] = lambda: True,
 ) -> None:
     """Serve the requests as they come, until the process is ended. Ray must be running."""
     from precip_tune.study.search.cluster import Nodes
+    from precip_tune.study.search.sharing import Sharing
     from precip_tune.study.search.tasks import run_tasks
 
     nodes = Nodes(is_cluster=compute.address is not None)
-    searches: Queue[bytes | NoMoreSearches] = Queue()
+    sharing = Sharing(compute.address is not None, is_awake)
+    searches: Queue[SearchOrder] = Queue()
     tasks: Queue[Tasks | NoMoreTasks] = Queue()
     has_search = threading.Event()
 
@@ -35,12 +38,13 @@ def serve(
                 searches.put(request)
                 has_search.set()
 
-    for work in (dispatch, partial(run_tasks, nodes, tasks, send)):
+    for work in (dispatch, partial(run_tasks, nodes, sharing, tasks, send)):
         threading.Thread(target=sending_errors(send)(work), daemon=True).start()
     has_search.wait()  # tasks alone need neither Tune nor Optuna
+    from precip_tune.study.search.open_studies import OpenStudies
     from precip_tune.study.search.tuner import search
 
-    search(compute, nodes, searches, send, scratch)
+    search(OpenStudies(compute, nodes, sharing, searches, send), scratch)
 
 
 @contextmanager

@@ -17,13 +17,17 @@ from precip_tune.core.errors import OperationError, last_line
 from precip_tune.core.memory import collect_garbage_rarely
 from precip_tune.study.messages import Event, NoMoreTasks, TaskEnded, Tasks
 from precip_tune.study.search.cluster import NODES_REFRESH_SECONDS, Nodes, on_node
+from precip_tune.study.search.sharing import Sharing
 
 _RETRIES = 3  # of a task whose worker or node died
 _unpickled: dict[str, Any] = {}  # in a worker: the latest shared object, by its id in Ray
 
 
 def run_tasks(
-    nodes: Nodes, requests: Queue[Tasks | NoMoreTasks], send: Callable[[Event], None]
+    nodes: Nodes,
+    sharing: Sharing,
+    requests: Queue[Tasks | NoMoreTasks],
+    send: Callable[[Event], None],
 ) -> None:
     """Run each call's items and send their outcomes in order, until the next request comes."""
     run_item, shared = ray.remote(max_retries=_RETRIES)(_run_item), None
@@ -39,8 +43,11 @@ def run_tasks(
             cpus = nodes.cpus()
             # Twice as many as can run, so that an autoscaler sees the demand.
             most = tasks.workers or max(len(cpus) * (1 if tasks.beside_trials else 2), 1)
+            share, others = sharing.share("tasks", min(most, len(tasks.items)), len(cpus))
+            most = min(most, max(share, 1)) if others else most
+            is_beside = tasks.beside_trials or bool(others and not share)
             while waiting and len(running) < most:
-                task = run_item.options(**_placement(tasks.beside_trials, cpus, turns))
+                task = run_item.options(**_placement(is_beside, cpus, turns))
                 # In a list, the shared object is fetched only by a worker that lacks it.
                 running.append(task.remote(tasks.function, [shared], waiting.popleft()))
                 unsent.append(running[-1])

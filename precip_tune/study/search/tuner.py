@@ -2,20 +2,15 @@
 
 import os
 import tempfile
-from collections.abc import Callable
-from queue import Queue
 from typing import Any
 
 import optuna
 from ray import tune
 from ray.tune.search import Searcher
 
-from precip_tune.study.messages import Event, NoMoreSearches
-from precip_tune.study.search.cluster import Nodes
 from precip_tune.study.search.open_studies import OpenStudies
 from precip_tune.study.search.scheduler import StudyScheduler
 from precip_tune.study.search.trainable import BATCH, Evaluate
-from precip_tune.study.settings import Compute
 
 # Tune keeps every trial in memory, so a long search takes a new Tuner now and then.
 BATCHES_PER_WORKER = 400
@@ -30,20 +25,12 @@ _TUNE_SETTINGS = {
 }
 
 
-def search(
-    compute: Compute,
-    nodes: Nodes,
-    requests: Queue[bytes | NoMoreSearches],
-    send: Callable[[Event], None],
-    scratch: str | None = None,
-) -> None:
+def search(studies: OpenStudies, scratch: str | None = None) -> None:
     """Run a Tuner whenever a study is open, until the process is ended."""
     os.environ.update(_TUNE_SETTINGS)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    studies = OpenStudies(compute, nodes, requests, send)
     while True:
-        if not studies.take_requests(seconds=None):
-            continue
+        studies.wait_for_a_share()
         with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as folder:
             tuner = tune.Tuner(
                 Evaluate,
@@ -74,7 +61,7 @@ class StudySearcher(Searcher):
     def suggest(self, trial_id: str) -> dict[str, Any] | str | None:
         if batch := self._studies.next_batch(trial_id):
             return {BATCH: batch}
-        return Searcher.FINISHED if self._studies.is_idle else None  # which frees the workers
+        return Searcher.FINISHED if self._studies.must_leave else None  # which frees the workers
 
     def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
         """A batch's results were told one by one, as they came."""
