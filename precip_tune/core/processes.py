@@ -17,8 +17,12 @@ import psutil
 class Terminated(SystemExit):
     """A signal has asked this process to end. It exits as a shell reports that signal."""
 
+    @property
+    def name(self) -> str:
+        return signal.Signals(self.args[0] - 128).name
+
     def __str__(self) -> str:
-        return f"it was ended by {signal.Signals(self.args[0] - 128).name}"
+        return f"it was ended by {self.name}"
 
 
 @contextmanager

@@ -98,7 +98,7 @@ class SearchProgress:
             self.note(sentence)
 
     def interrupted(self, cause: BaseException) -> None:
-        what = f"The job ends, as {cause}" if isinstance(cause, Terminated) else "Interrupted"
+        what = f"Ended by {cause.name}" if isinstance(cause, Terminated) else "Interrupted"
         with suppress(OSError):  # the terminal may have been closed
             self.note(
                 f"{what}. The finished trials are kept: repeat the command with --resume to go on."

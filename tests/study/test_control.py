@@ -119,7 +119,7 @@ def test_a_network_is_terminated_resumed_without_its_data_and_stopped(tmp_path):
         job.until(lambda: precip_tune.status("basin")["seconds_left"].notna().any(), "an estimate")
         job.signal(signal.SIGTERM)
         job.wait(143)
-    assert "ended by SIGTERM" in job.errors and not job.survivors()
+    assert "Ended by SIGTERM" in job.errors and not job.survivors()
     ended = precip_tune.status("basin")
     assert ended["state"].tolist() == ["stopped"] * 2 and "SIGTERM" in ended["message"][0]
     client = mlflow_client(tmp_path / "precip-tune-workspace")
