@@ -4,6 +4,7 @@ import random
 import re
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from importlib.metadata import files, version
@@ -80,7 +81,8 @@ class Client:
         """Let another of the server's users write to an experiment."""
 
         def grant() -> None:
-            from mlflow.server.auth.client import AuthServiceClient
+            with warnings.catch_warnings(action="ignore"):  # it loads MLflow's whole server
+                from mlflow.server.auth.client import AuthServiceClient
 
             server = AuthServiceClient(self.uri)
             server.grant_user_permission(user, "experiment", experiment_id, "EDIT")
