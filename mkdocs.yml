@@ -33,6 +33,7 @@ nav:
   - Forecasting:
       - promotion.md
       - forecasting.md
+      - bulletin.md
       - serving.md
       - python.md
   - Teams:

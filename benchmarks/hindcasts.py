@@ -25,6 +25,7 @@ from precip_tune.data.network.gauges import Gauges
 from precip_tune.data.network.network import Network, load_network
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import load_record
+from precip_tune.evaluation.backtesting.cross_validation import cross_validated
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.metrics.pooling import geometric_mean
 from precip_tune.study.settings import Compute
@@ -104,34 +105,14 @@ def row(name: str, span: str, stations: int, metrics: pd.Series, climatology: pd
 
 
 def beside_cpt(data: Path, model: str) -> tuple[float, float]:
-    """Ours and CPT's, each year forecast without it and its two neighbours, as CPT does.
-
-    A fit that has seen later years is no forecast, so this protocol is not in the product.
-    """
+    """Ours and CPT's, each year forecast without it and its two neighbours, as CPT does."""
     network, hindcasts = read_region(data, REGIONS["Bangladesh, DJF"])
     problem = framed(network, hindcasts, TEST_YEARS)
     file = data / "hindcasts/bangladesh_djf/cpt_cross_validated.tsv"
     theirs = _cpt_values(file, problem.network)
-    values, part = problem.network.values, default_part(problem, model)
-    years = len(values)
-    ours, usual = np.empty((2, *values.shape))
-    for year in range(years):
-        seen = values.copy()
-        seen[(year - LEFT_OUT_YEARS // 2 + np.arange(LEFT_OUT_YEARS)) % years] = np.nan
-        around = replace(problem.panel.surroundings, values=seen)
-        panel = replace(problem.panel, values=seen, surroundings=around)
-        usual[year] = np.nanmean(seen, axis=0)
-        for column in range(values.shape[1]):
-            fitted = part.fit(panel.station(column), 1, 0)
-            if column == 0:
-                anomalies = fitted.calibration.anomalies(around, np.array([year]))[0, 0]
-            ours[year, column] = max(usual[year, column] + fitted.spreads[0] * anomalies[column], 0)
-    reference = np.nanmean((usual - values) ** 2, axis=0)
-    first, second = (
-        geometric_mean(np.sqrt(np.nanmean((each - values) ** 2, axis=0) / reference))
-        for each in (ours, theirs)
-    )
-    return first, second
+    problem, ours = cross_validated(problem, default_part(problem, model), LEFT_OUT_YEARS)
+    errors = np.nanmean((theirs - problem.network.values) ** 2, axis=0) ** 0.5
+    return 1 - ours.metrics["skill"], geometric_mean(errors) / ours.climatology["rmse"]
 
 
 def _cpt_values(file: Path, network: Network) -> np.ndarray:

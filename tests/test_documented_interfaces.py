@@ -71,14 +71,14 @@ def test_no_file_uses_a_private_name_or_patches():
     assert {path: faults for path, faults in found.items() if faults} == {}
 
 
-def test_only_the_mending_of_paths_uses_sql():
+def test_only_the_mending_of_paths_reads_mlflows_tables():
     users = {
         path.name
         for path in (ROOT / "precip_tune").rglob("*.py")
         for library in ("sqlite3", "sqlalchemy", "psycopg")
         if f"import {library}" in (text := path.read_text("utf-8")) or f"from {library}" in text
     }
-    assert users == {"relocation.py"}
+    assert users == {"relocation.py", "regions.py"}  # a GeoPackage is an SQLite file
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,9 @@
 """One model on the test period, without MLflow, and without Ray unless the work is large."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from precip_tune.api.checks import checked
 from precip_tune.api.display import html_of, score_rows
 from precip_tune.api.problems import Framing
 from precip_tune.core.errors import InputError
+from precip_tune.data.export import csv_text
 from precip_tune.data.hindcasts.read import HindcastSources
 from precip_tune.data.indices import IndexSources
 from precip_tune.data.network.gauges import Gauges
@@ -19,14 +21,18 @@ from precip_tune.data.network.network import Network, load_network
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import BadStation, Source, listed_sources, load_record
 from precip_tune.data.record import Record
+from precip_tune.data.wording import counted
+from precip_tune.evaluation.backtesting.cross_validation import cross_validated
 from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test, scores_to_json
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.indices import DEFAULT_DELAY
+from precip_tune.evaluation.probabilities.skill import seasonal_skill
 from precip_tune.evaluation.selection.verdict import verdict
 from precip_tune.forecasters.part import Part
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.look_ahead.comparison import LABEL, evaluate_with_look_ahead
 from precip_tune.look_ahead.protocol import look_ahead_steps
+from precip_tune.report.files import file_suffix, write_file
 from precip_tune.spaces.space import SpaceSource, load_space
 from precip_tune.study.executor import open_executor
 from precip_tune.study.settings import Compute
@@ -57,6 +63,10 @@ class BacktestResult:
         Faults in the record, and the predictors' spans.
     stations, skipped
         Of a pooled network: each station's scores, and those left out with the reason.
+    cross_validated
+        How many years were left out at a time; 0 for a test period.
+    by_season
+        The correlation, the RPSS and the ROC areas for each season and lead.
     """
 
     label: str
@@ -70,11 +80,18 @@ class BacktestResult:
     notes: list[str] = field(default_factory=list, kw_only=True)
     stations: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
     skipped: list[BadStation] = field(default_factory=list, repr=False, kw_only=True)
+    cross_validated: int = field(default=0, kw_only=True)
+    _by_season: Callable[[], pd.DataFrame] = field(default=pd.DataFrame, repr=False, kw_only=True)
+
+    @cached_property
+    def by_season(self) -> pd.DataFrame:
+        return self._by_season()
 
     def to_json(self) -> dict[str, Any]:
         """What the command prints with `--json`."""
         return {
             "look_ahead": self.look_ahead,
+            "cross_validated": self.cross_validated,
             "label": self.label,
             "verdict": self.verdict,
             "notes": self.notes,
@@ -82,6 +99,7 @@ class BacktestResult:
             "climatology": scores_to_json(self.climatology.to_dict()),
             "model": self.model,
             "formulas": self.formulas,
+            "by_season": rows_to_json(self.by_season),
             "forecasts": rows_to_json(self.forecasts),
         } | self._network_json()
 
@@ -128,6 +146,8 @@ def backtest(
     issue_month: int | str | None = None,
     refit: int | None = None,
     look_ahead: bool = False,
+    cross_validate: int | None = None,
+    output: str | Path | None = None,
     seed: int = 0,
     workers: int | None = None,
     ray_address: str | None = None,
@@ -167,6 +187,10 @@ def backtest(
         Fit again after this many steps. By default once for a fold or the test period.
     look_ahead
         Score by the published protocol, which sees the future. That is no forecast.
+    cross_validate
+        Score every year with this many years around it left out, as CPT does.
+    output
+        Write the skill by season and lead: as a page with maps to `.html`, or by station to `.csv`.
     seed
         Of all random draws.
     workers, ray_address
@@ -190,8 +214,9 @@ def backtest(
     framing = Framing.of(
         sources, test, horizon, window, lead, index, index_delay, hindcast, issue_month, refit, seed
     )
+    require_one_protocol(framing, look_ahead, cross_validate)
     rain = load_rain(sources, reading, pool, gauges)
-    return run_backtest(framing.problem(rain), model, look_ahead, compute)
+    return run_backtest(framing.problem(rain), model, look_ahead, compute, cross_validate, output)
 
 
 def load_rain(
@@ -208,16 +233,43 @@ def load_rain(
     return load_record(sources[0], options, places)
 
 
+def require_one_protocol(framing: Framing, look_ahead: bool, cross_validate: int | None) -> None:
+    others = {"--test": framing.test, "--refit": framing.refit, "--look-ahead": look_ahead}
+    if cross_validate is not None and (flag := next(filter(others.get, others), None)):
+        raise InputError(f"--cross-validate scores every year, so leave out {flag}")
+
+
 def run_backtest(
-    problem: Problem, space: SpaceSource, look_ahead: bool, compute: Compute
+    problem: Problem,
+    space: SpaceSource,
+    look_ahead: bool,
+    compute: Compute,
+    left_out: int | None = None,
+    output: str | Path | None = None,
 ) -> BacktestResult:
-    part = default_part(problem, space)
+    part, suffix = (
+        default_part(problem, space),
+        output and file_suffix(output, {".html": "", ".csv": ""}),
+    )
     with open_executor(compute) as executor:
-        if look_ahead:
+        if left_out is not None:
+            problem, evaluation = cross_validated(problem, part, left_out, executor)
+        elif look_ahead:
             evaluation = evaluate_with_look_ahead(problem, part, look_ahead_steps(part), executor)
         else:
             evaluation = evaluate_on_test(problem, part, executor=executor)
-    return result_of(problem, evaluation)
+    result = result_of(problem, evaluation)
+    if output and suffix == ".csv":
+        table = seasonal_skill(
+            result.forecasts, problem.record.calendar, problem.target.window, True
+        )
+        table = table.assign(**result.forecasts.filter(["look_ahead", "cross_validated"]).iloc[0])
+        write_file(output, csv_text(problem.network.named(table)).encode())
+    elif output:
+        from precip_tune.report.study import backtest_html
+
+        write_file(output, backtest_html(problem, result.verdict, result.forecasts).encode())
+    return result
 
 
 def default_part(problem: Problem, space: SpaceSource) -> Part:
@@ -232,6 +284,12 @@ def result_of(problem: Problem, evaluation: Evaluation) -> BacktestResult:
         warning = f"the future was seen through the {steps}, so this is no forecast"
         sentence = f"{LABEL}: {warning if steps else 'no step of this model uses it'}. {sentence}"
         forecasts = forecasts.assign(look_ahead=True)
+    if left_out := getattr(problem, "left_out", 0):
+        sentence = (
+            f"CROSS-VALIDATED, leaving out {counted(left_out, 'year')} at a time: each fit has "
+            f"seen later years, so this is no test of forecasts. {sentence}"
+        )
+        forecasts = forecasts.assign(cross_validated=True)
     return BacktestResult(
         evaluation.label,
         sentence,
@@ -244,4 +302,8 @@ def result_of(problem: Problem, evaluation: Evaluation) -> BacktestResult:
         notes=problem.notes,
         stations=None if problem.network.is_single else evaluation.stations.table(),
         skipped=list(problem.network.left_out),
+        cross_validated=left_out,
+        _by_season=partial(
+            seasonal_skill, forecasts, problem.record.calendar, problem.target.window
+        ),
     )

@@ -21,19 +21,19 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     "a whole number": (
         (Integral,),
         "test horizon window lead index_delay refit seed trials workers version max_missing_days "
-        "seeds to",
+        "seeds to cross_validate",
     ),
     "True or False": (
         (bool, np.bool_, Integral),
         "pool resume progress force look_ahead drought issue strict keep_flagged blank_is_dry "
-        "dry_run detach neighbours",
+        "dry_run detach explain neighbours",
     ),
     "text": (
         (str,),
         "name run by ray_address tracking_uri units period date_order decimal encoding time_marks "
-        "water_year warm_start",
+        "focus service text water_year warm_start",
     ),
-    "a path": ((str, os.PathLike), "workspace gauges output export_to"),
+    "a path": ((str, os.PathLike), "workspace gauges output export_to traces regions logo"),
     "a name, or a list of names": ((str, list, tuple), "study metric"),
     "a time, such as 90 or '10m'": ((str, Real, timedelta), "time_budget trial_timeout"),
     "a date": ((str, date), "as_of issued"),
@@ -100,6 +100,9 @@ def check_types(function: Callable[..., Any], given: dict[str, Any]) -> None:
         types, kind = _WANTED.get(name, ((object,), ""))
         if parameter and parameter.annotation in _ANNOTATED:
             types, kind = _ANNOTATED[parameter.annotation]
+        is_list = isinstance(value, list | tuple) and kind == "a path"
+        if is_list and parameter and "Sequence" in str(parameter.annotation):
+            value = next((each for each in value if not isinstance(each, types)), "")
         is_wrong = not isinstance(value, types) or (
             isinstance(value, list | tuple) and kind and not all(isinstance(v, str) for v in value)
         )

@@ -1,12 +1,13 @@
 """Forecasts from a promoted model."""
 
+import os
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -14,9 +15,11 @@ from precip_tune.api.checks import checked
 from precip_tune.api.problems import load_indices
 from precip_tune.api.summary import Summary
 from precip_tune.core.errors import InputError, warn_unused
+from precip_tune.data.hindcasts.fields import load_fields, split_fields
 from precip_tune.data.hindcasts.read import HindcastSources, load_hindcasts
 from precip_tune.data.indices import IndexSources
 from precip_tune.data.network.gauges import Gauges
+from precip_tune.data.network.network import Network
 from precip_tune.data.options import ReadOptions
 from precip_tune.data.read import Source, listed_sources
 from precip_tune.data.wording import names
@@ -28,9 +31,15 @@ from precip_tune.evaluation.issuing.memory import Layer, Memory
 from precip_tune.evaluation.issuing.model import FittedModel
 from precip_tune.evaluation.issuing.newer import Newer, read_newer
 from precip_tune.evaluation.issuing.request import Amounts, Request, Years
+from precip_tune.evaluation.issuing.verification import Verification
 from precip_tune.tracking import registry
 from precip_tune.tracking.issued_forecasts import IssuedForecasts
 from precip_tune.tracking.location import Location, open_location
+
+if TYPE_CHECKING:
+    from precip_tune.report.products import Products
+
+_RECENT_ISSUES = 30  # among which the bulletin looks for the last that can be verified
 
 
 @dataclass
@@ -91,7 +100,14 @@ class Model:
         drought: bool = False,
         as_of: str | date | None = None,
         issue: bool = False,
-        output: str | Path | None = None,
+        output: str | Path | Sequence[str | Path] | None = None,
+        traces: str | Path | None = None,
+        regions: str | Path | None = None,
+        explain: bool = False,
+        focus: str | None = None,
+        service: str | None = None,
+        logo: str | Path | None = None,
+        text: str | None = None,
         strict: bool = False,
         **read_options: Any,
     ) -> pd.DataFrame:
@@ -104,7 +120,8 @@ class Model:
         horizon
             Forecast 1 to this many steps ahead. By default, what the study scored.
         window, lead
-            Forecast the total of `window` steps, which begins `lead` steps ahead.
+            Forecast the total of `window` steps, which begins `lead` steps ahead. With `horizon`,
+            that many totals, each a step later.
         index, hindcast
             Newer values of the predictors, and the dynamical models' new forecasts.
         above, below
@@ -118,7 +135,18 @@ class Model:
         issue
             Record the forecast, for later ones to go on from and for `verify`.
         output
-            Also write it to a `.csv`, a NetCDF `.nc` or a CPT `.tsv` file.
+            Also write it to a `.csv`, a NetCDF `.nc`, a CPT `.tsv`, or the bulletin as `.html`. One
+            file or a list.
+        traces
+            Write ensemble members to a `.csv` or a `.nc` file.
+        regions
+            Add a row for each region of a GeoJSON, shapefile or GeoPackage.
+        explain
+            Add what each predictor adds to the forecast, and the most similar past years.
+        focus
+            The station or region whose whole distribution the bulletin draws.
+        service, logo, text
+            The bulletin's publisher, its logo's file, and its own words.
         strict
             Raise `InputError` in place of any warning, and write and issue nothing.
         **read_options
@@ -135,20 +163,23 @@ class Model:
         >>> bool(0 < outlook["p_below_50mm"][0] < 1)
         True
         """
-        from precip_tune.report.forecast_files import forecast_format, write_forecast
+        from precip_tune.report.products import Products
 
-        request = Request.of(horizon, window, lead, above, below, base_period, drought)
-        if output:
-            forecast_format(output)
+        outputs = [output] if isinstance(output, str | os.PathLike) else output or ()
+        products = Products(outputs, traces, None, focus, service, logo, text)
+        request = Request.of(
+            horizon, window, lead, above, below, base_period, drought, explain, regions
+        )
         newer = load_newer(self, data, ReadOptions.from_keywords(read_options), index, hindcast)
 
         def deliver(forecast: Forecast) -> None:
             for warning in forecast.warnings:
                 warnings.warn(warning, stacklevel=5)
-            if output:
-                write_forecast(forecast, output, f"{self.name} version {self.version}")
+            write_products(self, forecast, products)
 
-        return make_forecast(self, newer, request, deliver, as_of, issue, strict)[0].exact
+        return make_forecast(self, newer, request, deliver, as_of, issue, strict)[0].whole(
+            rounded=False
+        )
 
 
 @checked
@@ -228,8 +259,31 @@ def load_newer(
     hindcast: HindcastSources = None,
 ) -> Newer:
     sources, own = [] if data is None else listed_sources(data, options), model.issued.indices
+    series, fields = split_fields(index)
     hindcasts = load_hindcasts(hindcast, like=own.hindcasts)
-    return Newer(sources, options, load_indices(index, sources, own), hindcasts)
+    hindcasts += load_fields(fields, own.delay, own.hindcasts)
+    return Newer(sources, options, load_indices(series, sources, own), hindcasts)
+
+
+def write_products(model: Model, forecast: Forecast, products: "Products") -> list[Path]:
+    def earlier() -> Verification | None:
+        if not model._store.workspace:
+            return None
+        with open_location(model._store.workspace, model._store.tracking_uri) as location:
+            issued = IssuedForecasts(location, model.name)
+            runs = issued.runs[-_RECENT_ISSUES:]
+            return verification_of(issued.table(runs), forecast.inputs.network) if runs else None
+
+    return products.write(forecast, f"{model.name} version {model.version}", earlier)
+
+
+def verification_of(
+    issued: pd.DataFrame, network: Network, champion: int | None = None
+) -> Verification:
+    if network.is_single:  # each version has its own name for the one record
+        is_own = issued.get("model", pd.Series(index=issued.index)).isna()
+        issued = issued[is_own].assign(station=network.names[0])
+    return Verification.of(issued, network, champion)
 
 
 def make_forecast(
@@ -264,7 +318,7 @@ def make_forecast(
         inputs = inputs.remarking(store.caution) if store.caution else inputs
         forecast = Forecast(model.issued, inputs.until(day) if day else inputs, request)
         if strict:
-            require_no_warning([*filter(None, [store.unused_address]), *forecast.warnings])
+            require_no_warning([*filter(None, [store.unused_address]), *forecast.doubts])
         deliver(forecast)
         if not issue:
             return forecast, ""
@@ -272,7 +326,7 @@ def make_forecast(
         run, earlier = issued.record(forecast, model.version, kept, inputs.news(known))
     store.memory = Memory([Layer(Inputs(kept.network, kept.indices, kept.corrected), run.end_ms)])
     receipt = f"Issued for {inputs.origin:%Y-%m}, as run {run.id[:8]} of {issued.name!r}."
-    again = " One was issued from this origin before: both are kept, and verify counts the first."
+    again = " It was issued from this origin before: both are kept, and verify counts the first."
     return forecast, receipt + again * bool(earlier)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from precip_tune.core.errors import InputError, warn_unused
+from precip_tune.data.hindcasts.fields import load_fields, split_fields
 from precip_tune.data.hindcasts.read import HindcastSources, load_hindcasts
 from precip_tune.data.indices import (
     OWN_COLUMN,
@@ -114,11 +115,13 @@ class Framing:
         seed: int = 0,
     ) -> "Framing":
         target = Target(horizon, window, lead)
-        indices = Indices.of(load_indices(index, data), index_delay)
-        indices = replace(
-            indices, hindcasts=tuple(load_hindcasts(hindcast)), issue_month=_month(issue_month)
-        )
-        if index_delay != DEFAULT_DELAY and not indices.series:
+        series, fields = split_fields(index)
+        indices = Indices.of(load_indices(series, data), index_delay)
+        gridded = *load_hindcasts(hindcast), *load_fields(fields, index_delay)
+        if len({each.name for each in gridded}) < len(gridded):
+            raise InputError("two gridded predictors have one name; give one as FILE::name=NAME")
+        indices = replace(indices, hindcasts=gridded, issue_month=_month(issue_month))
+        if index_delay != DEFAULT_DELAY and not (indices.series or fields):
             warn_unused("--index-delay has no effect without --index")
         if indices.issue_month and not (indices.series or indices.hindcasts):
             warn_unused("--issue-month has no effect without --index or --hindcast")

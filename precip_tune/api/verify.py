@@ -10,7 +10,7 @@ import pandas as pd
 from precip_tune.api.backtest import rows_to_json
 from precip_tune.api.checks import checked
 from precip_tune.api.display import html_of, score_rows
-from precip_tune.api.forecast import known_inputs, load_newer, model_of
+from precip_tune.api.forecast import known_inputs, load_newer, model_of, verification_of
 from precip_tune.core.errors import InputError
 from precip_tune.data.export import csv_text, safe_filename
 from precip_tune.data.options import ReadOptions
@@ -18,7 +18,8 @@ from precip_tune.data.read import Source
 from precip_tune.evaluation.backtesting.holdout import scores_to_json
 from precip_tune.evaluation.issuing.cautions import data_cautions, grouped, require_no_warning
 from precip_tune.evaluation.issuing.newer import read_newer
-from precip_tune.evaluation.issuing.verification import FEWEST_ISSUES, Verification
+from precip_tune.evaluation.issuing.verification import FEWEST_ISSUES
+from precip_tune.evaluation.probabilities.skill import SIDES, observed_terciles, seasonal_skill
 from precip_tune.report.files import write_file
 from precip_tune.report.page.render import render_html
 from precip_tune.report.verification import verification_document
@@ -32,7 +33,7 @@ from precip_tune.tracking.trials import prefixed
 _COLUMNS = [
     "issued", "station", "date", "lead", "forecast", "observed", "end_date", "version",
     "climatology", "lower_95_mm", "lower_80_mm", "upper_80_mm", "upper_95_mm",
-    "p_below", "p_near", "p_above", "tercile_low_mm", "tercile_high_mm", "terciles",
+    "p_below", "p_near", "p_above", "tercile_low_mm", "tercile_high_mm", "terciles", "hindcasts",
 ]  # fmt: skip
 
 
@@ -56,7 +57,7 @@ class VerifyResult:
         The doubts on the observations, as `forecast` gives them.
     metrics, climatology
         The scores and climatology's, as Series.
-    by_lead, by_station, forecasts
+    by_lead, by_station, by_season, forecasts
         DataFrames of the scores in groups, and of each forecast with its observation.
     """
 
@@ -72,6 +73,7 @@ class VerifyResult:
     by_station: pd.DataFrame = field(repr=False)
     forecasts: pd.DataFrame = field(repr=False)
     warnings: list[str] = field(default_factory=list)
+    by_season: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
     def _repr_html_(self) -> str:
         return html_of(self.verdict, score_rows(self.metrics, self.climatology), *self.warnings)
@@ -90,6 +92,7 @@ class VerifyResult:
             "climatology": scores_to_json(self.climatology.to_dict()),
             "by_lead": rows_to_json(self.by_lead),
             "by_station": rows_to_json(self.by_station),
+            "by_season": rows_to_json(self.by_season),
             "forecasts": rows_to_json(self.forecasts),
         }
 
@@ -153,12 +156,7 @@ def verify(
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=3)
         network = loaded._store.memory.beside(inputs).network
-        table = issued.table()
-        if loaded.issued.network.is_single:  # each version has its own name for the one record
-            table = table[table.get("model", pd.Series(index=table.index)).isna()].assign(
-                station=network.names[0]
-            )
-        found = Verification.of(table, network, champion.number if champion else None)
+        found = verification_of(issued.table(), network, champion.number if champion else None)
         found = replace(found, refit_of=tuple(champion.refit_of if champion else ()))
         found = replace(found, withdrawn=len(issued.all_runs) - len(issued.runs))
         page = render_html(verification_document(name, found, network)).encode()
@@ -168,10 +166,13 @@ def verify(
         renamed = found.verified.rename(
             columns={"forecast_mm": "forecast", "climatology_mm": "climatology"}
         )
+        seen = pd.Series(observed_terciles(renamed), renamed.index).map(dict(enumerate(SIDES)))
+        window = max(found.main["window"], default=1)
         tables = {
             "by_lead": found.by("window", "lead"),
             "by_station": found.by("station"),
-            "forecasts": renamed[_COLUMNS].reset_index(drop=True),
+            "by_season": seasonal_skill(renamed.loc[found.main.index], network.calendar, window),
+            "forecasts": renamed[_COLUMNS].assign(observed_tercile=seen).reset_index(drop=True),
         }
         run = new_run(
             VERIFICATION,

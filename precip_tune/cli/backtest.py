@@ -1,7 +1,8 @@
 """`precip-tune backtest`."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,11 +13,12 @@ from precip_tune.cli.option_groups import (
     with_problem_options,
     with_read_options,
 )
-from precip_tune.cli.options import argument
-from precip_tune.cli.output import note, print_json, say
+from precip_tune.cli.options import argument, flag
+from precip_tune.cli.output import json_rows, note, print_json, say
 from precip_tune.cli.tables import print_scores
 
 if TYPE_CHECKING:
+    from precip_tune.api.problems import Framing
     from precip_tune.evaluation.backtesting.problem import Problem
 
 
@@ -31,6 +33,13 @@ def backtest(
         bool,
         typer.Option("--look-ahead", help="Use the published protocol, which sees the future."),
     ] = False,
+    cross_validate: Annotated[
+        int | None, flag(None, "YEARS", "Score every year with this many left out, as CPT does.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        flag(None, "FILE", "Write the skill by season and lead to .html, with maps, or .csv."),
+    ] = None,
     workers: options.Workers = None,
     ray_address: options.RayAddress = None,
     as_json: options.Json = False,
@@ -44,26 +53,42 @@ def backtest(
     precip-tune backtest rain.csv --model hybrid --test 120 --horizon 3
     precip-tune backtest gauges.csv --station all --pool --index nino34.csv
     """
-    from precip_tune.api.backtest import run_backtest
+    from precip_tune.api.backtest import require_one_protocol, run_backtest
+    from precip_tune.evaluation.probabilities.skill import SKILL_SCORES
     from precip_tune.study.settings import Compute
 
     compute = Compute.of(ray_address, workers)
-    problem = read_problem(data, framing, reading, pool, gauges)
-    result = run_backtest(problem, model, look_ahead, compute)
+
+    def checked_framing(sources: Any) -> "Framing":
+        require_one_protocol(framed := framing(sources), look_ahead, cross_validate)
+        return framed
+
+    problem = read_problem(data, checked_framing, reading, pool, gauges)
+    result = run_backtest(problem, model, look_ahead, compute, cross_validate, output)
+    if output:
+        note(f"Wrote {output}")
     if as_json:
         print_json(result.to_json())
         return
-    say(heading(problem))
+    say(
+        f"{problem.network.subject}: {problem.timing}, cross-validated"
+        if cross_validate
+        else heading(problem)
+    )
     print_scores(
         ["model"], [([result.label], result.metrics), (["climatology"], result.climatology)]
     )
     say()
+    if pool or cross_validate:
+        rows = [([row["season"], str(row["lead"])], row) for row in json_rows(result.by_season)]
+        print_scores(["season", "lead"], rows, SKILL_SCORES, left=2)
+        say()
     say(result.verdict)
 
 
 def read_problem(
     data: list[Path],
-    framing: FramingOf,
+    framing: Callable[..., "Framing"],
     reading: Reading,
     pool: bool = False,
     gauges: Path | None = None,
@@ -79,5 +104,4 @@ def read_problem(
 
 
 def heading(problem: "Problem") -> str:
-    target = problem.target.describe(problem.record.calendar.unit)
-    return f"{problem.network.subject}: {target}, tested on {problem.test_span}"
+    return f"{problem.network.subject}: {problem.timing}, tested on {problem.test_span}"

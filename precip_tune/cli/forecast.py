@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from precip_tune.cli import options
-from precip_tune.cli.forecast_output import draw_forecast, print_forecast, require_drawable
+from precip_tune.cli.forecast_output import print_forecast
 from precip_tune.cli.option_groups import Reading, with_read_options
 from precip_tune.cli.options import flag
 from precip_tune.cli.output import note, say
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _WHAT = "What to forecast"
 _NEWER = "What it reads"
+_BULLETIN = "The bulletin"
 _MOST_SUMMARIES = 3
 
 
@@ -27,14 +28,35 @@ def forecast(
         flag(None, None, "Record it, for later forecasts to go on from and for verify.", "--issue"),
     ] = False,
     output: Annotated[
-        Path | None, flag(None, "FILE", "Write it to a .csv, a NetCDF .nc or a CPT .tsv file.")
+        list[Path] | None,
+        flag(
+            None,
+            "FILE",
+            "Write a .csv, a NetCDF .nc, a CPT .tsv or the bulletin as .html. Repeat it for more.",
+        ),
+    ] = None,
+    traces: Annotated[
+        Path | None, flag(None, "FILE", "Write ensemble members to a .csv or a .nc file.")
     ] = None,
     plot: options.Plot = None,
     strict: options.Strict = False,
+    focus: Annotated[
+        str | None,
+        flag(
+            None, "NAME", "The station or region whose distribution --plot and the bulletin draw."
+        ),
+    ] = None,
+    service: Annotated[str | None, flag(_BULLETIN, "NAME", "The name of your service.")] = None,
+    logo: Annotated[Path | None, flag(_BULLETIN, "FILE", "Its logo: PNG, JPEG or SVG.")] = None,
+    text: Annotated[
+        str | None, flag(_BULLETIN, "TEXT", "Your own words, under the summary.")
+    ] = None,
     horizon: Annotated[
         int | None, flag(_WHAT, "H", "1 to H steps ahead. Default: what the study scored.")
     ] = None,
-    window: Annotated[int | None, flag(_WHAT, "N", "The total of N steps.")] = None,
+    window: Annotated[
+        int | None, flag(_WHAT, "N", "The total of N steps. With --horizon H, H rolling totals.")
+    ] = None,
     lead: Annotated[
         int | None, flag(_WHAT, "L", "The window begins L steps ahead; 1 is next.")
     ] = None,
@@ -61,6 +83,19 @@ def forecast(
             "Of the normal and the terciles, as 1991-2020. Default: the whole record.",
         ),
     ] = None,
+    regions: Annotated[
+        Path | None,
+        flag(_WHAT, "FILE", "Add a row for each region of a GeoJSON, shapefile or GeoPackage."),
+    ] = None,
+    explain: Annotated[
+        bool,
+        flag(
+            _WHAT,
+            None,
+            "Add each predictor's effect, and the most similar past years.",
+            "--explain",
+        ),
+    ] = False,
     index: Annotated[
         list[Path] | None,
         flag(
@@ -95,32 +130,37 @@ def forecast(
     precip-tune forecast my-model --horizon 6
     precip-tune forecast my-model --data january.csv --issue --plot outlook.png
     precip-tune forecast my-model --window 3 --below 100 --drought
+    precip-tune forecast my-model --window 3 --horizon 3 --output bulletin.html
     """
-    from precip_tune.api.forecast import load_model, load_newer, make_forecast, with_gauges
+    from precip_tune.api.forecast import (
+        load_model,
+        load_newer,
+        make_forecast,
+        with_gauges,
+        write_products,
+    )
     from precip_tune.data.export import csv_text
     from precip_tune.evaluation.issuing.request import Request
+    from precip_tune.report.products import Products
 
-    if output:
-        from precip_tune.report.forecast_files import forecast_format, write_forecast
-
-        forecast_format(output)
-    request = Request.of(horizon, window, lead, above, below, base_period, drought)
+    products = Products(output or (), traces, plot, focus, service, logo, text)
+    request = Request.of(
+        horizon, window, lead, above, below, base_period, drought, explain, regions
+    )
     loaded = load_model(model, version=version, workspace=workspace, tracking_uri=tracking_uri)
     loaded = with_gauges(loaded, gauges) if gauges else loaded
-    if plot:
-        require_drawable(loaded.issued)
     source = f"{loaded.name} version {loaded.version}"
 
     def deliver(made: "Forecast") -> None:
         _say_what_was_read(made, source)
-        if plot:
-            note(f"Drew {draw_forecast(made, source, plot)}")
+        for path in write_products(loaded, made, products):
+            note(f"{'Drew' if plot and path == plot.expanduser() else 'Wrote'} {path}")
         if output:
-            note(f"Wrote {write_forecast(made, output, source)}")
-        elif sys.stdout.isatty():
+            return
+        if sys.stdout.isatty():
             print_forecast(made)
         else:
-            sys.stdout.write(csv_text(made.table))
+            sys.stdout.write(csv_text(made.whole()))
             sys.stdout.flush()
 
     newer = load_newer(loaded, data or None, reading, index, hindcast)
@@ -142,12 +182,14 @@ def _say_what_was_read(made: "Forecast", source: str) -> None:
         if steps:
             note(f"{change} {counted(len(steps), 'earlier value')}: {listed(steps)}")
     if read := [f"{name} {issue}" for name, issue in made.issues_read.items() if issue]:
-        note(f"Read {'; '.join(read)}. {PUBLISHED_LATER}")
+        is_dynamical = not all(each.is_observed for each in made.inputs.indices.hindcasts)
+        note(f"Read {'; '.join(read)}.{f' {PUBLISHED_LATER}' * is_dynamical}")
     for warning in made.warnings:
         note(f"Warning: {warning}")
     last, window = network.calendar.last_months(network.observed_dates)[-1], made.target.window
     totals = f"; the total of {window} {network.calendar.unit}s" * (window > 1)
     note(f"{source}, {made.model.label}, from data to {last:%Y-%m}{totals}")
+    note(f"The base period is {made.base_period}.")
 
 
 def withdraw(

@@ -85,7 +85,7 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
     table = leaderboard_table(study)
     scores = [*study.metrics, *_SCORES]
     counts = ", ".join(f"{n:,} {status}" for status, n in trial_counts(study.trials).items() if n)
-    target = problem.target.describe(problem.record.calendar.unit)
+    target = problem.timing
     say(f"{study.name}: {problem.network.subject}, {target}; trials: {counts or 'none'}")
     for sentence in problem.notes:
         say(sentence)

@@ -84,7 +84,7 @@ _ISSUE_MONTH = (
 _REFIT = "Fit again every N steps. Default: once for a fold or the test period."
 _FRAMING = [
     _target("test", int | None, None, "N", _TEST),
-    _target("horizon", int, 1, "H", "Forecast 1 to H steps ahead."),
+    _target("horizon", int, 1, "H", "Forecast 1 to H steps ahead; with --window, H totals."),
     _target("window", int, 1, "N", "Forecast the total of N steps."),
     _target("lead", int, 1, "L", "The window begins L steps ahead; 1 is next."),
     _target("index", list[Path] | None, None, "FILE", _INDEX),

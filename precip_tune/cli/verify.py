@@ -52,11 +52,8 @@ def verify(
         print_scores(["lead"], zip(leads, rows, strict=True), _SCORES)
         say(
             "clim. is climatology. CRPSS is the skill of the whole distribution and RPSS that of "
-            "the tercile chances; higher is better. RPSS is against a third for each tercile, "
-            "which climatology too can beat where the climate drifts."
+            "the tercile chances; higher is better. RPSS is against a third for each tercile."
         )
-        if len(result.by_station) > 1:
-            say("In this table all stations' forecasts count alike, so the wet ones weigh most.")
         say()
     say(result.verdict)
     if rows:

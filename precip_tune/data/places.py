@@ -1,6 +1,6 @@
 """Where a record was measured: at a gauge, or in a cell of a grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -43,6 +43,7 @@ class Place:
     longitude: float
     cell: tuple[int, int] | None = None  # its row and its column in `grid`
     grid: Grid | None = None
+    title: str = field(default="", compare=False)  # the gauge's name in --gauges, for maps
 
     @classmethod
     def at(cls, point: tuple[float, float] | None) -> Self | None:
@@ -62,6 +63,6 @@ class Place:
         """Read a stored place. `grid` is the one that a network stores once for all its cells."""
         point = stored["latitude"], stored["longitude"]
         if stored["cell"] is None:
-            return cls(*point)
+            return cls(*point, title=stored.get("title", ""))
         grid = Grid.from_json(stored["grid"]) if stored["grid"] else grid
         return cls(*point, tuple(stored["cell"]), grid)

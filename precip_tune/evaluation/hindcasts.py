@@ -28,7 +28,8 @@ Timing = tuple[int, int, frozenset[int]]
 def rows_read(hindcast: Hindcast, first: int, stop: int, known_by: int) -> Ints:
     """The rows for the months `first` to `stop`, of the newest issue by the month `known_by`."""
     overlap = (hindcast.firsts < stop) & (hindcast.firsts + hindcast.lengths > first)
-    rows = np.flatnonzero(overlap & (hindcast.known_months <= known_by))
+    ages = known_by - hindcast.known_months
+    rows = np.flatnonzero(overlap & (ages >= 0) & (ages < hindcast.lifetime))
     rows = rows[hindcast.days[rows] == hindcast.days[rows].max(initial=-(10**6))]
     exact = rows[(hindcast.firsts[rows] == first) & (hindcast.lengths[rows] == stop - first)]
     return exact if len(exact) else rows
@@ -92,11 +93,20 @@ def aligned(hindcast: Hindcast, record: Record) -> Field:
     values = np.array(means, np.float32).reshape(len(means), len(hindcast.positions))
     leads = int(np.flatnonzero((table >= 0).any(axis=0)).max(initial=-1)) + 1
     places = hindcast.positions, hindcast.stations
-    return Field(hindcast.name, values, table[:, :leads].copy(), *places, is_rain(hindcast))
+    return Field(
+        hindcast.name,
+        values,
+        table[:, :leads].copy(),
+        *places,
+        is_rain(hindcast),
+        hindcast.is_observed,
+    )
 
 
 def is_rain(hindcast: Hindcast) -> bool:
     """Tell rain by its name or else by its first years' values, as its unit cannot be trusted."""
+    if hindcast.is_observed:  # it forecasts nothing, so it need not go with the rain to come
+        return False
     if (by_name := is_rain_name(hindcast.variable)) is not None:
         return by_name
     order = np.argsort(hindcast.days, kind="stable")
@@ -111,8 +121,15 @@ def describe(hindcast: Hindcast, record: Record, lead: int) -> str:
     found = [(origin, rows[0]) for origin, at, rows in read if at == lead - 1]
     units = f"{record.calendar.unit}s"
     if not found:
-        return f"The hindcast {hindcast.name} forecasts none of the record's {units}."
+        return f"The {hindcast.noun} {hindcast.name} forecasts none of the record's {units}."
     origins, rows = np.array(found).T
+    if hindcast.is_observed:
+        return (
+            f"The field {hindcast.name} is known for {len(rows):,} of the {len(record):,} {units}, "
+            f"from {record.dates[origins[0]]:%Y-%m} to {record.dates[origins[-1]]:%Y-%m}. A "
+            f"month counts as published {counted(int(hindcast.options['delay']), 'month')} after "
+            "its end."
+        )
     months = [calendar.month_name[each + 1] for each in np.unique(hindcast.issue_months[rows] % 12)]
     leads = np.unique(hindcast.firsts[rows] - hindcast.issue_months[rows]).tolist()
     return (
@@ -127,6 +144,8 @@ def describe(hindcast: Hindcast, record: Record, lead: int) -> str:
 def place_notes(hindcast: Hindcast, network: Network) -> list[str]:
     """Say which stations have no cell of the hindcast near them, or none of their name."""
     is_placed, name = ~np.isnan(network.positions).any(axis=1), hindcast.name
+    if hindcast.is_observed:
+        return []
     if is_placed.any() and not np.isnan(hindcast.positions).any():
         _, degrees, is_inside = nearest_cells(hindcast.positions, network.positions, 1)
         if (is_far := is_placed & (~is_inside | (degrees > _FAR_DEGREES))).any():
@@ -151,6 +170,9 @@ def issues_read(hindcast: Hindcast, record: Record, leads: int) -> str:
     rows = [row for lead, own in read.items() if lead < leads for row in own]
     if not rows:
         return ""
+    if hindcast.is_observed:
+        month = int(hindcast.firsts[rows[0]]) - int(hindcast.options["delay"]) - 1
+        return f"observed in {np.datetime64(month, 'M')}"
     ahead = np.unique(hindcast.firsts[rows] - hindcast.issue_months[rows])
     span = f"lead {ahead[0]}" if len(ahead) == 1 else f"leads {ahead[0]} to {ahead[-1]}"
     return f"issued {np.datetime64(int(hindcast.days[rows].max()), 'D')}, {span}"

@@ -105,12 +105,21 @@ class Indices:
         leads = [
             (first - each.known_months[_forecasting(each, calendar)]) % 12
             for each in self.hindcasts
+            if not each.is_observed
         ]
         newest = min((int(each.min()) for each in leads if len(each)), default=None)
-        return self if newest is None else replace(self, issue_month=(first - newest) % 12 + 1)
+        if newest is None and not any(each.is_observed for each in self.hindcasts):
+            return self
+        read = (
+            self._issued_by(h, first, newest or 0) if h.is_observed else h for h in self.hindcasts
+        )
+        return replace(self, hindcasts=tuple(read), issue_month=(first - (newest or 0)) % 12 + 1)
 
     def _issued_by(self, hindcast: Hindcast, first: int, before: int) -> Hindcast:
-        early = (first - hindcast.known_months) % 12 >= before
+        ages = (first - hindcast.known_months) % 12
+        early = ages >= before
+        if hindcast.is_observed and early.any():  # only the newest month of each year is read
+            early = ages == ages[early].min()
         if not early.any():
             raise InputError(
                 f"the hindcast {hindcast.name} is issued after --issue-month; name a later one"

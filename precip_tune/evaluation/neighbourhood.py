@@ -70,11 +70,17 @@ class Neighbourhood:
     leader_slopes: Floats | None = None  # (3, stations, steps ahead)
 
     @classmethod
-    def fit(cls, panel: Panel, steps: int, executor: Executor = INLINE) -> Self:
+    def of(cls, panel: Panel, executor: Executor = INLINE) -> Self:
+        """Find the neighbours, without fitting any slope."""
         seasons = Seasons.of(panel)
         anomalies = seasons.anomalies(panel.values)
         find = partial(_most_correlated, anomalies, executor)
-        unfitted = cls(seasons, *_NEIGHBOURS.fetch(fingerprint(anomalies), find), 0.0, np.zeros(0))
+        return cls(seasons, *_NEIGHBOURS.fetch(fingerprint(anomalies), find), 0.0, np.zeros(0))
+
+    @classmethod
+    def fit(cls, panel: Panel, steps: int, executor: Executor = INLINE) -> Self:
+        unfitted = cls.of(panel, executor)
+        anomalies = unfitted.seasons.anomalies(panel.values)
         own, theirs, last = (each[:-1] for each in unfitted._recent(anomalies))
         own_share = float(np.sum(own * theirs) / (np.sum(own**2) or 1.0))
         news, slopes = theirs - own_share * own, []
@@ -133,11 +139,15 @@ class Neighbourhood:
         slopes = stored["slopes"], stored.get("leaders"), stored.get("leader_slopes")
         return cls(seasons, places, weights, stored["own_share"], *slopes)
 
+    def mean_of(self, rows: Floats) -> Floats:
+        """By station (column): the weighted mean of its neighbours' values; 0 if none has one."""
+        sums, weights = self._sums(rows)
+        return sums / np.where(weights > 0, weights, 1)
+
     def _recent(self, anomalies: Floats) -> tuple[Floats, Floats, Floats]:
         """Moving averages of each station's anomaly and of its neighbours' mean; and that mean."""
-        sums, weights = self._sums(anomalies)
         newest = 1 / max(1.0, _MEMORY_MONTHS * len(self.seasons.means) / 12)
-        means = sums / np.where(weights > 0, weights, 1)
+        means = self.mean_of(anomalies)
         recent = newest * np.stack([np.nan_to_num(anomalies), means])
         for step in range(1, len(anomalies)):
             recent[:, step] += (1 - newest) * recent[:, step - 1]

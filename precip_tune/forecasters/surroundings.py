@@ -23,6 +23,7 @@ class Field:
     positions: Floats  # (cells, 2)
     stations: tuple[str, ...]
     is_rain: bool
+    is_observed: bool = False  # such as sea temperature, given as an index
 
     def at(self, origins: Ints, lead: int) -> Ints:
         """`lead` counts from 0."""

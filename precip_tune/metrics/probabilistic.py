@@ -15,13 +15,25 @@ def quantile(quantiles: Floats, level: float) -> Floats:
     return quantiles[..., round(level * _SLICES) - 1]
 
 
+def quantiles_at(quantiles: Floats, levels: Floats) -> Floats:
+    """The quantiles at any levels, with the tails of `chance_below`."""
+    shares = np.array([np.interp(levels, LEVELS, each) for each in np.eye(len(LEVELS))])
+    roots, scores, wanted = np.sqrt(quantiles), ndtri(LEVELS), ndtri(levels)
+    found = np.sqrt(quantiles @ shares)
+    for beyond, outer, inner in ((np.minimum, 0, 3), (np.maximum, -1, -4)):
+        slope = (roots[..., [outer]] - roots[..., [inner]]) / (scores[outer] - scores[inner])
+        found += slope * beyond(wanted - scores[outer], 0.0)
+    return np.maximum(found, 0.0) ** 2
+
+
 def crps(observed: Floats, quantiles: Floats) -> Floats:
     """The continuous ranked probability score, in the observations' unit.
 
     CRPS = 2 * integral over p of (q(p) - y) * ([y < q(p)] - p), here by the trapezoid rule.
     """
     excess = quantiles - observed[..., None]
-    return 2 * (np.maximum(excess, 0).sum(axis=-1) - excess @ LEVELS) / _SLICES
+    weighted = excess @ LEVELS
+    return 2 * (np.einsum("...i->...", np.maximum(excess, 0, out=excess)) - weighted) / _SLICES
 
 
 def interval(quantiles: Floats, share: float) -> tuple[Floats, Floats]:
@@ -43,16 +55,16 @@ def covered(observed: Floats, quantiles: Floats, share: float) -> Bools:
 def tercile_chances(quantiles: Floats, edges: Floats) -> Floats:
     """The chances of a total under the low edge, from edge to edge, and over the high edge."""
     low, high = edges[..., :1], edges[..., 1:]
-    below = _level_of(low, quantiles, (quantiles < low).sum(axis=-1, keepdims=True))
+    below = _level_of(low, quantiles, _count(quantiles < low))
     below[low <= 0] = 0.0  # nothing is less than dry
-    not_above = _level_of(high, quantiles, (quantiles <= high).sum(axis=-1, keepdims=True))
+    not_above = _level_of(high, quantiles, _count(quantiles <= high))
     return np.concatenate([below, not_above - below, 1 - not_above], axis=-1)
 
 
 def chance_below(quantiles: Floats, amounts: Floats, or_equal: bool = False) -> Floats:
     """Of a total under each amount. Past the outer quantiles, the roots have a normal tail."""
     amount = np.broadcast_to(amounts, quantiles.shape[:-1])[..., None]
-    passed = (quantiles <= amount if or_equal else quantiles < amount).sum(axis=-1, keepdims=True)
+    passed = _count(quantiles <= amount if or_equal else quantiles < amount)
     chance = _level_of(amount, quantiles, passed)
     roots, root, scores = np.sqrt(quantiles), np.sqrt(np.maximum(amount, 0.0)), ndtri(LEVELS)
     for is_beyond, outer, inner in ((passed == 0, 0, 3), (passed == len(LEVELS), -1, -4)):
@@ -71,6 +83,11 @@ def rps(observed: Floats, chances: Floats, edges: Floats) -> Floats:
     """
     below, above = observed < edges[..., 0], observed > edges[..., 1]
     return (chances[..., 0] - below) ** 2 + (chances[..., 2] - above) ** 2
+
+
+def _count(flags: Bools) -> np.ndarray:
+    """Count along the last axis. In bytes, that is several times as fast as `sum`."""
+    return np.einsum("...i->...", flags.view(np.int8))[..., None]
 
 
 def _level_of(value: Floats, quantiles: Floats, passed: np.ndarray) -> Floats:

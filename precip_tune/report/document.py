@@ -39,7 +39,6 @@ class Table:
     shown: Sequence[int] | None = None
     marked: Sequence[int] = ()
     folded: bool = False
-    sortable: bool = False
     display: Mapping[str, Sequence[str]] = field(default_factory=dict)  # columns for the page only
 
     @property
@@ -77,6 +76,14 @@ class Headline(NamedTuple):
     label: str
 
 
+class Publisher(NamedTuple):
+    """The service that issues a bulletin."""
+
+    name: str = ""
+    logo: str = ""  # as a data URL
+    text: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Document:
     """A report's content, before it is laid out as a page or exported."""
@@ -87,6 +94,7 @@ class Document:
     sections: Sequence[Section]
     headlines: Sequence[Headline] = ()
     tone: str = "unsure"  # or "better" or "worse"
+    publisher: Publisher | None = None  # only a bulletin has one
 
     def blocks(self) -> Iterator[Block]:
         for section in self.sections:

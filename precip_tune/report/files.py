@@ -33,6 +33,16 @@ def image_format(path: Location) -> str:
     return suffix
 
 
+def file_suffix(path: Location, kinds: dict[str, str]) -> str:
+    """Return the ending of a file's name, which must be one of `kinds`. Each may have a remark."""
+    if (suffix := Path(path).suffix.lower()) not in kinds:
+        *others, last = (ending + remark for ending, remark in kinds.items())
+        raise InputError(
+            f"cannot tell the format of {path}; end it in {', '.join(others)} or {last}"
+        )
+    return suffix
+
+
 def save_chart(chart: "Chart", path: Location) -> Path:
     """One figure under its title and caption."""
     return write_file(path, chart.render(image_format(path), headed=True))

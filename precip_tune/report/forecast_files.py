@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,34 +14,44 @@ from precip_tune.core.errors import InputError, OperationError
 from precip_tune.data.export import csv_text
 from precip_tune.data.network.network import Network
 from precip_tune.evaluation.issuing.forecast import Forecast
-from precip_tune.evaluation.probabilities.outlook import CHANCES
-from precip_tune.report.files import Location, write_file
+from precip_tune.evaluation.probabilities.outlook import CHANCES, masked
 from precip_tune.report.longitudes import unbroken
 
-_FORMATS = (".csv", ".nc", ".tsv")
 _TERCILES = ("distinct", "collapsed", "unobserved")
 _DEGREES = {"latitude": "degrees_north", "longitude": "degrees_east"}
 _CPT_MISSING = -1.0
 _CPT_NAMESPACE = "xmlns:cpt=http://iri.columbia.edu/CPT/v10/"
 
 
-def forecast_format(path: Location) -> str:
-    """Call it early, to refuse a name before any work."""
-    if (suffix := Path(path).suffix.lower()) not in _FORMATS:
-        raise InputError(
-            f"cannot tell the format of {path}; end it in .csv, .nc for NetCDF or .tsv for CPT"
-        )
-    return suffix
-
-
-def write_forecast(forecast: Forecast, path: Location, source: str) -> Path:
+def table_bytes(forecast: Forecast, path: Path, source: str) -> bytes:
     """`source` names the model and its version."""
-    match forecast_format(path):
-        case ".csv":
-            return write_file(path, csv_text(forecast.table).encode())
-        case ".tsv":
-            return write_file(path, _cpt_text(forecast).encode())
-    dataset = _dataset(forecast, source)
+    if (suffix := path.suffix.lower()) == ".nc":
+        return _netcdf_bytes(_dataset(forecast, source, _variables), path)
+    return (csv_text(forecast.whole()) if suffix == ".csv" else _cpt_text(forecast)).encode()
+
+
+def traces_bytes(forecast: Forecast, path: Path, source: str) -> bytes:
+    by_member = forecast.traces().round(2).transpose(2, 0, 1).reshape(-1, len(forecast.table))
+    members, network = np.arange(1, len(by_member) + 1, dtype=np.int32), forecast.inputs.network
+
+    def variables(_: Forecast, dims: tuple[str, ...]) -> dict[str, Any]:
+        values = np.stack([_laid_out(network, each, np.nan) for each in by_member], axis=1)
+        return {
+            "precip_mm": (("time", "member", *dims[1:]), values, _described("precip_mm")),
+            "member": ("member", members, {"standard_name": "realization", "units": "1"}),
+        }
+
+    if path.suffix.lower() == ".nc":
+        return _netcdf_bytes(_dataset(forecast, source, variables), path)
+    is_monthly = network.calendar.unit == "month" and forecast.target.window == 1
+    rows = pd.concat([forecast.table[["station", "date", "end_date"]]] * len(members))
+    rows = rows.assign(member=members.repeat(len(forecast.table)), precip_mm=by_member.ravel())
+    return csv_text(
+        rows[["member", "station", "date", "precip_mm", *["end_date"] * (not is_monthly)]]
+    ).encode()
+
+
+def _netcdf_bytes(dataset: Any, path: Path) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "forecast.nc")
         try:
@@ -49,18 +60,12 @@ def write_forecast(forecast: Forecast, path: Location, source: str) -> Path:
         except (OSError, RuntimeError) as error:
             cure = f"check the free space in {tempfile.gettempdir()}"
             raise OperationError(f"cannot write {path}: {error}; {cure}") from None
-        return write_file(path, file.read_bytes())
+        return file.read_bytes()
 
 
-def _issue_date(forecast: Forecast) -> pd.Timestamp:
-    """Return the origin or, for one season a year, the start of its month of issue."""
-    origin, month = forecast.inputs.origin, forecast.inputs.indices.issue_month
-    return origin - pd.DateOffset(months=(origin.month - (month or origin.month)) % 12)
-
-
-def _laid_out(network: Network, column: pd.Series, missing: Any) -> np.ndarray:
+def _laid_out(network: Network, column: Any, missing: Any) -> np.ndarray:
     """As (time, rows, columns) of the grid, or as (time, stations)."""
-    values = column.to_numpy().reshape(len(network), -1).T
+    values = np.asarray(column).reshape(len(network), -1).T
     if not network.grid:
         return values
     rows, columns = np.array([each.place.cell for each in network.records if each.place]).T
@@ -69,7 +74,11 @@ def _laid_out(network: Network, column: pd.Series, missing: Any) -> np.ndarray:
     return laid
 
 
-def _dataset(forecast: Forecast, source: str) -> Any:
+def _dataset(
+    forecast: Forecast,
+    source: str,
+    variables: Callable[[Forecast, tuple[str, ...]], dict[str, Any]],
+) -> Any:
     import xarray as xr
 
     network, table = forecast.inputs.network, forecast.table
@@ -86,9 +95,10 @@ def _dataset(forecast: Forecast, source: str) -> Any:
             times["lead"].to_numpy(np.int32),
             {"long_name": f"{network.calendar.unit}s ahead"},
         ),
-        "issued": ((), _issue_date(forecast), {"standard_name": "forecast_reference_time"}),
+        "issued": ((), forecast.issue_date, {"standard_name": "forecast_reference_time"}),
     }
     attrs = {"Conventions": "CF-1.8", "title": "Precipitation forecast", "source": source}
+    attrs["base_period"] = forecast.base_period
     attrs["history"] = f"Written by precip-tune {version('precip-tune')}"
     places = [{"standard_name": name, "units": units} for name, units in _DEGREES.items()]
     dims: tuple[str, ...]
@@ -108,6 +118,22 @@ def _dataset(forecast: Forecast, source: str) -> Any:
         coords["station"] = "station", np.array(network.names, object), {"cf_role": "timeseries_id"}
         for name, values, about in zip(("lat", "lon"), network.positions.T, places, strict=True):
             coords[name] = "station", values, about
+    dataset = xr.Dataset(
+        variables(forecast, dims) | {"time_bounds": (("time", "ends"), bounds)}, coords, attrs
+    )
+    for name in ("time", "time_bounds", "issued"):
+        dataset[name].encoding |= {"units": "days since 1900-01-01", "dtype": "int32"}
+    for name in dataset.coords:
+        dataset[name].encoding["_FillValue"] = None
+    for name in {"station", "region"}.intersection(dataset.coords):
+        dataset[name].encoding["dtype"] = "S1"  # as strings, CF would want them in order
+    if grid and not grid.is_curved:
+        dataset = dataset.sortby([name for name in grid.names if not _is_ordered(dataset[name])])
+    return dataset
+
+
+def _variables(forecast: Forecast, dims: tuple[str, ...]) -> dict[str, Any]:
+    network, table = forecast.inputs.network, forecast.table
     numbers = table.select_dtypes(float).drop(columns=list(_DEGREES), errors="ignore")
     variables: dict[str, Any] = {
         _cf_name(str(name)): (dims, _laid_out(network, column, np.nan), _described(str(name)))
@@ -121,16 +147,12 @@ def _dataset(forecast: Forecast, source: str) -> Any:
         meanings | {"long_name": "state of the terciles", "_FillValue": np.int8(-1)},
     )
     variables["warnings"] = dims[1:], _laid_out(network, table["warnings"].astype(object), "")[0]
-    dataset = xr.Dataset(variables | {"time_bounds": (("time", "ends"), bounds)}, coords, attrs)
-    for name in ("time", "time_bounds", "issued"):
-        dataset[name].encoding |= {"units": "days since 1900-01-01", "dtype": "int32"}
-    for name in dataset.coords:
-        dataset[name].encoding["_FillValue"] = None
-    if not grid:
-        dataset["station"].encoding["dtype"] = "S1"  # as strings, CF would want them in order
-    elif not grid.is_curved:
-        dataset = dataset.sortby([name for name in grid.names if not _is_ordered(dataset[name])])
-    return dataset
+    if names := [each.name for each in forecast.regions]:
+        variables["region"] = "region", np.array(names, object), {"long_name": "region"}
+        for name, column in masked(forecast.region_table).select_dtypes(float).items():
+            values, key = column.to_numpy().reshape(len(names), -1).T, f"region_{name}"
+            variables[_cf_name(key)] = ("time", "region"), values, _described(key)
+    return variables
 
 
 def _is_ordered(axis: Any) -> bool:
@@ -149,7 +171,7 @@ def _described(name: str) -> dict[str, str]:
         "long_name": name.removesuffix("_mm").replace("_", " "),
         "units": "mm" if is_amount else "1",
     }
-    if name == "forecast_mm":
+    if name in ("forecast_mm", "precip_mm"):
         about |= {
             "standard_name": "lwe_thickness_of_precipitation_amount",
             "cell_methods": "time: sum",
@@ -158,7 +180,7 @@ def _described(name: str) -> dict[str, str]:
 
 
 def _cpt_text(forecast: Forecast) -> str:
-    network, table = forecast.inputs.network, forecast.table
+    network, table = forecast.inputs.network, masked(forecast.table)
     if (grid := network.grid) and grid.is_curved:
         raise InputError("CPT's format cannot hold a curved grid; write NetCDF or CSV")
     periods = [
@@ -186,7 +208,7 @@ def _cpt_text(forecast: Forecast) -> str:
             head += [_cpt_line(f"cpt:{axis}", each, ".7g") for axis, each in places]
         blocks = [({"row": "T", "col": "station"}, *each) for each in enumerate(by_category, 1)]
     # cpt-io fails on a block's S if it has several leads, so then S stands only at the top.
-    day = f"{_issue_date(forecast):%Y-%m-%d}"
+    day = f"{forecast.issue_date:%Y-%m-%d}"
     issue = {"S": f"{day}T00:00"} if len(periods) == 1 else {"issued": day}
     lines = [_CPT_NAMESPACE, f"cpt:nfields=1, cpt:S={day}T00:00", "cpt:ncats=3"]
     for layout, category, values in blocks:

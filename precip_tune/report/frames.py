@@ -75,7 +75,7 @@ def dm_matrix(
 
 
 def reliability(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """For the outer terciles, in bins of probability: its mean, the event's frequency and `n`."""
+    """For each tercile, in bins of probability: its mean, the event's frequency and `n`."""
     curves = {}
     for side, event in events(frame.dropna(subset=["observed", "p_below"])).items():
         pairs = pd.DataFrame(dict(zip(("probability", "frequency"), event, strict=True)))

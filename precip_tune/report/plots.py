@@ -7,18 +7,23 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from precip_tune.core.errors import InputError, unknown_name
 from precip_tune.data.record import Record
+from precip_tune.data.stations import name_key
 from precip_tune.diagnostics.checks import anomalies
 from precip_tune.diagnostics.periodicity import whole_years
 from precip_tune.evaluation.backtesting.holdout import Evaluation
 from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.evaluation.probabilities.outlook import UNOBSERVED
 from precip_tune.look_ahead.comparison import LABEL, Audit
 from precip_tune.report.chart import WIDE, Chart, Panel
 from precip_tune.report.drawing import series
 from precip_tune.report.drawing.common import ALERT, MODEL, PRECIPITATION
-from precip_tune.report.drawing.forecasts import draw_hindcast, draw_outlook
+from precip_tune.report.drawing.forecasts import draw_exceedance, draw_hindcast, draw_outlook
 from precip_tune.report.frames import at_first_lead, beside_climatology
-from precip_tune.report.wording import step_names
+from precip_tune.report.outlook_maps import NO_COORDINATES, outlook_maps, period_names
+from precip_tune.report.wording import inline, step_names
 
 
 def forecast_chart(record: Record, outlook: pd.DataFrame, model: str, window: int = 1) -> Chart:
@@ -39,6 +44,48 @@ def forecast_chart(record: Record, outlook: pd.DataFrame, model: str, window: in
     what = f" Each point is the total of {window} {calendar.unit}s from its date." * (window > 1)
     caption = f"By {model}, from the record to {step_names(calendar, record.dates[-1:])[0]}.{what}"
     return Chart("outlook", f"Forecast for {record.name}", caption, [panel], WIDE, bottom=0.35)
+
+
+def outlook_chart(forecast: Forecast, source: str, focus: str | None = None) -> Chart:
+    """Return a network's maps, a gauge's coming steps, or one place's distribution."""
+    first, *others = forecast.inputs.network.records
+    if focus is not None:
+        return distribution_chart(forecast, focus)
+    if not others:
+        return forecast_chart(first, forecast.table, forecast.model.label, forecast.target.window)
+    if not (maps := outlook_maps(forecast, f"Rain outlook ({source})")):
+        raise InputError(f"--plot: {NO_COORDINATES}")
+    return maps
+
+
+def distribution_chart(forecast: Forecast, focus: str | None = None) -> Chart:
+    """Show the first lead at a station or a region; by default, at the most complete record."""
+    network, regions = forecast.inputs.network, [each.name for each in forecast.regions]
+    names, titles = [*network.names, *regions], [*network.titles, *regions]
+    row = int(np.sum(~np.isnan(network.values), axis=0).argmax())
+    if focus is not None:
+        rows = [
+            at
+            for each in (regions, names, titles)
+            for at, name in enumerate(each, len(network) * (each is regions))
+            if name_key(name) == name_key(focus)
+        ]
+        if not rows:
+            raise InputError(f"--focus: {unknown_name('station or region', focus, titles)}")
+        row = rows[0]
+    own, usual, edges = forecast.quantiles_at(row)
+    title = f"The chance of each amount at {inline(titles[row])}, {period_names(forecast)[0]}"
+    caption = "Where the outlook's line lies above the usual one, more rain than usual is expected."
+    if forecast.whole()["terciles"][row * forecast.target.horizon] == UNOBSERVED:
+        return Chart(
+            "distribution", title, "This season was never observed there.", [Axes.set_axis_off]
+        )
+    return Chart(
+        "distribution",
+        title,
+        caption,
+        [partial(draw_exceedance, own=own, usual=usual, edges=edges)],
+    )
 
 
 def diagnosis_chart(record: Record) -> Chart:

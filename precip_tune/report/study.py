@@ -1,8 +1,12 @@
 """The report of one study."""
 
+import pandas as pd
+
 from precip_tune.diagnostics.finding import pvalue_text
 from precip_tune.evaluation.backtesting.holdout import Evaluation
+from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.issuing.final_fit import recommended_model
+from precip_tune.evaluation.probabilities.skill import seasons_of
 from precip_tune.evaluation.selection.conclusion import Conclusion
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.forecasters.tree import parse_model
@@ -26,6 +30,13 @@ def study_html(study: Study) -> str:
     return render_html(study_document(study))
 
 
+def backtest_html(problem: Problem, verdict: str, rows: pd.DataFrame) -> str:
+    """Lay out a backtest's chances, with maps of every season and lead."""
+    section = probabilities_section(rows, problem.network, problem.target.window)
+    subtitle = f"{problem.network.subject}: {problem.timing}"
+    return render_html(Document(problem.record.name, subtitle, verdict, [section]))
+
+
 def study_document(study: Study) -> Document:
     """Lay out a study's report, with the sections that its data allow."""
     problem, conclusion = study.problem, study.conclusion
@@ -34,7 +45,7 @@ def study_document(study: Study) -> Document:
     indices = f" · with {', '.join(read)}" if read else ""
     subtitle = (
         f"Study {study.name} · {record.calendar} precipitation, {problem.span(0, len(record))} · "
-        f"forecasting {problem.target.describe(record.calendar.unit)}{indices}"
+        f"forecasting {problem.timing}{indices}"
     )
     title = study.name if (has_many := len(problem.network) > 1) else problem.network.names[0]
     if conclusion is None:
@@ -56,13 +67,20 @@ def study_document(study: Study) -> Document:
         performance_section(problem, frame),
         comparison_section(problem, finalists),
         residuals_section(problem, test),
-        probabilities_section(frame, record.calendar.unit),
+        probabilities_section(frame, problem.network, problem.target.window, _coming(problem)),
         search_section(study),
         model_section(test, None if isinstance(forecast, str) else forecast.model),
     ]
     found = outcome(test.metrics["skill"], test.metrics["dm_pvalue"], bool(test.doubt))
     tone = found if found in ("better", "worse") else "unsure"
     return Document(title, subtitle, conclusion.verdict, sections, _headlines(test), tone)
+
+
+def _coming(problem: Problem) -> str:
+    """Name the first season of the outlook."""
+    calendar, target = problem.record.calendar, problem.target
+    date = calendar.dates(problem.record.dates[-1], target.lead + 1)[-1]
+    return str(seasons_of(pd.Series([date]), calendar, target.window)[0])
 
 
 def _finalists(study: Study, conclusion: Conclusion) -> dict[str, Evaluation]:

@@ -8,19 +8,18 @@ import pandas as pd
 from precip_tune.data.network.network import Network
 from precip_tune.data.wording import counted
 from precip_tune.diagnostics.finding import ALPHA, pvalue_text
-from precip_tune.evaluation.issuing.verification import FEWEST_ISSUES, Verification, events
-from precip_tune.metrics.events import roc_area, roc_curve
+from precip_tune.evaluation.issuing.verification import FEWEST_ISSUES, Verification
 from precip_tune.metrics.multiple_tests import adjusted_pvalues
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import Block, Column, Document, Headline, Section, Table
 from precip_tune.report.drawing.forecasts import (
     draw_hindcast,
-    draw_roc,
 )
 from precip_tune.report.drawing.maps import Map
 from precip_tune.report.frames import at_first_lead, station_means
 from precip_tune.report.outlook_maps import map_chart
 from precip_tune.report.sections.checks import probabilities_section
+from precip_tune.report.sections.last_issue import last_issue_section
 from precip_tune.report.wording import SCORES, of_means, score_columns
 
 _FEWEST_MAPPED = 2  # stations
@@ -30,12 +29,15 @@ _SCORES = {
     **score_columns("rpss", "climatology_rpss", "coverage_80"),
     "roc_area_below": Column("ROC area, below", ".2f"),
     "roc_area_above": Column("ROC area, above", ".2f"),
+    "groc": Column("Generalised ROC", ".2f"),
 }
 
 
 def verification_document(model: str, found: Verification, network: Network) -> Document:
     issues = found.rows["issued"]
-    subtitle = f"{counted(issues.nunique(), 'issue')}, {issues.min():%Y-%m} to {issues.max():%Y-%m}"
+    subtitle = (
+        f"{counted(issues.nunique(), 'issue')}, for {issues.min():%Y-%m} to {issues.max():%Y-%m}"
+    )
     if found.main.empty:
         return Document(model, subtitle, found.verdict, [])
     scores = found.metrics
@@ -48,7 +50,19 @@ def verification_document(model: str, found: Verification, network: Network) -> 
         Headline(SCORES["rpss"].text(found.climatology["rpss"]), "Climatology's RPS skill"),
         Headline(f"{scores['coverage_80']:.0%}", "Inside the 80% interval"),
     ]
-    sections = [_errors(found), _probabilities(found, network), _stations(found, network)]
+    rows, window = (
+        found.main.rename(columns={"forecast_mm": "forecast"}),
+        int(found.main["window"].max()),
+    )
+    drawn = (
+        Map.of(network) if np.sum(~np.isnan(network.positions[:, 0])) >= _FEWEST_MAPPED else None
+    )
+    sections = [
+        last_issue_section(found, network, drawn),
+        _errors(found),
+        probabilities_section(rows, network, window),
+        _stations(found, network, drawn),
+    ]
     is_better = (
         found.main["issued"].nunique() >= FEWEST_ISSUES
         and scores["dm_pvalue"] < ALPHA
@@ -66,42 +80,22 @@ def _errors(found: Verification) -> Section:
     caption = f"At the first lead.{of_means(first['station'].nunique())}"
     by_lead = {"window": Column("Steps in the total", "d"), "lead": Column("Lead", "d"), **_SCORES}
     by_version = {"version": Column("Version", "d"), **_SCORES}
-    counting = (
-        "Of two forecasts from one origin, the first counts. Wet places and times weigh most."
-    )
     blocks: list[Block] = [
         Chart("issued", "Issued forecasts, and what fell", caption, [panel], WIDE),
-        Table("leads", "By lead", counting, found.by("window", "lead"), by_lead),
+        Table("leads", "By lead", "", found.by("window", "lead"), by_lead),
         Table("versions", "By version", "", found.by("version"), by_version),
     ]
     return Section("Errors", blocks)
 
 
-def _probabilities(found: Verification, network: Network) -> Section:
-    blocks = list(probabilities_section(found.main, network.calendar.unit).blocks)
-    rocs = {
-        f"p_{side}": (*roc_curve(*event), roc_area(*event))
-        for side, event in events(found.main).items()
-        if 0 < event[1].sum() < len(event[1])
-    }
-    if rocs:
-        caption = (
-            "Above the diagonal, events got higher chances than non-events. The area under "
-            "a curve is in brackets: 0.5 is no skill."
-        )
-        blocks.append(Chart("roc", "ROC", caption, [partial(draw_roc, curves=rocs)]))
-    return Section("Probabilities", blocks)
-
-
-def _stations(found: Verification, network: Network) -> Section:
+def _stations(found: Verification, network: Network, drawn: Map | None) -> Section:
     table = found.by("station")
-    columns, hint = {"station": Column("Station"), **_SCORES}, "Click a heading to sort."
-    blocks: list[Block] = [Table("stations", "By station", hint, table, columns, sortable=True)]
-    if np.count_nonzero(~np.isnan(network.positions[:, 0])) >= _FEWEST_MAPPED:
+    columns = {"station": Column("Station"), **_SCORES}
+    blocks: list[Block] = [Table("stations", "By station", "", table, columns)]
+    if drawn:
         placed = table.set_index("station").reindex(pd.Index(network.names))
         skills = placed["skill"].to_numpy(float)
         is_shown = (skills > 0) & (adjusted_pvalues(placed["dm_pvalue"].to_numpy(float)) < ALPHA)
-        drawn = Map.of(network)
         panel = partial(drawn.skills, skills=skills, is_shown=is_shown, title="")
         caption = (
             "A cross marks where skill is not significant at the 5% level, adjusted for the "

@@ -6,6 +6,7 @@ import unicodedata
 import pandas as pd
 
 from precip_tune.data.calendar import Calendar
+from precip_tune.data.network.network import Network
 from precip_tune.data.wording import one_line
 from precip_tune.diagnostics.finding import ALPHA, pvalue_text
 from precip_tune.report.document import UNDEFINED, Column
@@ -48,6 +49,12 @@ SCORES = {
     "n_dry": Column("Of those, dry (left out of the ratio metrics)", ".0f"),
 }
 
+CHANCE_COLUMNS = {
+    "p_below": Column("Below normal", ".0%"),
+    "p_near": Column("Near normal", ".0%"),
+    "p_above": Column("Above normal", ".0%"),
+}
+MOST_LISTED = 600  # stations or cells, in a page for the public
 OUTCOMES = {
     "better": "Better",
     "worse": "Worse",
@@ -74,6 +81,15 @@ def outcome(skill: float, pvalue: float, is_doubted: bool) -> str:
     if pvalue >= ALPHA:
         return "unsure"
     return "better" if skill > 0 else "worse"
+
+
+def place_columns(
+    network: Network, stations: pd.Series
+) -> tuple[dict[str, Column], dict[str, list[str]]]:
+    """Return the column that names each row's station for a reader, and its cells."""
+    titles = dict(zip(network.names, network.titles, strict=True))
+    columns = {"station": Column(network.noun.capitalize())} if len(network) > 1 else {}
+    return columns, {"station": [titles.get(name, name) for name in stations]}
 
 
 def of_means(stations: int) -> str:
@@ -107,7 +123,9 @@ def step_names(calendar: Calendar, dates: pd.DatetimeIndex, window: int = 1) -> 
     """Such as `Nov 2011`, `DJF 2011/12` or `2011`; for a window, its first and last steps."""
     if window > 1:
         ends = (step_names(calendar, calendar.dates(date, window)) for date in dates)
-        return [f"{names[0]} to {names[-1]}" for names in ends]
+        return [
+            f"{names[0].removesuffix(names[-1][-5:]) or names[0]} to {names[-1]}" for names in ends
+        ]
     names = []
     for first, last in zip(dates, calendar.last_months(dates), strict=True):
         year = f"{first.year}" if last.year == first.year else f"{first.year}/{last.year % 100:02}"

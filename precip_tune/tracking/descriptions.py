@@ -38,7 +38,7 @@ def problem_lines(problem: Problem) -> dict[str, str]:
     notes, whole = " ".join(problem.notes), problem.span(0, len(record))
     return {
         "Data": f"{problem.network.subject:.200}, {record.calendar}, {whole}",
-        "Forecast": problem.target.describe(record.calendar.unit),
+        "Forecast": problem.timing,
         "Split": f"training {problem.span(0, split.validation_start)}; validation "
         f"{problem.span(split.validation_start, split.test_start)} in {len(split.folds)} folds; "
         f"test {problem.test_span}",

@@ -81,7 +81,7 @@ def logged_model(stored: StoredStudy, run_id: str | None, test: Evaluation) -> F
             folder = backend.client.get_logged_model(model_id).artifact_location
             model = read_model(backend.read_checked(folder, MODEL_FILE, {}, test.label))
             is_same = model.network.fingerprint == stored.problem.network.fingerprint
-            if is_same and model.tested and model.part == part:
+            if is_same and model.is_pinned and model.tested and model.part == part:
                 return model if model.max_horizon == horizons(stored.problem, part)[0] else None
     return None
 

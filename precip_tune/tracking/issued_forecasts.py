@@ -6,7 +6,7 @@ It also holds the new values apart, so that it can be read without a forecast th
 
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -138,10 +138,14 @@ class IssuedForecasts:
 
     def record(
         self, forecast: Forecast, version: int, kept: Inputs, news: Inputs
-    ) -> tuple[Run, int]:
-        """Store a forecast. Return its run, and how many were issued from its origin before."""
+    ) -> tuple[Run, bool]:
+        """Store a forecast. Return its run, and whether a period of it was issued before."""
         origin, table = f"{forecast.inputs.origin:%Y-%m-%d}", forecast.table
-        earlier = sum(run.tags[_ORIGIN] == origin for run in self.runs)
+        same = [run for run in self.runs if run.tags[_ORIGIN] == origin]
+        earlier, period = len(same), ["date", "end_date"]
+        repeated = (
+            bool(same) and not self.table(same)[period].merge(table[period].drop_duplicates()).empty
+        )
         sequence = max(map(_number, self.all_runs), default=0) + 1
         texts = {
             FORECAST_FILE: csv_text(table),
@@ -165,7 +169,7 @@ class IssuedForecasts:
             metrics={"stations": len(forecast.inputs.network), "warnings": len(forecast.warnings)},
             files={name: text.encode() for name, text in texts.items()},
         )
-        return self.write(run), earlier
+        return self.write(run), repeated
 
     @property
     def last_version(self) -> int:
@@ -174,8 +178,8 @@ class IssuedForecasts:
     def write(self, run: Run) -> Run:
         return self.location.backend.write_run(self.experiment().id, run)
 
-    def table(self) -> pd.DataFrame:
-        """Every issued row with its quantiles and `version`, oldest first."""
+    def table(self, runs: Sequence[Run] = ()) -> pd.DataFrame:
+        """The rows of some runs or of all, with their quantiles and `version`, oldest first."""
 
         def read(run: Run, file: str) -> pd.DataFrame:
             text = io.BytesIO(self.location.backend.read_file(run, file))
@@ -191,7 +195,7 @@ class IssuedForecasts:
             return pd.concat([forecast, more, versions], axis=1)
 
         with ThreadPoolExecutor(self.location.backend.parallel_requests) as pool:
-            return pd.concat(pool.map(rows, self.runs), ignore_index=True)
+            return pd.concat(pool.map(rows, runs or self.runs), ignore_index=True)
 
     def experiment(self) -> Experiment:
         """Return the model's own experiment, which is made if there is none."""

@@ -68,7 +68,7 @@ def test_a_printed_space_can_be_used_as_a_file(run, tmp_path):
         ([0] * 99, [], "all zero"),
         (range(99), ["--test", 90], "--test must be from 1 to 51"),
         (range(99), ["--horizon", 0], "--horizon must be 1 or more"),
-        (range(99), ["--horizon", 2, "--window", 3], "either --horizon, or --window"),
+        (range(99), ["--horizon", 2, "--lead", 3], "either --horizon or --lead"),
         (range(99), ["--model", "hybird"], "did you mean 'hybrid'"),
         (range(99), ["--model", "none.yaml"], "no space file"),
         (range(99), ["--model", "wavelet-lssvm"], "db4-4 is too deep"),

@@ -1,6 +1,7 @@
 """The normal, thresholds, windows and drought, against independent answers."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -117,6 +118,19 @@ def test_the_normal_and_the_terciles_are_those_of_the_base_period():
     assert total == pytest.approx(winters[winters.index.month == 12]["1991":"2000"].mean())
 
 
+def test_newer_data_stay_out_of_the_base_period_and_a_short_one_is_told():
+    months = pd.date_range("2011-11", periods=12, freq="MS")
+    wet = pd.Series(150.0, months, name="precip_mm")
+    base = ["normal_mm", "tercile_low_mm", "tercile_high_mm", "base_period"]
+    after = outlook(MODEL, wet, drought=True)
+    assert after[base].equals(outlook(MODEL)[base]) and after["base_period"][0] == "1980-2011"
+    history = np.r_[WICHITA.values, wet, after["median_mm"]]
+    assert after["spi_3"][0] == pytest.approx(their_spi(history, 3, 1980, 2010)[-1], abs=0.02)
+    short = Forecast(MODEL, MODEL.inputs, Request.of(base_period="2000-2020"))
+    assert short.base_period == "2000-2011" and "under 20 years" in short.warnings[0]
+    assert short.doubts == []
+
+
 def test_a_windows_outlook_from_a_monthly_model_is_that_of_a_model_tuned_for_it():
     tuned = issued(make_problem(WICHITA, Target(window=3, lead=2)), "anomaly_regression")
     numbers = [
@@ -151,7 +165,7 @@ def test_printed_numbers_are_rounded_and_the_chances_still_add_up():
         ({"base_period": "1950-1988"}, "fewer than 10 known years"),
         ({"above": -1}, "--above must be an amount"),
         ({"below": "ten"}, "--below must be an amount"),
-        ({"horizon": 3, "window": 3}, "either --horizon"),
+        ({"horizon": 3, "lead": 3}, "either --horizon"),
         ({"window": 6, "lead": 8}, "up to 12 months ahead"),
     ],
 )

@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 from precip_tune.evaluation.forecasts import Forecasts
+from precip_tune.evaluation.issuing.migrations import _unpinned
 from precip_tune.evaluation.probabilities.climate import Climate, collapsed
-from precip_tune.evaluation.probabilities.distribution import Departures, Distribution
+from precip_tune.evaluation.probabilities.distribution import Departures
 from precip_tune.evaluation.probabilities.outlook import Outlook
 from precip_tune.evaluation.probabilities.shrinkage import posterior_slope, shrinkage_weights
 from precip_tune.evaluation.target import Target
@@ -44,7 +45,7 @@ def test_the_shrinkage_weight_is_the_posterior_mean_of_the_slope(count, slope, o
     with_gap = Departures(
         np.r_[predicted, 0][:, None, None], np.r_[anomalies, np.nan][:, None, None]
     )
-    assert shrinkage_weights(with_gap, Target(lead=overlap), False) == pytest.approx([expected])
+    assert shrinkage_weights(with_gap, Target(lead=overlap), False, 1) == pytest.approx([expected])
 
 
 def test_the_shrinkage_weight_needs_evidence_and_grows_with_it():
@@ -55,6 +56,8 @@ def test_the_shrinkage_weight_needs_evidence_and_grows_with_it():
     assert weight(15) < 0.2 and weight(600) > 0.85
     assert weight(600, slope=0) < 0.01 and weight(600, slope=-1) < 0.01
     assert posterior_slope(SIGNAL, SIGNAL, 1) == pytest.approx(1)
+    timid = Departures(SIGNAL[:, None, None] / 1.5, (SIGNAL + NOISE / 2)[:, None, None])
+    assert shrinkage_weights(timid, Target(), False) == pytest.approx([1.5], abs=0.05)
 
 
 @pytest.mark.parametrize(("period", "years", "window"), [(12, 10, 1), (4, 60, 2), (1, 3, 1)])
@@ -95,7 +98,9 @@ def test_with_gaps_in_almost_every_window_the_filled_record_gives_the_climate():
 
 
 @pytest.mark.parametrize("target", [Target(), Target(window=2, lead=2)], ids=str)
-def test_a_distribution_mixes_the_errors_of_the_shrunk_forecast_with_the_climates_shapes(target):
+def test_an_earlier_release_mixes_the_errors_of_the_shrunk_forecast_with_the_climates_shapes(
+    target,
+):
     values = rain(160).values
     values[[0, 4, 8, 12]] = 0.0
     panel, origins = Panel.of(History.of(values, 4)), np.arange(60, 160)
@@ -104,8 +109,8 @@ def test_a_distribution_mixes_the_errors_of_the_shrunk_forecast_with_the_climate
     past = Forecasts(60, np.nan_to_num(observed) / 2 + 20 * np.abs(NOISE[:100, None, None]))
     climates = Climate.of(panel, target.window)
     verified = Departures.of(climates, panel, target, past, normals)
-    weights = shrinkage_weights(verified, target, False)
-    distribution = Distribution.fit(climates, np.array([160]), verified, weights)
+    weights = shrinkage_weights(verified, target, False, 1)
+    distribution = _unpinned(climates, np.array([160]), verified, weights)
 
     climate = climate_of(values, 4, target.window)
     seasons = panel.season(past.steps(target))[:, None]
@@ -123,7 +128,7 @@ def test_a_distribution_mixes_the_errors_of_the_shrunk_forecast_with_the_climate
     shape = (0.75 - share) * pooled + (0.25 + share) * own
     offsets = climate.scales[0] * (shape + (shape - shape.mean()) * 3 / 160) - climate.gaps[0]
     limit = 3 * np.sqrt(np.mean(predicted**2)) * climate.scales[0]
-    assert distribution.weights[0] == pytest.approx([weight]) and weight > 0.5
+    assert distribution.weights[0, :, 0] == pytest.approx([weight]) and weight > 0.5
     for forecast, departure in ((81.0, -1.0), (1e6, limit)):
         roots = np.where(share > LEVELS, 0, np.maximum(10 + weight * departure + offsets, 0))
         found = distribution.quantiles(

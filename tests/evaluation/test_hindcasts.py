@@ -231,6 +231,19 @@ def test_a_model_that_is_missing_from_a_new_issue_is_left_out_with_a_note(model)
     )
 
 
+def test_without_any_hindcast_the_spread_is_climatologys_and_the_issue_is_marked(model):
+    informed, bare = forecast_from(model, GOOD.rows([36])), forecast_from(model)
+    own, usual = np.split(bare.distributions().filter(like="q0.").to_numpy(), 2, axis=1)
+    assert own.tolist() == usual.tolist()
+    widths = [
+        (each.exact.upper_80_mm**0.5 - each.exact.lower_80_mm**0.5) for each in (informed, bare)
+    ]
+    assert widths[0].mean() < 0.9 * widths[1].mean()
+    assert set(bare.table["hindcasts"]) == {"none"} and not informed.lacks_hindcast
+    assert f"{bare.issue_date:%F}" == "2016-09-01"
+    assert PROBLEM.timing == "OND, issued in September, 1 month before it begins"
+
+
 def test_a_later_issue_moves_the_forecast_and_one_in_another_unit_is_left_out(model):
     good = GOOD.rows([36])
     later = replace(good, days=good.days + 365, firsts=good.firsts + 12)

@@ -16,12 +16,13 @@ from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.issuing.model_file import model_bytes, read_model
 from precip_tune.evaluation.issuing.request import Request
 from precip_tune.evaluation.issuing.stations import StationChoice, gathered, station_choice
+from precip_tune.evaluation.probabilities.climate import Climate
 from precip_tune.evaluation.selection.conclusion import Conclusion
 from precip_tune.evaluation.selection.margin import Comparison
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
-from tests.evaluation.earlier_formats import first_format
+from tests.evaluation.earlier_formats import first_format, unpinned
 from tests.networks import cut, edited, hindcast_of, network, shocks
 from tests.records import (
     forecasts_before,
@@ -73,7 +74,8 @@ def test_a_station_of_a_network_has_its_own_past_and_the_networks_shrinkage_weig
     assert model.shared_weights(Target(2)) == pytest.approx(expected, rel=1e-4)
     assert expected[0] > 0.1
     young, _ = model.distributions(Target(2), slice(1, 2))
-    assert young.weights[0] == pytest.approx(expected, rel=1e-4)
+    widening = Climate.of(model.rain, 1).widening[1, 0]
+    assert young.weights[0, :, 0] == pytest.approx(expected * widening, rel=1e-4)
 
 
 @pytest.mark.parametrize("furthest", [True, False])
@@ -182,7 +184,8 @@ def test_climatologys_distribution_of_a_window_is_the_same_however_it_is_come_by
         assert own.offsets == pytest.approx(other.offsets)
     for target in (problem.target, Target(12)):
         own, other = (
-            each.distributions(target, slice(None))[1] for each in (first_format(tuned), tuned)
+            each.distributions(target, slice(None))[1]
+            for each in (first_format(tuned), unpinned(tuned))
         )
         assert own.offsets == pytest.approx(other.offsets)
 

@@ -206,7 +206,7 @@ def test_copies_of_a_station_earn_what_it_earns_alone(target):
 
     def weight(copies, count=30):
         tiled = (np.tile(each[:count, None, None], (copies, 1)) for each in (predicted, observed))
-        return shrinkage_weights(Departures(*tiled), target, False)
+        return shrinkage_weights(Departures(*tiled), target, False, steepest=1)
 
     for copies in (1, 3):
         overlap = target.steps * (1 + (copies - 1) * 30 / 28)

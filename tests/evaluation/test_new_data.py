@@ -205,7 +205,7 @@ def test_cells_are_matched_in_either_range_of_longitudes():
     model, new = model_of(grid.isel(time=slice(120))), grid.isel(time=[120])
     turned = new.assign_coords(x=new["x"].copy(data=new["x"] % 360)).sortby("x")
     assert newest(forecast(model, turned)) == newest(forecast(model, new))
-    assert forecast(model, turned).warnings == []
+    assert forecast(model, turned).doubts == []
 
 
 def test_a_station_that_stands_elsewhere_is_named(save):

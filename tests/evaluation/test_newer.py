@@ -137,7 +137,7 @@ def test_a_networks_warnings_are_grouped_and_the_rarest_cut():
         for at in range(count - 1):
             inputs = inputs.remarking(f"rare {at}", "s0")
         inputs = inputs.remarking("common", "s1").remarking("common", "s2")
-        return Forecast(POOLED, inputs).warnings
+        return Forecast(POOLED, inputs).doubts
 
     assert warnings(2) == ["for all", "'s1', 's2': common", "'s0': rare 0"]
     assert warnings(13)[13:] == ["'s0': rare 11"]

@@ -13,7 +13,7 @@ from precip_tune.evaluation.issuing.model_file import model_bytes, read_model
 from precip_tune.evaluation.probabilities.outlook import CLIMATOLOGY_CHANCES, OUTLOOK_COLUMNS
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
-from tests.evaluation.earlier_formats import first_format
+from tests.evaluation.earlier_formats import first_format, unpinned
 from tests.records import (
     backtested,
     forecasts_on,
@@ -101,23 +101,49 @@ def test_a_real_signal_is_issued_in_full():
     assert frame.p_above.max() > 0.9 and frame.climatology_p_above.max() < 0.5
 
 
-@pytest.mark.parametrize("target", [Target(3), Target(window=3, lead=2)], ids=str)
-def test_in_a_drying_climate_the_reference_is_climatologys_own_outlook_and_not_thirds(target):
-    problem = make_problem(record_of(rain(600).values * np.linspace(1.5, 0.6, 600)), target)
-    plain = parse_model("climatology")
-    for table_of in (
-        lambda part: evaluate_on_test(problem, part).frame(problem),
-        lambda part: outlook(issued(problem, part)),
-        lambda part: outlook(issued(problem, part), horizon=5),
-    ):
-        beside = table_of(NAIVE)[list(CLIMATOLOGY_CHANCES)].to_numpy()
-        assert beside == pytest.approx(table_of(plain)[CHANCES].to_numpy())
-        assert beside[:, 0].mean() > 0.38
+@pytest.mark.parametrize(
+    ("record", "target"),
+    [
+        (record_of(rain(600).values * np.linspace(1.5, 0.6, 600)), Target(12)),
+        (rain(300, gaps=range(0, 300, 7)), Target(6, window=3)),
+        (monsoon(150), Target(12)),
+        (record_of((rain(240).values // 30) * 30), Target(12)),
+        (rain(22, ANNUAL), Target()),
+    ],
+    ids=["drying", "rolling", "dry", "tied", "short"],
+)
+def test_without_a_signal_each_tercile_has_a_third(record, target):
+    problem = make_problem(record, target)
+    model, later = issued(problem, "climatology"), record.to_series() * 3
+    later.index = record.calendar.dates(record.start, 2 * len(record))[len(record) :]
+    tables = outlook(model), outlook(model, later[:13])
+    for table in (*tables, evaluate_on_test(problem, model.part).frame(problem)):
+        chances = table.query("terciles == 'distinct'")[[*CHANCES, *CLIMATOLOGY_CHANCES]]
+        assert len(chances) and chances.to_numpy() == pytest.approx(1 / 3, abs=0.01)
+
+
+def test_a_version_of_an_earlier_release_keeps_its_method_in_its_file():
+    model = issued(make_problem(rain(300)), RIDGE)
+    old = outlook(read_model(model_bytes(unpinned(model))), horizon=12)
+    pd.testing.assert_frame_equal(old, outlook(unpinned(model), horizon=12))
+    assert np.ptp(old.climatology_p_below) > 0.05
+
+
+def test_rolling_totals_are_those_of_each_window_asked_alone():
+    model = issued(make_problem(persistent(480), Target(3, window=3)), RIDGE)
+    alone = pd.concat([outlook(model, window=3, lead=lead) for lead in (1, 2, 3)])
+    pd.testing.assert_frame_equal(outlook(model), alone.reset_index(drop=True))
+    assert [f"{row.date:%b}-{row.end_date:%b}" for row in alone.itertuples()] == [
+        "Mar-May", "Apr-Jun", "May-Jul"
+    ]  # fmt: skip
+    rolling = backtested(persistent(480), RIDGE, target=Target(2, 3, 2)).metrics
+    last = backtested(persistent(480), RIDGE, target=Target(1, 3, 3)).metrics
+    assert rolling["rmse_lead_3"] == pytest.approx(last["rmse"])
 
 
 @pytest.mark.parametrize("target", [Target(2), Target(window=3)], ids=str)
 def test_a_model_of_the_first_format_stays_centred_on_its_forecast_and_gains_a_reference(target):
-    model = issued(make_problem(rain(600), target), NAIVE)
+    model = unpinned(issued(make_problem(rain(600), target), NAIVE))
     old, new = outlook(first_format(model)), outlook(model)
     assert outlook(first_format(model), window=2, lead=2).notna().all(axis=None)
     offset = model.distributions(target, slice(None))[0].offsets[
@@ -132,7 +158,7 @@ def test_dry_seasons_have_narrow_intervals_and_say_that_their_terciles_collapse(
     table = outlook(issued(make_problem(monsoon()), RIDGE), horizon=12)
     released = ["date", "lead", "forecast_mm", *OUTLOOK_COLUMNS, "end_date"]
     added = ["station", "issued", "normal_mm", "warnings", "anomaly_mm", *CLIMATOLOGY_CHANCES]
-    assert list(table) == released + added
+    assert list(table) == [*released, *added, "base_period"]
     assert list(table.terciles) == ["collapsed"] * 3 + ["distinct"] * 9
     assert (table[BOUNDS] >= 0).all(axis=None)
     assert (np.diff(table[BOUNDS], axis=1) >= 0).all()

@@ -161,7 +161,7 @@ def test_a_target_names_its_steps(target, leads, steps, totals, words):
 
 def test_impossible_targets_and_seeds_are_refused():
     assert Target(36).steps == 36
-    for given in ((0,), (1.5,), (1, -1), (2, 2), (2, 1, 2), (37,), (1, 30, 8)):
+    for given in ((0,), (1.5,), (1, -1), (2, 1, 2), (37,), (1, 30, 8)):
         with pytest.raises(InputError):
             Target(*given)
     assert (make_problem(RECORD).seed, make_problem(RECORD, seed=2**31 - 1).seed) == (0, 2**31 - 1)

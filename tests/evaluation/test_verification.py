@@ -46,10 +46,16 @@ def test_the_scores_agree_with_xskillscore(issues):
         xr.DataArray(rows[name].to_numpy(), dims="row")
         for name in ("observed", "forecast_mm", "climatology_mm")
     )
-    assert scores["rmse"] == pytest.approx(xs.rmse(seen, made).item())
+    errors = [
+        stats.gmean(
+            [xs.rmse(seen[at], each[at]) for at in rows.groupby("station").indices.values()]
+        )
+        for each in (made, usual)
+    ]
+    assert scores["rmse"] == pytest.approx(errors[0])
     assert scores["mae"] == pytest.approx(xs.mae(seen, made).item())
     assert scores["bias"] == pytest.approx(xs.me(made, seen).item())
-    assert scores["skill"] == pytest.approx(1 - (xs.rmse(seen, made) / xs.rmse(seen, usual)).item())
+    assert scores["skill"] == pytest.approx(1 - errors[0] / errors[1])
     crps = [
         xs.crps_ensemble(
             seen,
@@ -160,6 +166,6 @@ def test_a_networks_verdict_is_on_geometric_means_as_its_gate_is(issues):
     found = Verification.of(issues, NET, 1)
     own, usual = (stats.gmean(found.by("station")[each]) for each in ("rmse", "climatology_rmse"))
     assert f"is {own:.1f} mm against climatology's {usual:.1f} mm (as geometric" in found.verdict
-    assert abs(own - found.metrics["rmse"]) > 0.5
+    assert (found.metrics["rmse"], found.climatology["rmse"]) == pytest.approx((own, usual))
     headlines = verification_document("m", found, NET).headlines
     assert [each[0] for each in headlines[:2]] == [f"{own:.1f} mm", f"{usual:.1f} mm"]

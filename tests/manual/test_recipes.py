@@ -51,8 +51,10 @@ def test_a_networks_outlook_is_issued_and_verified(tmp_path):
     printed = run_blocks("docs/recipes/monthly-outlook.md", tmp_path)
     assert "None of the 18 issued forecasts has an observation yet" in printed[-1]
     assert pd.read_csv(tmp_path / "outlook.csv")["issued"].unique().tolist() == ["2015-02-01"]
-    with xr.open_dataset(tmp_path / "season.nc") as season:
-        assert season["p_drought_3"].shape == (1, 6)
+    with xr.open_dataset(tmp_path / "outlook.nc") as outlook:
+        assert outlook["p_above"].shape == (3, 6)
+    assert "Basin Weather Service" in (tmp_path / "bulletin.html").read_text(encoding="utf-8")
+    assert pd.read_csv(tmp_path / "traces.csv")["member"].max() >= 100
 
 
 @pytest.mark.services

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pandas as pd
@@ -6,11 +7,14 @@ from matplotlib.image import imread
 
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.target import Target
+from precip_tune.report.bulletin import bulletin
+from precip_tune.report.document import Publisher
 from precip_tune.report.network import network_document, skipped_row, station_row
 from precip_tune.report.page.render import render_html
 from precip_tune.report.study import study_html
 from precip_tune.spaces.space import Space
 from tests.networks import network
+from tests.report.forecasts import service_forecast
 from tests.report.studies import HOSTILE, small_study, wichita_study
 
 pytestmark = pytest.mark.browser
@@ -110,3 +114,20 @@ def test_a_pooled_report_opens_with_its_map_and_a_table_that_sorts(open_page):
     one_way, other_way = after_a_click(), after_a_click()
     assert len(set(one_way)) == 12
     assert one_way == other_way[::-1] and sorted(one_way) in (one_way, other_way)
+
+
+def test_a_bulletin_fits_a_phone_prints_on_a4_and_sorts_its_periods_in_time(open_page):
+    forecast, earlier = service_forecast()
+    publisher = Publisher(HOSTILE[0], "", HOSTILE[0])
+    page = open_page(render_html(bulletin(forecast, "rain", publisher, earlier, None)))
+    assert page.inner_text(".publisher") == page.inner_text(".own-text") == HOSTILE[0]
+    table = page.locator("#regions-table")
+    assert table.locator("td").first.inner_text() == HOSTILE[0]
+    for expected in ("Apr", "May"):
+        table.get_by_role("button", name="Period").click()
+        assert table.locator("td").nth(1).inner_text().startswith(expected)
+    page.set_viewport_size({"width": 360, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.locator("figure img").evaluate_all("all => all.every(each => each.width <= 360)")
+    boxes = set(re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", page.pdf(prefer_css_page_size=True)))
+    assert [tuple(map(int, each)) for each in boxes] == [pytest.approx((595, 842), abs=1)]

@@ -7,10 +7,8 @@ from contextlib import contextmanager
 import pytest
 
 from precip_tune import InputError, OperationError
-from precip_tune.cli.forecast_output import draw_forecast
 from precip_tune.report.files import write_file
-from precip_tune.report.forecast_files import write_forecast
-from tests.report.forecasts import forecast_of, gauges
+from tests.report.forecasts import draw_forecast, forecast_of, gauges, write_forecast
 
 resource = pytest.importorskip("resource", reason="these tests need a Unix system")
 NAMES = ["out.csv", "out.nc", "out.tsv", "out.svg"]

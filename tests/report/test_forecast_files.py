@@ -18,10 +18,9 @@ from precip_tune.evaluation.indices import Indices
 from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.issuing.request import Request
 from precip_tune.evaluation.probabilities.outlook import CHANCES
-from precip_tune.report.forecast_files import write_forecast
 from tests.networks import seasonal_set
 from tests.records import issued
-from tests.report.forecasts import cells, forecast_of, gauges
+from tests.report.forecasts import cells, forecast_of, gauges, write_forecast
 
 pytestmark = pytest.mark.filterwarnings("ignore:The ioos_sos checker is deprecated")
 NAMES = ["Zomba", "Dam #2", "東京", "007"]

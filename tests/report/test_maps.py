@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex, to_rgba
@@ -64,6 +65,20 @@ def test_a_few_gauges_are_numbered_with_a_key(stations, named):
         assert f" {at}\u00a0{record.name}" in key
 
 
+def test_many_gauges_have_their_names_state_borders_and_a_true_scale():
+    places = np.random.default_rng(0).uniform((-7.5, -41), (-3, -38), (80, 2))
+    region, axes = Map(places, titles=[f"GAUGE {at}" for at in range(80)]), Figure().subplots()
+    region.chances(axes, pd.DataFrame({"p_above_9mm": np.ones(80)}), "p_above_9mm", "")
+    axes.figure.draw_without_rendering()
+    boxes = [text.get_window_extent().padded(-1) for text in axes.texts]
+    assert len(boxes) > 25 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert [text.get_text() for text in axes.figure.legends[0].get_texts()] == ["State"]
+    [scale] = axes.artists
+    degrees = scale.size_bar.get_children()[0].get_width()
+    metres = pyproj.Geod(ellps="WGS84").inv(-40, -5.25, -40 + degrees, -5.25)[2]
+    assert scale.txt_label.get_text() == f"{metres / 1000:.0f} km"
+
+
 def test_late_stations_and_warnings_for_all_are_told():
     model = issued(make_problem(network(stations=3)), "climatology")
     assert "missing" not in outlook_maps(Forecast(model, model.inputs), "").caption
@@ -94,7 +109,7 @@ def test_a_wide_region_gets_wide_maps(east, columns):
     panel = partial(region.anomalies, rows=pd.DataFrame({"anomaly_mm": np.ones(12)}), title="")
     chart = map_chart("", "", "", [panel] * 3, region)
     assert chart.columns == columns
-    axes = Figure((chart.size[0] - 0.75, chart.size[1] - 1.2)).add_axes((0, 0, 1, 1))
+    axes = Figure((chart.size[0] - 0.75, chart.size[1] - 1.5)).add_axes((0, 0, 1, 1))
     panel(axes)
     axes.figure.draw_without_rendering()
     assert axes.get_position().height == pytest.approx(1)
@@ -128,7 +143,7 @@ def test_a_region_stays_together_across_the_date_line_and_greenwich(make, labels
     assert [each.get_text() for each in ticks] == labels
     # Each place has the colour of its own value, which is that of a lone gauge with this value.
     canvas = FigureCanvasAgg(axes.figure)
-    for artist in (*axes.collections[:2], *axes.texts):
+    for artist in (*axes.collections[:4], *axes.artists, *axes.texts):
         artist.set_visible(False)
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())[::-1]

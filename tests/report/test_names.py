@@ -14,13 +14,12 @@ from matplotlib.font_manager import findfont, fontManager, get_font
 from matplotlib.image import imread
 from matplotlib.textpath import text_to_path
 
-from precip_tune.cli.forecast_output import draw_forecast
 from precip_tune.report.chart import Chart
 from precip_tune.report.drawing import fonts
 from precip_tune.report.drawing.comparison import draw_station_skills
 from precip_tune.report.drawing.maps import Map
 from precip_tune.report.files import save_chart
-from tests.report.forecasts import forecast_of, gauges
+from tests.report.forecasts import draw_forecast, forecast_of, gauges
 
 pytestmark = pytest.mark.filterwarnings("error:Glyph")  # Matplotlib's warning that it drew a box
 ARABIC, HEBREW, JAPANESE, HINDI = "محطة القاهرة", "תל אביב", "東京", "दिल्ली"

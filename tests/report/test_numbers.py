@@ -22,10 +22,10 @@ def test_taylor_distances_are_the_spread_and_the_centred_error():
 def test_true_probabilities_lie_on_the_diagonal():
     rng = np.random.default_rng(0)
     below, observed = rng.uniform(0.05, 0.8, 20_000), rng.random(20_000)
-    chances = {"p_below": below, "p_above": 0.15, "terciles": "distinct"}
+    chances = {"p_below": below, "p_near": 0.85 - below, "p_above": 0.15, "terciles": "distinct"}
     edges = {"tercile_low_mm": below, "tercile_high_mm": 0.85}
     curves = reliability(pd.DataFrame({"observed": observed, **chances, **edges}))
-    assert [len(curve) for curve in curves.values()] == [6, 1]
+    assert [len(curve) for curve in curves.values()] == [6, 6, 1]
     for curve in curves.values():
         assert list(curve["frequency"]) == pytest.approx(list(curve["probability"]), abs=0.03)
 

@@ -51,7 +51,7 @@ def test_it_opens_with_the_verdict_and_the_outlook_and_has_every_part(study, doc
     assert set(named(document, Chart)) == {
         *("outlook", "terciles", "record", "seasonal-cycle", "distribution", "hindcast", "scatter"),
         *("skill-by-season", "skill-by-lead", "errors", "diebold-mariano", "taylor", "coverage"),
-        *("residual-acf", "residual-distribution", "reliability", "search-history"),
+        *("residual-acf", "residual-distribution", "reliability", "roc", "search-history"),
         *("parameter-importance", "components-1"),
     }
     assert named(document, Table)["weights-1"].frame["member"][0] == "climatology"

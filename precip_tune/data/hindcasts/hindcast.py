@@ -46,6 +46,22 @@ class Hindcast:
         if not np.isfinite(self.values).any():
             raise InputError("it holds no forecast: every value is missing")
 
+    @property
+    def is_observed(self) -> bool:
+        """Whether it is an observed field. Each month's then counts as an issue, once published."""
+        return "delay" in self.options
+
+    @property
+    def noun(self) -> str:
+        return "field" if self.is_observed else "hindcast"
+
+    @cached_property
+    def lifetime(self) -> float:
+        """For how many months an issue is read. An observed field is replaced by the next one."""
+        if not self.is_observed:
+            return np.inf
+        return 12 if len(set(self.known_months % 12)) == 1 and len(self.days) > 1 else 1
+
     @cached_property
     def issue_months(self) -> Ints:
         return month_of_day(self.days)

@@ -28,6 +28,7 @@ class Gauge(NamedTuple):
     labels: tuple[str, ...]  # its id and its name
     latitude: float
     longitude: float
+    title: str = ""  # its name, if the file has a column for that
 
 
 class Gauges:
@@ -52,7 +53,8 @@ class Gauges:
 
     def place_of(self, labels: Sequence[str]) -> Place | None:
         row = self.row_of(labels)
-        return None if row is None else Place(*self.listed[row][1:])
+        gauge = None if row is None else self.listed[row]
+        return gauge and Place(gauge.latitude, gauge.longitude, title=gauge.title)
 
 
 def _keys(label: str) -> tuple[str, str]:
@@ -98,7 +100,9 @@ def _gauge(row: Row, roles: list[str | None]) -> Gauge:
         )
     labelled = [at for at, name in enumerate(roles) if name and name.startswith("station")]
     others = [at for at, name in enumerate([*roles, None]) if name not in ("latitude", "longitude")]
-    return Gauge(tuple(one_line(texts[at]) for at in labelled or others[:1]), latitude, longitude)
+    labels = tuple(one_line(texts[at]) for at in labelled or others[:1])
+    title = one_line(texts[roles.index("station_name")]) if "station_name" in roles else ""
+    return Gauge(labels, latitude, longitude, title)
 
 
 def _degrees(text: str) -> float:

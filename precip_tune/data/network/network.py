@@ -134,6 +134,11 @@ class Network:
         """The names that results show. One record's is blank, so its file may have any name."""
         return [""] if self.is_single else self.names
 
+    @property
+    def titles(self) -> list[str]:
+        """The names that a reader knows: those in --gauges, where the record has only ids."""
+        return [(each.place and each.place.title) or each.name for each in self.records]
+
     def named(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Return rows as users get them: one record's have no column `station`."""
         return rows.drop(columns="station") if self.is_single else rows

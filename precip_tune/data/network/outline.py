@@ -27,16 +27,13 @@ def read_outline(path: Path) -> Outline:
     limits.OUTLINE_BYTES.check(path.stat().st_size)
     with refusing_damage("it is not valid GeoJSON", "export the outline again"):
         document = json.loads(path.read_bytes())
-        polygons = [shapely.geometry.shape(geometry) for geometry in _polygons(document)]
+        polygons = [shapely.geometry.shape(geometry) for geometry in polygons_of(document)]
         declared = ((document.get("crs") or {}).get("properties") or {}).get("name")
     shapes = shapely.force_2d(np.array([p for p in polygons if not p.is_empty], dtype=object))
     if not len(shapes):
         raise InputError("it holds no Polygon or MultiPolygon; export the catchment as an area")
-    if declared:
-        shapes = _in_degrees(shapes, str(declared))
+    shapes = in_degrees(shapes, str(declared or ""))
     east, north = shapely.get_coordinates(shapes).T
-    if not (np.abs(north).max() <= 90 and np.abs(east).max() <= 360):
-        raise InputError("its coordinates are not longitude, latitude; export it in EPSG:4326")
     # The mean direction, so that an outline across the 180th meridian is centred on it.
     centre = np.degrees(np.angle(np.exp(1j * np.radians(east)).mean()))
     projection = pyproj.Proj(proj="laea", lat_0=north.mean(), lon_0=centre, ellps="WGS84")
@@ -50,19 +47,24 @@ def read_outline(path: Path) -> Outline:
     return Outline(shape, projection)
 
 
-def _polygons(node: Any) -> Iterator[dict[str, Any]]:
+def polygons_of(node: Any) -> Iterator[dict[str, Any]]:
     if not node:
         return
     if node["type"] in ("Polygon", "MultiPolygon"):
         yield node
     for child in (*node.get("features", ()), *node.get("geometries", ()), node.get("geometry")):
-        yield from _polygons(child)
+        yield from polygons_of(child)
 
 
-def _in_degrees(shapes: Any, crs: str) -> Any:
-    """Convert from the `crs` that GIS programs still write, though GeoJSON has dropped it."""
-    try:
-        transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise InputError(f"its crs {crs!r} is unknown; export it in EPSG:4326") from None
-    return shapely.transform(shapes, transformer.transform, interleaved=False)
+def in_degrees(shapes: Any, crs: str) -> Any:
+    """Convert from the `crs` that a file declares, if it declares one."""
+    if crs:
+        try:
+            transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise InputError(f"its crs {crs!r:.80} is unknown; export it in EPSG:4326") from None
+        shapes = shapely.transform(shapes, transformer.transform, interleaved=False)
+    east, north = shapely.get_coordinates(shapes).T
+    if not (np.abs(north).max() <= 90 and np.abs(east).max() <= 360):
+        raise InputError("its coordinates are not longitude, latitude; export it in EPSG:4326")
+    return shapes

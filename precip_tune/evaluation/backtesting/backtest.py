@@ -14,7 +14,7 @@ from precip_tune.evaluation.probabilities.climate import Climate
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.climatology import normals
 from precip_tune.forecasters.panel import Panel
-from precip_tune.forecasters.part import Shape
+from precip_tune.forecasters.part import Part, Shape
 from precip_tune.metrics.diebold_mariano import DMTest, diebold_mariano
 
 FIRST_RUNG = 8  # stations
@@ -80,6 +80,19 @@ class Backtest:
             for start, stop in folds or self.folds
             for first in range(start, stop, self.refit or stop)
         ]
+
+    def training(self, origin: int) -> Panel:
+        """Return the rain that the model of a span is fitted on."""
+        return self.panel.until(origin)
+
+    def known(self, record: Forecasts, origin: int) -> Forecasts:
+        """Return the forecasts whose errors set the distributions of a span."""
+        return record.until(origin)
+
+    def is_dynamical(self, part: Part) -> bool:
+        """Tell whether a part reads a dynamical model's forecasts, and not only observed fields."""
+        fields = self.panel.surroundings.fields if self.panel.surroundings else ()
+        return part.uses_hindcasts() and not all(each.is_observed for each in fields)
 
     def select(self, columns: Ints | slice) -> Self:
         """Return the backtest of some of the stations, which must be in their own order."""
@@ -171,7 +184,7 @@ class Backtest:
     @cached_property
     def climates(self) -> list[Climate]:
         """One for each of the spans."""
-        return [Climate.of(self.panel.until(at), self.target.window) for at, _ in self.spans()]
+        return [Climate.of(self.training(at), self.target.window) for at, _ in self.spans()]
 
     def block(self, columns: slice) -> Self:
         """Return some stations' backtest. A sample keeps it, since every trial asks for it."""

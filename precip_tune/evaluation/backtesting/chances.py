@@ -75,7 +75,7 @@ def quantiles(backtest: Backtest, record: Forecasts, weights: list[Floats]) -> F
         backtest.spans(), backtest.climates, weights, strict=True
     ):
         past = _verified(backtest, record, start, climate)
-        distribution = Distribution.fit(climate, start - backtest.panel.firsts, past, weight)
+        distribution = Distribution.fit(climate, past, weight)
         made = Forecasts(start, record.values[start - record.start : stop - record.start])
         seasons = backtest.panel.season(made.steps(backtest.target))
         spans.append(distribution.quantiles(made.values, backtest.normals(start, stop), seasons))
@@ -94,8 +94,9 @@ def terciles(backtest: Backtest) -> tuple[Floats, Floats]:
 
 
 def _verified(backtest: Backtest, record: Forecasts, origin: int, climate: Climate) -> Departures:
-    panel, normals = backtest.panel.until(origin), backtest.normals(record.start, origin)
-    return Departures.of(climate, panel, backtest.target, record.until(origin), normals)
+    known = backtest.known(record, origin)
+    normals = backtest.normals(known.start, known.start + len(known.values))
+    return Departures.of(climate, backtest.training(origin), backtest.target, known, normals)
 
 
 def _score_block(work: _Work, columns: slice) -> Chances:

@@ -115,7 +115,7 @@ def network_forecasts(job: Job, fits: Fits, executor: Executor = INLINE) -> Fore
             by_step[rows] = backtest.neighbourhood(start, executor).inform(
                 by_step[rows], normals[rows], values, np.arange(start, stop), shares
             )
-    return Forecasts(first, backtest.target.totals(by_step), part.uses_hindcasts())
+    return Forecasts(first, backtest.target.totals(by_step), backtest.is_dynamical(part))
 
 
 def earlier_jobs(backtest: Backtest, part: Part) -> list[Job]:

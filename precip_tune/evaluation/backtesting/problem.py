@@ -111,12 +111,12 @@ class Problem:
         notes = []
         for each in self.indices.hindcasts:
             notes.append(describe(each, self.record, self.target.lead))
-            notes += [f"In the hindcast {each.name}, {text}." for text in each.remarks]
+            notes += [f"In the {each.noun} {each.name}, {text}." for text in each.remarks]
             notes += [f"{text[0].upper()}{text[1:]}." for text in place_notes(each, self.network)]
-        if notes:
+        if nouns := sorted({each.noun for each in self.indices.hindcasts}):
             notes.append(
-                f"Only {self.record.calendar.unit}s that have a hindcast are scored. "
-                f"{PUBLISHED_LATER}"
+                f"Only {self.record.calendar.unit}s that have a {' or a '.join(nouns)} are scored."
+                + f" {PUBLISHED_LATER}" * ("hindcast" in nouns)
             )
         if (month := self.indices.issue_month) and self.indices.series:
             notes.append(f"The indices are read as they stood on 1 {calendar.month_name[month]}.")
@@ -187,6 +187,15 @@ class Problem:
         """Steps `start` to `stop` as dates, such as `2009-01 to 2018-12`."""
         dates = self.record.dates
         return f"{dates[start]:%Y-%m} to {self.record.calendar.last_months(dates)[stop - 1]:%Y-%m}"
+
+    @property
+    def timing(self) -> str:
+        """Say what is forecast, and how long before."""
+        return self.target.timing(self.record.calendar, self.indices.issue_month)
+
+    @property
+    def protocol(self) -> str:
+        return "on the test period"
 
     @property
     def test_span(self) -> str:

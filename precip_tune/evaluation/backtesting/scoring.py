@@ -65,7 +65,9 @@ def station_scores(
         scores[name][slice(None) if whole else backtest.sample_columns()] = values
     if len(backtest.target.leads) > 1:
         by_lead = rmse(backtest.observed.T, forecasts.values.T)
-        scores |= {f"rmse_lead_{at}": by_lead[at - 1] for at in backtest.target.leads}
+        scores |= {
+            f"rmse_lead_{lead}": by_lead[at] for at, lead in enumerate(backtest.target.leads)
+        }
     return {name: values[backtest.counted] for name, values in scores.items()}
 
 

@@ -129,7 +129,7 @@ def _fit(
         ends=np.full(count, split.end),
         starts=of_past.joining,
         past=Forecasts(past.start, differences),
-        dynamical=np.full(count, part.uses_hindcasts()),
+        dynamical=np.full(count, backtest.is_dynamical(part)),
         sample=backtest.sample_columns(),
         neighbourhood=backtest.neighbourhood(split.end, executor) if has_neighbours else None,
         marks={name: f"the model fails here ({why})" for name, why in fits.failures.items()},

@@ -1,35 +1,46 @@
 """A promoted model's forecast from its inputs: one table for all its stations."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import InputError
 from precip_tune.data.calendar import MONTHLY
-from precip_tune.data.wording import counted, listed
+from precip_tune.data.wording import about, counted, listed
 from precip_tune.diagnostics.faults import unobserved_seasons
 from precip_tune.evaluation.hindcasts import issues_read
 from precip_tune.evaluation.issuing.cautions import data_cautions, grouped, index_cautions
 from precip_tune.evaluation.issuing.inputs import EVERY_STATION, Inputs
 from precip_tune.evaluation.issuing.model import FittedModel
-from precip_tune.evaluation.issuing.outlook_block import OutlookBlock
-from precip_tune.evaluation.issuing.request import FEWEST_BASE_YEARS, Request
+from precip_tune.evaluation.issuing.outlook_block import OutlookBlock, Quantiles
+from precip_tune.evaluation.issuing.reasons import contributions, similar_years
+from precip_tune.evaluation.issuing.region_block import RegionBlock
+from precip_tune.evaluation.issuing.request import FEWEST_BASE_YEARS, SHORT_BASE_YEARS, Request
+from precip_tune.evaluation.issuing.traces import member_ranks, traces
 from precip_tune.evaluation.probabilities.outlook import (
     CLIMATOLOGY_CHANCES,
     OUTLOOK_COLUMNS,
     UNOBSERVED,
 )
 from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.panel import Panel
 from precip_tune.metrics.probabilistic import LEVELS
+
+if TYPE_CHECKING:
+    from precip_tune.data.network.regions import Region
 
 _FIRST_COLUMNS = [
     "date", "lead", "forecast_mm", *OUTLOOK_COLUMNS, "end_date",
     "station", "issued", "normal_mm", "warnings",
 ]  # fmt: skip
 QUANTILE_COLUMNS = [f"q{level:g}" for level in LEVELS]
+NO_HINDCAST = "none"  # in the column `hindcasts`
 _BLOCK = 128  # stations
 _AS_SCORED = Request()
 
@@ -38,7 +49,7 @@ def table_columns(model: FittedModel) -> list[str]:
     """Name the columns of a forecast that asks for no amount and no drought."""
     hindcasts = ["hindcasts"] * bool(model.indices.hindcasts)
     places = ["latitude", "longitude", "model"] * (not model.network.is_single)
-    return [*_FIRST_COLUMNS, "anomaly_mm", *CLIMATOLOGY_CHANCES, *hindcasts, *places]
+    return [*_FIRST_COLUMNS, "anomaly_mm", *CLIMATOLOGY_CHANCES, *hindcasts, *places, "base_period"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,41 +83,94 @@ class Forecast:
     def target(self) -> Target:
         return self.request.target or self.model.target
 
+    @property
+    def issue_date(self) -> pd.Timestamp:
+        """The origin or, for one season a year, the first day of its month of issue."""
+        origin, month = self.inputs.origin, self.inputs.indices.issue_month
+        return origin - pd.DateOffset(months=(origin.month - (month or origin.month)) % 12)
+
+    @property
+    def base_period(self) -> str:
+        """The years of the normal, the terciles and the SPI, such as `1991-2020`."""
+        return f"{min(self._base_periods)[:4]}-{max(each[5:] for each in self._base_periods)}"
+
+    @property
+    def lacks_hindcast(self) -> bool:
+        """Whether the model reads hindcasts, and none of them has an issue for this forecast."""
+        return bool(self.issues_read) and not any(self.issues_read.values())
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """Rounded: millimetres and the SPI to two decimals, and chances to three."""
-        table = self.exact.copy()
-        for name in table.select_dtypes(float).columns.difference(["latitude", "longitude"]):
-            is_chance = name.startswith(("p_", "climatology_p_"))
-            table[name] = table[name].round(3 if is_chance else 2) + 0.0  # never -0.0
-        for each in ("", "climatology_"):  # so that the three still add up to 1
-            rest = 1 - table[f"{each}p_below"] - table[f"{each}p_above"]
-            table[f"{each}p_near"] = rest.round(3).clip(lower=0) + 0.0
-        return table
+        return _rounded(self.exact)
 
     @cached_property
     def exact(self) -> pd.DataFrame:
         """A row for each station and lead. A season that was never observed is left blank."""
         network, leads = self.inputs.network, len(self.target.leads)
-        blocks = [each.columns() for each in self._blocks]
-        numbers = pd.DataFrame(
-            {name: np.concatenate([each[name].ravel() for each in blocks]) for name in blocks[0]}
-        )
-        unseen = np.concatenate([each.unobserved.ravel() for each in self._blocks])
-        numbers.loc[unseen] = np.nan
-        numbers.loc[unseen, "terciles"] = UNOBSERVED
         shared = self.shared_warnings
         cells = ["; ".join([*self._cautions[name], *shared]) for name in network.names]
-        table = pd.concat([self._rows, numbers], axis=1).assign(warnings=np.repeat(cells, leads))
+        table = self._numbers(self._blocks, network.names).assign(warnings=np.repeat(cells, leads))
         if self.issues_read:
-            table["hindcasts"] = "; ".join(
-                f"{name} {read}" for name, read in self.issues_read.items() if read
+            table["hindcasts"] = (
+                "; ".join(f"{name} {read}" for name, read in self.issues_read.items() if read)
+                or NO_HINDCAST
             )
         if "model" in table_columns(self.model):
             north, east = network.positions.repeat(leads, axis=0).T
             labels = self.model.station_labels
             table = table.assign(latitude=north, longitude=east, model=np.repeat(labels, leads))
+        table["base_period"] = np.repeat(self._base_periods, leads)
+        if self.request.explain:
+            table = table.assign(**self._reasons())
         return table[[*_FIRST_COLUMNS, *table.columns.drop(_FIRST_COLUMNS)]]
+
+    def whole(self, rounded: bool = True) -> pd.DataFrame:
+        """Return the stations' rows and then the regions', which the column `region` marks."""
+        table = self.table if rounded else self.exact
+        if not self.regions:
+            return table
+        rows = self.region_table if rounded else self._region_rows
+        return pd.concat([table.assign(region=False), rows.assign(region=True)], ignore_index=True)
+
+    @cached_property
+    def regions(self) -> list["Region"]:
+        """Those of the request in which a station lies."""
+        return list(compress(self.request.regions, map(np.any, self._region_weights)))
+
+    @property
+    def empty_regions(self) -> list[str]:
+        kept = {each.name for each in self.regions}
+        return [each.name for each in self.request.regions if each.name not in kept]
+
+    @cached_property
+    def region_table(self) -> pd.DataFrame:
+        return _rounded(self._region_rows)
+
+    def traces(self) -> Floats:
+        """Return ensemble members as (stations, leads, members), with NaN for blank rows."""
+        ranks = member_ranks(self.model.rain, len(self._panel), self.target)
+        members = traces(np.concatenate([each.quantiles.own for each in self._blocks]), ranks)
+        members[np.concatenate([each.unobserved for each in self._blocks])] = np.nan
+        return members
+
+    def quantiles_at(self, row: int) -> Quantiles:
+        """Return the first lead's, for a row of the stations that are followed by the regions."""
+        block, at = self._blocks[min(row // _BLOCK, len(self._blocks) - 1)], row % _BLOCK
+        if row >= len(self.inputs.network):
+            block, at = self._region_block, row - len(self.inputs.network)
+        return Quantiles(*(each[at, 0] for each in block.quantiles))
+
+    @cached_property
+    def contributions(self) -> dict[str, Floats]:
+        return contributions(self.model, self._panel, self.target)
+
+    @cached_property
+    def similar_years(self) -> tuple[pd.Series, list[str]]:
+        """By date, the rain as a share of the normal; and what the years were compared by."""
+        shares, compared = similar_years(self._panel, self.target, self.contributions)
+        dates = self.inputs.network.dates[shares.index + self.target.lead - 1]
+        return shares.set_axis(dates), compared
 
     def distributions(self) -> pd.DataFrame:
         """For the same rows: climatology's forecast, and the model's and its quantiles."""
@@ -114,13 +178,33 @@ class Forecast:
         by_station = np.vstack([np.dstack(each.quantiles[:2]) for each in self._blocks])
         quantiles = by_station.reshape(-1, len(columns))
         normal = np.concatenate([each.climatology.ravel() for each in self._blocks])
-        rows = self._rows.assign(climatology_mm=normal.round(2))
+        rows = self._rows(self.inputs.network.names).assign(climatology_mm=normal.round(2))
         return pd.concat([rows, pd.DataFrame(quantiles.round(2), columns=columns)], axis=1)
 
     @property
-    def warnings(self) -> list[str]:
-        """Each once, after the names of its stations."""
+    def doubts(self) -> list[str]:
+        """The warnings on the data, each once, after the names of its stations."""
         return grouped(self._cautions, self.model.network, "the table's column `warnings`")
+
+    @property
+    def warnings(self) -> list[str]:
+        """The doubts, and then the limits that hold every month, which `--strict` allows."""
+        texts, noun = self.doubts, self.model.network.noun
+        if short := self.short_bases:
+            text = (
+                f"the base period has under {SHORT_BASE_YEARS} years of this season, so the "
+                "normal, the terciles and any SPI are uncertain"
+            )
+            texts.append(about(short, text))
+        if empty := self.empty_regions:
+            texts.append(f"left out, because no {noun} lies there: {listed(empty, len(empty))}")
+        return texts
+
+    @property
+    def short_bases(self) -> list[str]:
+        """The labels of the stations whose base period is short."""
+        years = np.concatenate([each.base_years for each in self._blocks])
+        return list(compress(self.model.network.labels, years < SHORT_BASE_YEARS))
 
     @property
     def shared_warnings(self) -> list[str]:
@@ -128,7 +212,60 @@ class Forecast:
         return self._cautions[EVERY_STATION]
 
     @cached_property
-    def _rows(self) -> pd.DataFrame:
+    def _base_periods(self) -> list[str]:
+        """Each station's: as far as it has what is asked for, or else its fitted record."""
+        network, (first, last) = self.inputs.network, self.request.base_period or (0, 0)
+        years, is_asked = network.dates.year, np.hstack([b.has_base_period for b in self._blocks])
+        begins, ends = years[network.firsts], years[self.model.ends - 1]
+        return [
+            f"{max(begin, first)}-{min(years[-1], last)}" if asked else f"{begin}-{end}"
+            for begin, end, asked in zip(begins, ends, is_asked, strict=True)
+        ]
+
+    @cached_property
+    def _region_weights(self) -> Floats:
+        if not self.request.regions:
+            return np.empty((0, 0))
+        from precip_tune.data.network.regions import region_weights
+
+        return region_weights(self.request.regions, self.model.network)
+
+    @cached_property
+    def _region_block(self) -> RegionBlock:
+        weights = self._region_weights
+        return RegionBlock.of(self._blocks, self._panel, weights[weights.any(axis=1)])
+
+    @cached_property
+    def _region_rows(self) -> pd.DataFrame:
+        rows = self._numbers([self._region_block], [each.name for each in self.regions])
+        rows = rows.assign(warnings="; ".join(self.shared_warnings), base_period=self.base_period)
+        if self.issues_read:
+            rows["hindcasts"] = self.exact["hindcasts"][0]
+        return (
+            rows.assign(**self._reasons(self._region_block.weights))
+            if self.request.explain
+            else rows
+        )
+
+    def _reasons(self, weights: Floats | None = None) -> dict[str, Any]:
+        columns = {
+            f"from_{name}_mm": (each if weights is None else weights @ each).ravel()
+            for name, each in self.contributions.items()
+        }
+        years = pd.DatetimeIndex(self.similar_years[0].index).strftime("%Y")
+        return {**columns, "similar_years": " ".join(years)}
+
+    def _numbers(self, blocks: Sequence[OutlookBlock], names: Sequence[str]) -> pd.DataFrame:
+        columns = [each.columns() for each in blocks]
+        numbers = pd.DataFrame(
+            {name: np.concatenate([each[name].ravel() for each in columns]) for name in columns[0]}
+        )
+        unseen = np.concatenate([each.unobserved.ravel() for each in blocks])
+        numbers.loc[unseen] = np.nan
+        numbers.loc[unseen, "terciles"] = UNOBSERVED
+        return pd.concat([self._rows(names), numbers], axis=1)
+
+    def _rows(self, names: Sequence[str]) -> pd.DataFrame:
         network, target, origin = self.inputs.network, self.target, self.inputs.origin
         dates, leads = network.calendar.dates(origin, target.steps), np.array(target.leads)
         ends = (
@@ -136,18 +273,22 @@ class Forecast:
         )
         return pd.DataFrame(
             {
-                "station": np.repeat(network.names, len(leads)),
+                "station": np.repeat(names, len(leads)),
                 "issued": origin,
-                "date": np.tile(dates[leads - 1], len(network)),
-                "end_date": np.tile(ends, len(network)),
-                "lead": np.tile(leads, len(network)),
+                "date": np.tile(dates[leads - 1], len(names)),
+                "end_date": np.tile(ends, len(names)),
+                "lead": np.tile(leads, len(names)),
             }
         )
 
     @cached_property
+    def _panel(self) -> Panel:
+        return self.inputs.indices.panel(self.inputs.network)
+
+    @cached_property
     def _blocks(self) -> list[OutlookBlock]:
         network, target = self.inputs.network, self.target
-        panel, years = self.inputs.indices.panel(network), network.dates.year.to_numpy()
+        panel, years = self._panel, network.dates.year.to_numpy()
         by_step = self.model.forecast(panel, target.steps)
         return [
             OutlookBlock(self.model, at, block, years, by_step[:, at], target, self.request)
@@ -172,17 +313,26 @@ class Forecast:
         }
 
     def _absent_hindcasts(self) -> Iterator[str]:
-        absent = [name for name, read in self.issues_read.items() if not read]
-        when = self.inputs.origin
-        if absent and len(absent) == len(self.issues_read):
+        when, hindcasts = self.inputs.origin, self.inputs.indices.hindcasts
+        effect = "the chances are climatology's" if self.model.is_pinned else "they add nothing"
+        absent = [each for each in hindcasts if not self.issues_read[each.name]]
+        for each in absent:
+            if each.is_observed:
+                yield (
+                    f"the field {each.name} lacks the month that is read for {when:%Y-%m}"
+                    f"{f', so {effect}' * self.lacks_hindcast}; give an updated one with --index"
+                )
+        if (
+            models := [each.name for each in absent if not each.is_observed]
+        ) and self.lacks_hindcast:
             yield (
-                f"no hindcast has an issue for {when:%Y-%m}, so they add nothing; give the "
+                f"no hindcast has an issue for {when:%Y-%m}, so {effect}; give the "
                 "new ones with --hindcast"
             )
-        elif absent:
+        elif models:
             yield (
                 f"left out, for want of an issue for {when:%Y-%m}: the hindcast of "
-                f"{listed(absent, 12)}"
+                f"{listed(models, 12)}"
             )
 
     def _limits(self, column: int) -> Iterator[str]:
@@ -199,3 +349,14 @@ class Forecast:
             yield "too few years in the base period, so the normal is that of the whole record"
         if any(np.isnan(each[at, ~block.unobserved[at]]).any() for each in block.droughts.values()):
             yield "an SPI is left blank: one of its months has no value, or too few years had rain"
+
+
+def _rounded(exact: pd.DataFrame) -> pd.DataFrame:
+    table = exact.copy()
+    for name in table.select_dtypes(float).columns.difference(["latitude", "longitude"]):
+        is_chance = name.startswith(("p_", "climatology_p_"))
+        table[name] = table[name].round(3 if is_chance else 2) + 0.0  # never -0.0
+    for each in ("", "climatology_"):  # so that the three still add up to 1
+        rest = 1 - table[f"{each}p_below"] - table[f"{each}p_above"]
+        table[f"{each}p_near"] = rest.round(3).clip(lower=0) + 0.0
+    return table

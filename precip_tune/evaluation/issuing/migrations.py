@@ -1,4 +1,4 @@
-"""Models of formats 1 and 2, read as format 3. They keep the distributions that they stored."""
+"""Models of earlier releases, which keep the distributions that they had when registered."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,17 +16,63 @@ from precip_tune.evaluation.forecasts import Forecasts, side_by_side
 from precip_tune.evaluation.indices import Indices
 from precip_tune.evaluation.issuing.model import FittedModel, Group
 from precip_tune.evaluation.neighbourhood import Neighbourhood, Seasons, limited
-from precip_tune.evaluation.probabilities.distribution import Distribution
+from precip_tune.evaluation.probabilities.climate import FEWEST_VALUES, Climate, sample_quantiles
+from precip_tune.evaluation.probabilities.distribution import PRIOR_ERRORS, Departures, Distribution
 from precip_tune.evaluation.probabilities.shrinkage import design_effect, posterior_slope
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.climatology import normals
+from precip_tune.metrics.probabilistic import LEVELS
 
 _FIRST_FIT_SHARE = 0.4  # of a record, before validation begins in the default split
 
 
 @dataclass(frozen=True, eq=False)
-class EarlierModel(FittedModel):
-    """It stored its distributions for single steps and for its target, and makes the others."""
+class UnpinnedModel(FittedModel):
+    """Its distributions have the shape of its past errors, and terciles of their own."""
+
+    method = 3
+    steepest = 1
+
+    def fit_distributions(
+        self, climate: Climate, past: Departures, weights: Floats, target: Target, columns: slice
+    ) -> tuple[Distribution, Distribution]:
+        own = _unpinned(climate, (self.ends - self.rain.firsts)[columns], past, weights)
+        return own, self.climatology_distribution(target, columns)
+
+    def climatology_distribution(self, target: Target, columns: slice) -> Distribution:
+        panel, starts = self.rain.select(columns), self.starts[columns]
+        climate, origins = Climate.of(panel, target.window), np.arange(starts.min(), len(panel))
+        normal = target.totals(normals(panel, origins, target.steps))
+        normal[origins[:, None] < starts] = np.nan
+        past = Departures.of(climate, panel, target, Forecasts(int(starts.min()), normal), normal)
+        return _unpinned(climate, self.ends[columns] - panel.firsts, past, np.zeros(1))
+
+
+def _unpinned(climate: Climate, lengths: Ints, past: Departures, weights: Floats) -> Distribution:
+    counts, own_share = past.counts, climate.own_shares[:, None]
+    left = np.sqrt(np.maximum(1 - (weights * past.typical) ** 2, 0.5))
+    pooled = left[..., None] * climate.pooled_shape[:, None]
+    if (is_enough := counts >= FEWEST_VALUES).any():
+        errors = np.moveaxis(past.observed - weights * past.predicted, 0, -1)[is_enough]
+        share = (counts / (counts + PRIOR_ERRORS))[is_enough][:, None]
+        pooled[is_enough] = share * sample_quantiles(errors) + (1 - share) * pooled[is_enough]
+    width = pooled.std(axis=2) / np.maximum(climate.pooled_shape.std(axis=1), 1e-12)[:, None]
+    shapes = (1 - own_share) * pooled[:, :, None]
+    shapes += width[..., None, None] * (own_share * climate.shapes[:, None])
+    widening = 3 / np.maximum(lengths, 1)
+    shapes += (shapes - shapes.mean(axis=3, keepdims=True)) * widening[:, None, None, None]
+    return Distribution(
+        climate.scales[:, None, :, None] * shapes - climate.gaps[:, None, :, None],
+        climate.dry_shares[..., None] > LEVELS,
+        climate.edges,
+        np.broadcast_to(weights[..., None], (*counts.shape, climate.scales.shape[1])),
+        past.limits(climate),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class EarlierModel(UnpinnedModel):
+    """Formats 1 and 2 stored distributions for single steps and the target. It makes the others."""
 
     stations: Sequence[dict[str, Any]] = ()
 
@@ -124,7 +170,9 @@ def _stacked(spreads: Sequence[dict[str, Any]], leads: slice) -> Distribution:
             np.array([s[key][leads] for s in spreads]) for key in ("trust", "limits")
         )
     dry, edges = (np.array([each[key] for each in spreads]) for key in ("dry", "edges"))
-    return Distribution(offsets, dry, edges, weights, limits)
+    return Distribution(
+        offsets, dry, edges, np.broadcast_to(weights[..., None], limits.shape), limits
+    )
 
 
 def _pooled_weight(pairs: Floats, overlap: int, dynamical: bool) -> float:

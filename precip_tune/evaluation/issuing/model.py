@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from precip_tune.evaluation.issuing.inputs import Inputs
 from precip_tune.evaluation.neighbourhood import Neighbourhood
 from precip_tune.evaluation.probabilities.climate import Climate
 from precip_tune.evaluation.probabilities.distribution import Departures, Distribution
-from precip_tune.evaluation.probabilities.shrinkage import shrinkage_weights
+from precip_tune.evaluation.probabilities.shrinkage import STEEPEST, shrinkage_weights
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.climatology import normals
 from precip_tune.forecasters.history import History
@@ -43,6 +43,9 @@ class FittedModel:
     Past forecasts are kept as differences from climatology's, and are NaN where there were none.
     """
 
+    method: ClassVar[int] = 4  # of its distributions; a change to their numbers needs a new one
+    steepest: ClassVar[int] = STEEPEST
+
     network: Network
     indices: Indices  # only those that the model reads
     target: Target  # what its study scored
@@ -63,6 +66,18 @@ class FittedModel:
     @property
     def max_horizon(self) -> int:
         return self.past.values.shape[2]
+
+    @property
+    def is_pinned(self) -> bool:
+        """Whether its distributions have the record's terciles. Earlier releases' do not."""
+        return self.method >= 4
+
+    @cached_property
+    def reads_hindcasts(self) -> Bools:
+        reads = np.zeros(len(self.network), dtype=bool)
+        for group in self.groups:
+            reads[group.columns] = group.part.uses_hindcasts()
+        return reads
 
     @property
     def label(self) -> str:
@@ -120,29 +135,25 @@ class FittedModel:
             weights = self.shared_weights(target)
         else:
             weights = np.array([
-                shrinkage_weights(past.of_station(at), target, bool(is_dynamical))
+                shrinkage_weights(past.of_station(at), target, bool(is_dynamical), self.steepest)
                 for at, is_dynamical in enumerate(self.dynamical[columns])
             ])  # fmt: skip
-        own = Distribution.fit(climate, (self.ends - self.rain.firsts)[columns], past, weights)
-        return own, self.climatology_distribution(target, columns, climate)
+        return self.fit_distributions(climate, past, weights, target, columns)
 
-    def climatology_distribution(
-        self, target: Target, columns: slice, climate: Climate | None = None
-    ) -> Distribution:
-        panel, starts = self.rain.select(columns), self.starts[columns]
-        climate = climate or Climate.of(panel, target.window)
-        origins = np.arange(starts.min(), len(panel))
-        normal = target.totals(normals(panel, origins, target.steps))
-        normal[origins[:, None] < starts] = np.nan
-        past = Departures.of(climate, panel, target, Forecasts(int(starts.min()), normal), normal)
-        return Distribution.fit(climate, self.ends[columns] - panel.firsts, past, np.zeros(1))
+    def fit_distributions(
+        self, climate: Climate, past: Departures, weights: Floats, target: Target, columns: slice
+    ) -> tuple[Distribution, Distribution]:
+        return Distribution.fit(climate, past, weights), Distribution.fit(
+            climate, past, np.zeros(1)
+        )
 
     def shared_weights(self, target: Target) -> Floats:
         """Return the shrinkage weight at each lead, which all its stations have earned."""
         if target not in self._weights:
             climate = Climate.of(self.rain.select(self.sample), target.window)
             past = self._departures(climate, target, self.sample)
-            self._weights[target] = shrinkage_weights(past, target, bool(self.dynamical.any()))
+            is_dynamical = bool(self.dynamical.any())
+            self._weights[target] = shrinkage_weights(past, target, is_dynamical, self.steepest)
         return self._weights[target]
 
     def past_forecasts(self, target: Target, columns: Ints | slice) -> tuple[Forecasts, Floats]:

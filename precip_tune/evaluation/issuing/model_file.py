@@ -7,10 +7,9 @@ from weakref import WeakKeyDictionary
 from precip_tune.data.network.network import Network
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.evaluation.indices import Indices
-from precip_tune.evaluation.issuing.migrations import migrated
+from precip_tune.evaluation.issuing.migrations import UnpinnedModel, migrated
 from precip_tune.evaluation.issuing.model import FittedModel, Group
 from precip_tune.evaluation.neighbourhood import Neighbourhood
-from precip_tune.evaluation.probabilities.distribution import METHOD
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.stacking import stacked, unstacked
 from precip_tune.forecasters.storage import dump_models, load_models
@@ -35,7 +34,7 @@ def model_bytes(model: FittedModel) -> bytes:
             ],
             "ends": model.ends,
             "starts": model.starts,
-            "distribution_method": METHOD,
+            "distribution_method": model.method,
             "past": (model.past.start, model.past.values),
             "dynamical": model.dynamical,
             "sample": model.sample,
@@ -53,7 +52,8 @@ def read_model(data: bytes) -> FittedModel:
     if "distribution_method" not in stored:
         _READ_FROM[early := migrated(stored)] = data  # only its own format has its distributions
         return early
-    model = FittedModel(
+    kind = UnpinnedModel if stored["distribution_method"] == UnpinnedModel.method else FittedModel
+    model = kind(
         Network.from_json(json.loads(stored["network"])),
         Indices.from_json(json.loads(stored["predictors"])),
         Target(**stored["target"]),

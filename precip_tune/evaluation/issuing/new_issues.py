@@ -34,12 +34,19 @@ def with_new_issues(
     """
     own = {each.name: each for each in inputs.indices.hindcasts}
     if newer and not own:
-        return inputs.remarking("the model reads no hindcast")
+        return inputs.remarking(f"the model reads no {newer[0].noun}")
     record, taken = max(inputs.network.records, key=len), []
     for new in newer:
         name = _whose(new, own, {each.name for each in newer})
-        _refuse_far_issue(new, own[name], inputs.origin, is_dated)
+        _refuse_far_issue(new, own[name], inputs.origin, is_dated or new.is_observed)
         new = new.on_grid_of(own[name])
+        if new.is_observed != own[name].is_observed:
+            flag = "--index" if own[name].is_observed else "--hindcast"
+            raise InputError(f"the model reads {name} as a {own[name].noun}; give it with {flag}")
+        if new.is_observed:
+            field, remark = _newer_field(new, own[name])
+            own[name], inputs = field, inputs.remarking(remark) if remark else inputs
+            continue
         kept, remarks = _checked(new.rows(~np.isnan(new.values).all(axis=1)), own[name], record)
         remarks = [f"the new forecast of {name} {text}" for text in remarks if text]
         remarks += [f"in the new forecast of {name}, {text}" for text in new.remarks]
@@ -55,6 +62,21 @@ def with_new_issues(
         indices = indices.for_record(inputs.network.records[0])
     inputs = replace(inputs, indices=indices)
     return _at_the_issue(inputs, taken, is_dated, lead) if taken else inputs
+
+
+def _newer_field(new: Hindcast, own: Hindcast) -> tuple[Hindcast, str]:
+    """Lay an observed field's months over the known ones, if they are in the same unit."""
+    months = own.firsts % 12
+    comparisons = [
+        Comparison(np.array([row]), list(np.flatnonzero(months == month)[:, None]))
+        for row, month in enumerate(new.firsts % 12)
+        if month in months
+    ]
+    if not comparisons:
+        return own, ""
+    kept, remark = in_scale_of(new, own, comparisons)
+    remark = remark and f"the new field {own.name} {remark.partition('; it may be in')[0]}"
+    return own.updated(kept.rows(np.isin(kept.firsts % 12, months))) if kept else own, remark
 
 
 def _whose(new: Hindcast, own: dict[str, Hindcast], given: set[str]) -> str:

@@ -12,7 +12,7 @@ from precip_tune.evaluation.issuing.request import FEWEST_BASE_YEARS, Request
 from precip_tune.evaluation.probabilities.climate import terciles, window_totals
 from precip_tune.evaluation.probabilities.outlook import Outlook
 from precip_tune.evaluation.target import Target
-from precip_tune.forecasters.climatology import normals
+from precip_tune.forecasters.climatology import normals, seasonal_means
 from precip_tune.forecasters.history import take
 from precip_tune.forecasters.panel import Panel
 from precip_tune.metrics.point import mean_where
@@ -45,7 +45,7 @@ class OutlookBlock:
     def columns(self) -> dict[str, np.ndarray]:
         """Return `forecast_mm`, `OUTLOOK_COLUMNS`, the normal and what else is asked for."""
         levels, forecasts = self.quantiles, self.target.totals(self.by_step)[0]
-        normal, edges = self.climatology, levels.edges
+        normal, edges = self._normal, levels.edges
         if self.has_base_period.any():
             samples, is_used = self._base_totals, self.has_base_period[:, None]
             normal = np.where(is_used, mean_where(samples, ~np.isnan(samples)), normal)
@@ -75,17 +75,25 @@ class OutlookBlock:
 
     @cached_property
     def quantiles(self) -> Quantiles:
-        return self._quantiles(self.target)
+        return self.quantiles_of(self.target)
 
     @property
     def climatology(self) -> Floats:
         return self.target.totals(self._normals)[0]
 
     @cached_property
+    def base_years(self) -> Ints:
+        """By station: the fewest totals on which a lead's normal and terciles rest."""
+        totals = np.where(
+            self.has_base_period[:, None, None], self._base_totals, self._fitted_totals
+        )
+        counts = np.sum(~np.isnan(totals), axis=2)
+        return np.asarray(counts.min(axis=1, where=~self.unobserved, initial=len(self.panel)))
+
+    @cached_property
     def unobserved(self) -> Bools:
         """By station and lead: whether the model's record has no value at all for a season."""
-        rain = self.model.rain.select(self.stations)
-        return rain.never_observed(self._steps, self.target.window).T
+        return self._fitted.never_observed(self._steps, self.target.window).T
 
     @cached_property
     def has_base_period(self) -> Bools:
@@ -94,6 +102,19 @@ class OutlookBlock:
             return np.zeros(self.panel.stations, dtype=bool)
         counts = np.sum(~np.isnan(self._base_totals), axis=2)
         return np.asarray(((counts >= FEWEST_BASE_YEARS) | self.unobserved).all(axis=1))
+
+    @cached_property
+    def _fitted(self) -> Panel:
+        """The record that the model was fitted on, which is the default base period."""
+        return self.model.rain.select(self.stations)
+
+    @property
+    def _normal(self) -> Floats:
+        if not self.model.is_pinned:  # its normal has always taken in the newer data
+            return self.climatology
+        means = seasonal_means(self._fitted, np.array([len(self._fitted)]))[0].T
+        ahead = len(self.panel) + np.arange(self.target.steps)
+        return self.target.totals(means[:, self.panel.season(ahead)])
 
     @property
     def _steps(self) -> Ints:
@@ -115,15 +136,34 @@ class OutlookBlock:
         totals[~self._in_base_period] = np.nan
         return self.panel.by_year(totals).T[:, self.panel.season(self._steps)]
 
-    def _quantiles(self, target: Target) -> Quantiles:
+    @property
+    def _fitted_totals(self) -> Floats:
+        totals = np.full(self.panel.values.shape, np.nan)
+        totals[: len(self._fitted)] = window_totals(self._fitted, self.target.window)
+        return self.panel.by_year(totals).T[:, self.panel.season(self._steps)]
+
+    def quantiles_of(self, target: Target) -> Quantiles:
         own, reference = self.model.distributions(target, self.stations)
         seasons = self.panel.season(len(self.panel) + np.array([target.leads]) - 1)
         forecasts, normal = target.totals(self.by_step), target.totals(self._normals)
-        return Quantiles(
-            own.quantiles(forecasts, normal, seasons)[0],
-            reference.quantiles(normal, normal, seasons)[0],
-            own.edges[:, seasons[0]],
+        levels, usual = (
+            own.quantiles(forecasts, normal, seasons),
+            reference.quantiles(normal, normal, seasons),
         )
+        if self.model.is_pinned:
+            # Its spread and its shrinkage weight were earned with hindcasts, so they need one.
+            lacks = self.model.reads_hindcasts[self.stations, None] & self._lacks_hindcast(target)
+            levels = np.where(lacks[..., None], usual, levels)
+        return Quantiles(levels[0], usual[0], own.edges[:, seasons[0]])
+
+    def _lacks_hindcast(self, target: Target) -> Bools:
+        """By lead: whether earlier origins had a hindcast of it, and this one has none."""
+        if not (around := self.panel.surroundings):
+            return np.zeros(target.horizon, dtype=bool)
+        origins = np.arange(len(self.panel) + 1)
+        by_step = np.transpose([around.covered(origins, step) for step in range(target.steps)])
+        covered = target.totals(1.0 * by_step) > 0
+        return np.asarray(covered.any(axis=0) & ~covered[-1])
 
     def _drought(self, months: int, end: int) -> Floats:
         """Return the median's SPI and both chances of drought, for `months` up to lead `end`."""
@@ -132,8 +172,10 @@ class OutlookBlock:
         # By convention, an SPI belongs to the year in which its months end.
         lasts = np.arange((origin + end - 1) % panel.period, origin, panel.period)
         totals = take(window_totals(panel, months), lasts - months + 1).T
-        totals[self.has_base_period[:, None] & ~self._in_base_period[lasts]] = np.nan
-        spi, levels = Spi.fit(totals), self._quantiles(Target(window=ahead, lead=end - ahead + 1))
+        is_fitted = (lasts < len(self._fitted)) | (not self.model.is_pinned)
+        is_base = np.where(self.has_base_period[:, None], self._in_base_period[lasts], is_fitted)
+        totals[~is_base] = np.nan
+        spi, levels = Spi.fit(totals), self.quantiles_of(Target(window=ahead, lead=end - ahead + 1))
         lacking = spi.total_at(DROUGHT) - fallen
         chances = [chance_below(each[:, 0], lacking, or_equal=True) for each in levels[:2]]
         index = spi.of(fallen + quantile(levels.own[:, 0], 0.5))

@@ -3,28 +3,35 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
 from precip_tune.core.errors import InputError
 from precip_tune.evaluation.target import Target
+
+if TYPE_CHECKING:
+    from precip_tune.data.network.regions import Region
 
 Amounts = float | Sequence[float] | None
 Years = str | tuple[int, int] | None
 
 FEWEST_BASE_YEARS = 10
+SHORT_BASE_YEARS = 20  # under this, there is a warning
 
 
 @dataclass(frozen=True)
 class Request:
-    """What a forecast is asked for: its steps, amounts, base period and drought."""
+    """What a forecast is asked for: its steps, amounts, base period, drought and regions."""
 
     target: Target | None = None  # None: what the model's study scored
     above: tuple[float, ...] = ()  # mm
     below: tuple[float, ...] = ()
     base_period: tuple[int, int] | None = None  # the first and last years that make the normal
     drought: bool = False
+    explain: bool = False
+    regions: tuple["Region", ...] = ()
 
     @classmethod
     def of(
@@ -36,11 +43,19 @@ class Request:
         below: Amounts = None,
         base_period: Years = None,
         drought: bool = False,
+        explain: bool = False,
+        regions: str | Path | None = None,
     ) -> Self:
         named = {"horizon": horizon, "window": window, "lead": lead}
         given = {name: value for name, value in named.items() if value is not None}
         amounts = _amounts(above, "--above"), _amounts(below, "--below")
-        return cls(Target(**given) if given else None, *amounts, _years(base_period), bool(drought))
+        target, years = Target(**given) if given else None, _years(base_period)
+        request = cls(target, *amounts, years, bool(drought), bool(explain))
+        if regions is None:
+            return request
+        from precip_tune.data.network.regions import read_regions  # slow to import
+
+        return replace(request, regions=read_regions(regions))
 
 
 def _amounts(given: Amounts, flag: str) -> tuple[float, ...]:

@@ -12,14 +12,15 @@ from precip_tune.core.arrays import Floats
 from precip_tune.data.network.network import Network
 from precip_tune.data.wording import counted
 from precip_tune.evaluation.backtesting.scoring import Scores
-from precip_tune.evaluation.issuing.forecast import QUANTILE_COLUMNS
+from precip_tune.evaluation.issuing.forecast import NO_HINDCAST, QUANTILE_COLUMNS
 from precip_tune.evaluation.probabilities.outlook import CHANCES, CLIMATOLOGY_CHANCES
+from precip_tune.evaluation.probabilities.skill import SIDES, observed_terciles
 from precip_tune.evaluation.selection.margin import Comparison
 from precip_tune.evaluation.selection.verdict import pvalue_clause
 from precip_tune.forecasters.history import take, target_steps
 from precip_tune.metrics import probabilistic
-from precip_tune.metrics.events import brier, roc_area
-from precip_tune.metrics.point import bias, mae, rmse, skill
+from precip_tune.metrics.events import brier, generalised_roc_areas, roc_area
+from precip_tune.metrics.point import bias, mae, skill
 
 FEWEST_ISSUES = 12  # to judge by: one whole year of a monthly service
 _KEY = ["issued", "station", "date", "end_date"]
@@ -51,7 +52,8 @@ class Verification:
             by_start = take(observed.values, target_steps(np.arange(len(dates)), window)).sum(1)
             at = usable & (windows == window)
             totals[at] = by_start[starts[at], columns[at]]
-        return cls(rows.assign(window=windows, observed=totals), champion)
+        hindcasts = rows.get("hindcasts", "")
+        return cls(rows.assign(window=windows, observed=totals, hindcasts=hindcasts), champion)
 
     @cached_property
     def verified(self) -> pd.DataFrame:
@@ -97,9 +99,12 @@ class Verification:
 
     @property
     def verdict(self) -> str:
-        if not self.withdrawn:
-            return self._on_the_scores
-        return f"{self._on_the_scores} Not counted: {counted(self.withdrawn, 'withdrawn issue')}."
+        text = self._on_the_scores
+        if bare := self.main["issued"][self.main["hindcasts"] == NO_HINDCAST].nunique():
+            text += f" Made without a hindcast, and counted: {counted(bare, 'issue')}."
+        return text + f" Not counted: {counted(self.withdrawn, 'withdrawn issue')}." * bool(
+            self.withdrawn
+        )
 
     @property
     def _on_the_scores(self) -> str:
@@ -143,20 +148,17 @@ class Verification:
 
 
 def events(rows: pd.DataFrame, of_climatology: bool = False) -> dict[str, tuple[Floats, Floats]]:
-    """For `below` and `above` normal, where the terciles are distinct: the chances, and 1 or 0."""
+    """For each of `SIDES`, where the terciles are distinct: the chances, and 1 or 0."""
     rows, prefix = rows[rows["terciles"] == "distinct"], "climatology_" * of_climatology
-    observed = {
-        "below": rows["observed"] < rows["tercile_low_mm"],
-        "above": rows["observed"] > rows["tercile_high_mm"],
-    }
+    observed = observed_terciles(rows)
     return {
-        side: (rows[f"{prefix}p_{side}"].to_numpy(), each.to_numpy(float))
-        for side, each in observed.items()
+        side: (rows[f"{prefix}p_{side}"].to_numpy(float), 1.0 * (observed == at))
+        for at, side in enumerate(SIDES)
     }
 
 
 def scores(rows: pd.DataFrame, of_climatology: bool = False) -> Scores:
-    """Over all the rows alike."""
+    """RMSE and skill are geometric means over the stations. The rest take all rows alike."""
     if rows.empty:
         return {"n": 0}
     observed, normal = rows["observed"].to_numpy(), rows["climatology_mm"].to_numpy()
@@ -172,11 +174,13 @@ def scores(rows: pd.DataFrame, of_climatology: bool = False) -> Scores:
         probabilistic.crps(observed, each).mean() for each in (quantiles, normal_quantiles)
     )
     rps, odds_rps = (probabilistic.rps(observed, each, edges).mean() for each in (chances, odds))
+    test = _comparison(rows)
+    error = test.reference if of_climatology else test.rmse
     found = {
-        "rmse": rmse(observed, forecasts),
+        "rmse": error,
         "mae": mae(observed, forecasts),
         "bias": bias(observed, forecasts),
-        "skill": skill(rmse(observed, normal), rmse(observed, forecasts)),
+        "skill": skill(test.reference, error),
         "crps": float(crps),
         "crpss": skill(normal_crps, crps),
         "rps": float(rps),
@@ -186,8 +190,12 @@ def scores(rows: pd.DataFrame, of_climatology: bool = False) -> Scores:
     }
     for side, event in events(rows, of_climatology).items():
         found |= {f"brier_{side}": brier(*event), f"roc_area_{side}": roc_area(*event)}
-    test = None if of_climatology else _comparison(rows)
-    statistic, pvalue = (test.statistic, test.pvalue) if test else (math.nan, math.nan)
+    terciles = observed_terciles(rows)
+    used = ~np.isnan(terciles)
+    found["groc"] = float(
+        generalised_roc_areas(chances[used], terciles[used], np.zeros(used.sum(), int), 1)[0]
+    )
+    statistic, pvalue = (math.nan, math.nan) if of_climatology else (test.statistic, test.pvalue)
     return found | {"dm_stat": statistic, "dm_pvalue": pvalue, "n": len(rows)}
 
 

@@ -1,8 +1,8 @@
 """How each season's totals were distributed at each station. The work is on square roots."""
 
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Self
+from functools import cached_property, lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -15,12 +15,50 @@ from precip_tune.metrics.probabilistic import LEVELS
 FEWEST_VALUES = 3
 _SCALE_FLOOR = 0.02  # of the mean variance
 _POOLED_DRY_SHARE = 0.25
+_OWN_SHAPE = 0.25
+_WIDENING = 4  # over the number of years, since a season's mean and spread are only estimates
+_LOW, _HIGH = 12, 26  # of `LEVELS`: the last under a third, and the first over two thirds
+
+
+class Pins(NamedTuple):
+    """A rising map of roots that takes a curve's terciles onto the record's.
+
+    It stretches the middle third, and moves each tail with its end of that.
+    """
+
+    low: Floats
+    high: Floats
+    stretch: Floats  # less 1
+    shift: Floats
+
+    @classmethod
+    def of(cls, roots: Floats, edges: Floats) -> Self:
+        """Fit to climatology's quantiles at `LEVELS`. Where terciles collapse, nothing moves."""
+        first = (2 * roots[..., _LOW] + roots[..., _LOW + 1]) / 3
+        second = (2 * roots[..., _HIGH] + roots[..., _HIGH - 1]) / 3
+        low, high = np.moveaxis(np.sqrt(edges), -1, 0)
+        is_pinned = ~collapsed(edges) & (second > first)
+        stretch = np.where(is_pinned, (high - low) / np.maximum(second - first, 1e-12) - 1, 0.0)
+        shift = np.where(is_pinned, low - first * (1 + stretch), 0.0)
+        numbers = roots[..., _LOW], roots[..., _HIGH], stretch, shift
+        return cls(*(each[..., None] for each in numbers))
+
+    def move(self, roots: Floats) -> Floats:
+        """Map quantiles in place."""
+        middle = np.maximum(roots, self.low)
+        np.minimum(middle, self.high, out=middle)
+        middle *= self.stretch
+        middle += self.shift
+        roots += middle
+        return roots
 
 
 @dataclass(frozen=True, eq=False)
 class Climate:
     """Each array has a row for each station and, but for the pooled shape, then the seasons."""
 
+    counts: Ints  # of the totals
+    centres: Floats  # the mean of the roots
     gaps: Floats  # the root of the mean less the mean of the roots
     scales: Floats
     shapes: Floats  # quantiles of the standardised roots
@@ -54,6 +92,8 @@ class Climate:
         dry_shares = mean_where(samples == 0, known)
         wet = np.where(mostly_dry(dry_shares)[..., None], np.nan, standardised)
         return cls(
+            known.sum(axis=2),
+            centres,
             np.sqrt(mean_where(samples, known)) - centres,
             scales,
             sample_quantiles(standardised),
@@ -61,6 +101,32 @@ class Climate:
             dry_shares,
             *terciles(samples),
         )
+
+    @property
+    def own_shares(self) -> Floats:
+        """How much of each season's shape is its own. The rest is that of all seasons."""
+        return np.minimum(_OWN_SHAPE + self.dry_shares, 1.0)[..., None]
+
+    @cached_property
+    def curves(self) -> Floats:
+        """Each season's fitted quantiles, in roots from its centre."""
+        shapes = self.own_shares * self.shapes + (1 - self.own_shares) * self.pooled_shape[:, None]
+        return shapes * (self.scales * self.widening)[..., None]
+
+    @property
+    def widening(self) -> Floats:
+        return 1 + _WIDENING / np.maximum(self.counts, 1)
+
+    @cached_property
+    def pins(self) -> Pins:
+        return Pins.of(self.centres[..., None] + self.curves, self.edges)
+
+    @cached_property
+    def dry(self) -> Bools:
+        """Which quantiles are zero whatever the forecast. None reaches a tercile that has rain."""
+        is_dry = self.dry_shares[..., None] > LEVELS
+        is_dry[..., _LOW:] &= collapsed(self.edges)[..., None]
+        return is_dry
 
 
 def window_totals(panel: Panel, window: int) -> Floats:

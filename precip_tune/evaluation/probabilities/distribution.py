@@ -1,8 +1,8 @@
 """From a point forecast to a predictive distribution, by how the model has done out of sample.
 
-The work is on square roots, where rainfall is nearly symmetric. The centre moves from climatology
-toward the forecast by the shrinkage weight. Errors around that centre are standardised by season
-and pooled for each lead; a quarter of the shape, and more in dry seasons, is the season's own.
+The work is on square roots, where rainfall is nearly symmetric. Climatology's curve is moved toward
+the forecast by the shrinkage weight, and narrowed as far as that has reduced past errors. One map
+then gives it the record's terciles, so that without a signal each class has a third.
 """
 
 from dataclasses import dataclass
@@ -13,20 +13,15 @@ import numpy as np
 from precip_tune.core.arrays import Bools, Floats, Ints
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.evaluation.probabilities.climate import (
-    FEWEST_VALUES,
     Climate,
+    Pins,
     at_seasons,
     mostly_dry,
-    sample_quantiles,
 )
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.panel import Panel
-from precip_tune.metrics.probabilistic import LEVELS
 
-METHOD = 3  # stored with a model; a change here that alters its numbers needs a new one
-_OWN_SHAPE = 0.25
-_PRIOR_ERRORS = 20  # climatology's anomalies count as this many of the model's errors
-_SMALL_SAMPLE_WIDENING = 3  # over the record's length: its mean and spread are only estimates
+PRIOR_ERRORS = 20  # climatology's anomalies count as this many of the model's errors
 _LARGEST_DEPARTURE = 3  # times the typical one: no evidence speaks for a forecast beyond that
 
 
@@ -50,6 +45,18 @@ class Departures(NamedTuple):
         unused |= np.isnan(predicted + observed)
         return cls(np.where(unused, 0.0, predicted), np.where(unused, np.nan, observed))
 
+    @property
+    def counts(self) -> Ints:
+        return np.sum(~np.isnan(self.observed), axis=0)
+
+    @property
+    def typical(self) -> Floats:
+        """The root mean square of the predicted ones, by station and lead."""
+        return np.sqrt(np.square(self.predicted).sum(axis=0) / np.maximum(self.counts, 1))
+
+    def limits(self, climate: Climate) -> Floats:
+        return _LARGEST_DEPARTURE * self.typical[..., None] * climate.scales[:, None]
+
     def of_station(self, column: int) -> "Departures":
         return Departures(self.predicted[:, [column]], self.observed[:, [column]])
 
@@ -58,36 +65,39 @@ class Departures(NamedTuple):
 class Distribution:
     """One model's predictive distributions at a block of stations."""
 
-    offsets: Floats  # (stations, leads, seasons, levels): from the centre's root to a quantile's
+    offsets: Floats  # (stations, leads, seasons, levels): the quantiles' roots without a signal
     dry: Bools  # (stations, seasons, levels): the quantiles that are zero whatever the forecast
     edges: Floats  # (stations, seasons, 2): the terciles
-    weights: Floats  # (stations, leads): the share of the forecast's departure that is taken
-    limits: Floats  # (stations, leads, seasons): on that departure, in roots
+    weights: (
+        Floats  # (stations, leads, seasons): the share of the forecast's departure that is taken
+    )
+    limits: Floats  # likewise: on that departure, in roots
+    pins: Pins | None = None  # (stations, seasons, 1); if None, the normal's root is added too
 
     @classmethod
-    def fit(cls, climate: Climate, lengths: Ints, past: Departures, weights: Floats) -> Self:
-        """Fit to the errors that the shrinkage `weights` leave, for records of these `lengths`."""
-        counts = np.sum(~np.isnan(past.observed), axis=0)
-        typical = np.sqrt(np.square(past.predicted).sum(axis=0) / np.maximum(counts, 1))
-        # A priori the errors are climatology's, less the part that the forecasts have explained.
-        left = np.sqrt(np.maximum(1 - (weights * typical) ** 2, 0.5))
-        pooled = left[..., None] * climate.pooled_shape[:, None]
-        if (is_enough := counts >= FEWEST_VALUES).any():
-            errors = np.moveaxis(past.observed - weights * past.predicted, 0, -1)[is_enough]
-            share = (counts / (counts + _PRIOR_ERRORS))[is_enough][:, None]
-            pooled[is_enough] = share * sample_quantiles(errors) + (1 - share) * pooled[is_enough]
-        width = pooled.std(axis=2) / np.maximum(climate.pooled_shape.std(axis=1), 1e-12)[:, None]
-        own_share = np.minimum(_OWN_SHAPE + climate.dry_shares, 1.0)[:, None, :, None]
-        shapes = (1 - own_share) * pooled[:, :, None]
-        shapes += width[..., None, None] * (own_share * climate.shapes[:, None])
-        widening = _SMALL_SAMPLE_WIDENING / np.maximum(lengths, 1)
-        shapes += (shapes - shapes.mean(axis=3, keepdims=True)) * widening[:, None, None, None]
+    def fit(cls, climate: Climate, past: Departures, weights: Floats) -> Self:
+        """Fit to the errors that the shrinkage `weights` leave."""
+        counts, known = past.counts, ~np.isnan(past.observed)
+        taken, observed = weights * past.predicted, np.where(known, past.observed, 0.0)
+        bias = taken.sum(axis=0) / np.maximum(counts, 1)
+        taken = (taken - bias) * known
+        # A priori the errors are climatology's, less the part that the forecasts claim to explain.
+        prior = PRIOR_ERRORS * np.maximum(1 - np.square(taken).sum(0) / np.maximum(counts, 1), 0.5)
+        errors, anomalies = (np.square(each).sum(axis=0) for each in (observed - taken, observed))
+        widths = np.sqrt((errors + prior) / (anomalies + PRIOR_ERRORS))
+        bias *= counts / (counts + PRIOR_ERRORS)
+        centres = (
+            climate.centres[:, None]
+            - bias[..., None] * (climate.scales * climate.widening)[:, None]
+        )
         return cls(
-            climate.scales[:, None, :, None] * shapes - climate.gaps[:, None, :, None],
-            climate.dry_shares[..., None] > LEVELS,
+            centres[..., None] + widths[..., None, None] * climate.curves[:, None],
+            climate.dry,
             climate.edges,
-            np.broadcast_to(weights, typical.shape),
-            _LARGEST_DEPARTURE * typical[..., None] * climate.scales[:, None],
+            # The signal grows with the curve, so that the widening moves only the tails.
+            np.broadcast_to(weights, counts.shape)[..., None] * climate.widening[:, None],
+            past.limits(climate),
+            climate.pins,
         )
 
     def quantiles(self, forecasts: Floats, normals: Floats, seasons: Ints) -> Floats:
@@ -96,5 +106,7 @@ class Distribution:
         at = np.arange(len(self.dry))[:, None], leads, seasons[:, None]
         departures = np.clip(np.sqrt(forecasts) - normal, -self.limits[at], self.limits[at])
         roots = np.where(self.dry[:, None], -np.inf, self.offsets)[at].astype(float, copy=False)
-        roots += (normal + self.weights[:, leads] * departures)[..., None]
+        roots += ((0.0 if self.pins else normal) + self.weights[at] * departures)[..., None]
+        if self.pins:
+            Pins(*(at_seasons(each, seasons) for each in self.pins)).move(roots)
         return np.square(np.maximum(roots, 0.0, out=roots), out=roots)

@@ -64,6 +64,12 @@ class Outlook:
         return cls(table.reshape(len(table), stations, -1, len(_NUMBERS)) if table.size else table)
 
 
+def masked(table: pd.DataFrame) -> pd.DataFrame:
+    """Remove the tercile chances where the terciles collapse, for a reader who sees no flag."""
+    chances, is_distinct = [*CHANCES, *CLIMATOLOGY_CHANCES], table["terciles"] == "distinct"
+    return table.assign(**{name: table[name].where(is_distinct) for name in chances})
+
+
 def blanked(table: pd.DataFrame, rows: Bools) -> pd.DataFrame:
     """Remove the forecast from these rows, whose season was never observed."""
     if not rows.any():

@@ -11,12 +11,14 @@ from precip_tune.evaluation.target import Target
 # Dynamical models are known to have skill in many places, so they need less proof.
 _NO_SKILL = {False: 0.7, True: 0.2}
 _USUAL_CORRELATION = {False: 0.1, True: 0.4}
-_STEPS = 20
-_SLOPES = np.arange(_STEPS + 1) / _STEPS
+_STEPS = 20  # of the slope, from 0 to 1
+STEEPEST = 2  # a heavily penalised model's departures are too small, so it may earn more than 1
 _FEWEST = 3
 
 
-def shrinkage_weights(past: Departures, target: Target, dynamical: bool) -> Floats:
+def shrinkage_weights(
+    past: Departures, target: Target, dynamical: bool, steepest: int = STEEPEST
+) -> Floats:
     """Return, by lead, the weight that the stations' verified forecasts have earned together."""
     known = ~np.isnan(past.observed)
     observed = np.where(known, past.observed, 0.0)
@@ -32,7 +34,7 @@ def shrinkage_weights(past: Departures, target: Target, dynamical: bool) -> Floa
             continue
         shared = 1 + max(design_effect(*pair) - 1, 0.0) * origins / (origins - 2)
         overlap = (lead + target.window - 1) * shared
-        weights.append(posterior_slope(pair[0][used], pair[1][used], overlap, dynamical))
+        weights.append(posterior_slope(pair[0][used], pair[1][used], overlap, dynamical, steepest))
     return np.array(weights)
 
 
@@ -45,9 +47,9 @@ def design_effect(predicted: Floats, observed: Floats) -> float:
 
 
 def posterior_slope(
-    predicted: Floats, observed: Floats, overlap: float, dynamical: bool = False
+    predicted: Floats, observed: Floats, overlap: float, dynamical: bool = False, steepest: int = 1
 ) -> float:
-    """Return the posterior mean, from 0 to 1, of the slope of observed departures on forecast ones.
+    """Return the posterior mean of the slope of observed departures on forecast ones, from 0 up.
 
     Each run of `overlap` successive forecasts counts as one piece of evidence.
     """
@@ -55,9 +57,10 @@ def posterior_slope(
         return 0.0
     predicted, observed = predicted - predicted.mean(), observed - observed.mean()
     size, match = np.array([predicted @ predicted, predicted @ observed]) / (observed @ observed)
-    unexplained = np.maximum(1 - 2 * _SLOPES * match + _SLOPES**2 * size, 1e-12)
+    slopes = np.arange(steepest * _STEPS + 1) / _STEPS
+    unexplained = np.maximum(1 - 2 * slopes * match + slopes**2 * size, 1e-12)
     likelihood = -(len(observed) - 1) / (2 * overlap) * np.log(unexplained)
-    prior = np.log(np.where(_SLOPES > 0, (1 - _NO_SKILL[dynamical]) / _STEPS, _NO_SKILL[dynamical]))
-    evidence = likelihood + prior - _SLOPES * np.sqrt(size) / _USUAL_CORRELATION[dynamical]
+    prior = np.log(np.where(slopes > 0, (1 - _NO_SKILL[dynamical]) / _STEPS, _NO_SKILL[dynamical]))
+    evidence = likelihood + prior - slopes * np.sqrt(size) / _USUAL_CORRELATION[dynamical]
     weights = np.exp(evidence - evidence.max())
-    return float(weights @ _SLOPES / weights.sum())
+    return float(weights @ slopes / weights.sum())

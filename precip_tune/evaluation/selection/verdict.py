@@ -54,7 +54,7 @@ def pvalue_clause(pvalue: float) -> str:
 
 def _standing(problem: Problem, evaluation: Evaluation) -> str:
     found, skill = Comparison.with_climatology(evaluation), evaluation.metrics["skill"]
-    where, better = f"on the test period ({problem.test_span})", skill > 0
+    where, better = f"{problem.protocol} ({problem.test_span})", skill > 0
     if found.is_equal:
         return f"equals climatology {where}, with an RMSE of {found.rmse:.1f} mm."
     change = f"{abs(skill):.1%} {'lower' if better else 'higher'}"

@@ -15,8 +15,9 @@ from precip_tune.forecasters.hindcasts.calibration import Calibration, Regress, 
 from precip_tune.forecasters.hindcasts.patterns import canonical, ridge
 from precip_tune.forecasters.history import History, target_steps
 from precip_tune.forecasters.part import Fitted, Part, Shape
+from precip_tune.forecasters.surroundings import Surroundings
 
-_NORMALS = Climatology(harmonics="auto")
+NORMALS = Climatology(harmonics="auto")
 # A network's stations share these.
 _CALIBRATIONS: BoundedCache[Calibration] = BoundedCache(400 * 2**20, lambda each: each.size)
 _ANOMALIES: BoundedCache[Floats] = BoundedCache(200 * 2**20, lambda each: each.nbytes)
@@ -35,17 +36,21 @@ class Calibrated(Part):
     def fit(self, history: History, horizon: int, seed: int) -> "FittedCalibrated":
         around, end = history.surroundings, history.offset + len(history)
         assert around
-        key = fingerprint(self.model_dump_json(), around.fingerprint, end, horizon, seed)
-        patterns = self if isinstance(self, PatternRegression) else None
-        fit = partial(calibrate, around, end, horizon, key, self.cells, patterns, seed)
+        calibration = self.calibrate(around, end, horizon, seed)
         known = ~np.isnan(history.values)
         values, seasons = history.values[known], history.season(np.flatnonzero(known))
         counts = np.maximum(np.bincount(seasons, minlength=history.period), 1)
         means = np.bincount(seasons, values, history.period) / counts
         squares = np.bincount(seasons, (values - means[seasons]) ** 2, history.period)
         spreads = np.sqrt(squares / counts)
-        normals = _NORMALS.fit(history, horizon, seed)
-        return FittedCalibrated(_CALIBRATIONS.fetch(key, fit), history.column, normals, spreads)
+        normals = NORMALS.fit(history, horizon, seed)
+        return FittedCalibrated(calibration, history.column, normals, spreads)
+
+    def calibrate(self, around: Surroundings, end: int, horizon: int, seed: int) -> Calibration:
+        key = fingerprint(self.model_dump_json(), around.fingerprint, end, horizon, seed)
+        patterns = self if isinstance(self, PatternRegression) else None
+        fit = partial(calibrate, around, end, horizon, key, self.cells, patterns, seed)
+        return _CALIBRATIONS.fetch(key, fit)
 
     def is_global(self) -> bool:
         return True
@@ -54,7 +59,7 @@ class Calibrated(Part):
         return period
 
     def refusal(self, shape: Shape) -> str | None:
-        return None if shape.hindcasts else f"{self.kind} needs --hindcast"
+        return None if shape.hindcasts else f"{self.kind} needs --hindcast or a gridded --index"
 
     def uses_hindcasts(self) -> bool:
         return True

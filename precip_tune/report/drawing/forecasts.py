@@ -10,6 +10,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from precip_tune.core.arrays import Floats
+from precip_tune.evaluation.probabilities.climate import collapsed
+from precip_tune.metrics.probabilistic import chance_below
 from precip_tune.report.drawing.common import (
     CLIMATOLOGY,
     INK,
@@ -66,6 +68,23 @@ def draw_terciles(axes: Axes, names: Sequence[str], outlook: pd.DataFrame) -> No
     legend_above(axes)
 
 
+def draw_exceedance(axes: Axes, own: Floats, usual: Floats, edges: Floats) -> None:
+    """Draw the chance of more than each amount, from the forecast's and climatology's quantiles."""
+    amounts = np.linspace(0, max(1.2 * max(own[-1], usual[-1]), 1.0), 200)
+    for quantiles, style in (
+        (usual, {"color": CLIMATOLOGY, "linestyle": "--", "label": "Usual chance"}),
+        (own, {"color": MODEL, "linewidth": 1.9, "label": "This outlook"}),
+    ):
+        below = chance_below(np.tile(quantiles, (len(amounts), 1)), amounts, or_equal=True)
+        axes.plot(amounts, 100 * (1 - below), **style)
+    if not collapsed(edges):
+        axes.axvspan(*edges, color=TERCILES["p_near"][1], alpha=0.4, lw=0, label="Near normal")
+    axes.set(
+        xlabel=PRECIPITATION, ylabel="Chance of more (%)", xlim=(0, amounts[-1]), ylim=(0, 101)
+    )
+    legend_above(axes)
+
+
 def draw_hindcast(axes: Axes, frame: pd.DataFrame, label: str, colour: str = MODEL) -> None:
     dates = frame["date"].to_numpy()
     axes.plot(dates, frame["observed"], "o-", color=INK, lw=0.7, ms=3, label="Observed", zorder=4)
@@ -95,7 +114,7 @@ def draw_roc(axes: Axes, curves: Mapping[str, tuple[Floats, Floats, float]]) -> 
     axes.plot([0, 100], [0, 100], color=MUTED, linewidth=0.8)
     for column, (alarms, hits, area) in curves.items():
         label, colour = TERCILES[column]
-        axes.plot(100 * alarms, 100 * hits, color=colour, label=f"{label} ({area:.2f})")
+        axes.plot(100 * alarms, 100 * hits, color=colour, label=f"{label.split()[0]} ({area:.2f})")
     axes.set(xlabel="False alarms (%)", ylabel="Hits (%)", aspect=1)
     axes.grid(True, axis="x")
     legend_above(axes)
@@ -119,10 +138,10 @@ def draw_scatter(axes: Axes, frame: pd.DataFrame) -> None:
 
 def draw_reliability(axes: Axes, curves: Mapping[str, pd.DataFrame]) -> None:
     axes.plot([0, 100], [0, 100], color=MUTED, linewidth=0.8)
-    for (column, bins), marker in zip(curves.items(), "v^", strict=True):
+    for (column, bins), marker in zip(curves.items(), "vo^", strict=True):
         label, colour = TERCILES[column]
         said, seen = 100 * bins["probability"], 100 * bins["frequency"]
-        axes.plot(said, seen, color=colour, marker=marker, markersize=3, label=label)
+        axes.plot(said, seen, color=colour, marker=marker, markersize=3, label=label.split()[0])
         axes.scatter(said, seen, 15 + 250 * bins["n"] / bins["n"].sum(), colour, marker=marker)
     axes.set(xlabel="Forecast probability (%)", ylabel="Observed frequency (%)", aspect=1)
     axes.grid(True, axis="x")

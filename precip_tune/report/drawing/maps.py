@@ -1,15 +1,16 @@
-"""A network's values on a map: points for gauges, and cells for a grid."""
+"""A network's values on a map: points for gauges, cells for a grid, and areas for regions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import PathCollection
 from matplotlib.colors import ListedColormap, to_rgba
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
@@ -17,8 +18,16 @@ from matplotlib.ticker import MaxNLocator
 from precip_tune.core.arrays import Bools, Floats, Ints
 from precip_tune.data.network.network import Network
 from precip_tune.evaluation.probabilities.outlook import CHANCES, CLIMATOLOGY_CHANCES
-from precip_tune.report.drawing.coasts import outlines
-from precip_tune.report.drawing.common import INK, MUTED
+from precip_tune.evaluation.probabilities.skill import observed_terciles
+from precip_tune.report.drawing.common import INK, MUTED, TERCILES
+from precip_tune.report.drawing.geography import (
+    LAND,
+    draw_ground,
+    draw_names,
+    draw_scale,
+    page_scale,
+    path_of,
+)
 from precip_tune.report.drawing.keys import colour_bar, swatches
 from precip_tune.report.drawing.spacing import apart
 from precip_tune.report.longitudes import unbroken
@@ -38,8 +47,37 @@ _LEAST_DEPTH, _LEAST_WIDTH = 0.25, 0.8  # of the other span
 _LEAST_SKILL_SCALE = 5  # percent: on a finer scale, a trifle would look like much
 _MOST_NAMED = 15  # gauges, each with its number in its dot; more such dots would hide the map
 _NUMBERED_SIZE = 95
+_BORDER_DETAIL = 300  # a border is drawn to this fraction of its region's size
 # The same for every issue, so that one month's map can be laid beside the next.
 _ANOMALY_EDGES = (-200, -100, -50, -25, -10, -5, -2, 2, 5, 10, 25, 50, 100, 200)
+_SHARE_EDGES = (0, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100)
+
+
+class ScoreScale(NamedTuple):
+    title: str
+    without_skill: float
+    step: float  # from one colour to the next
+
+
+SCORE_SCALES = {
+    "correlation": ScoreScale("Correlation", 0.0, 0.2),
+    "rpss": ScoreScale("RPSS", 0.0, 0.05),
+    "roc_area_below": ScoreScale("ROC area, below", 0.5, 0.1),
+    "roc_area_near": ScoreScale("ROC area, near", 0.5, 0.1),
+    "roc_area_above": ScoreScale("ROC area, above", 0.5, 0.1),
+    "groc": ScoreScale("Generalised ROC", 0.5, 0.1),
+}
+
+
+def favoured_terciles(rows: pd.DataFrame) -> Floats:
+    """Return the likeliest tercile from 0, if clearly likelier than by climatology, or NaN."""
+    chances = np.nan_to_num(rows[list(CHANCES)].to_numpy(float))
+    likeliest, gains = (
+        chances.argmax(axis=1),
+        chances - rows[list(CLIMATOLOGY_CHANCES)].to_numpy(float),
+    )
+    is_clear = 100 * gains[np.arange(len(gains)), likeliest] >= LEAST_SIGNAL
+    return np.where(is_clear & (rows["terciles"] == "distinct"), likeliest, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +86,15 @@ class Map:
     centres: tuple[Floats, Floats] | None = None  # of a grid: every cell's latitude and longitude
     cells: Ints | None = None  # and each place's row and column in it
     names: Sequence[str] = ()  # of the places, if they are numbered
+    titles: Sequence[str] = ()  # or else, to stand beside them where there is room
+    regions: Sequence[Any] = ()  # shapes whose borders are drawn
+    is_of_regions: bool = False  # its places are those shapes
 
     @classmethod
     def of(cls, network: Network) -> Self:
         if not network.grid:
-            return cls(network.positions, names=network.names * (len(network) <= _MOST_NAMED))
+            is_few, titles = len(network) <= _MOST_NAMED, network.titles
+            return cls(network.positions, names=titles * is_few, titles=titles * (not is_few))
         if 1 in network.grid.shape:  # its cells have no known size
             return cls(network.positions)
         cells = np.array([each.place.cell for each in network.records if each.place])
@@ -69,16 +111,33 @@ class Map:
         longitudes, latitudes = np.meshgrid(east, north)
         return cls(positions, (latitudes, longitudes), np.column_stack([rows, columns]))
 
+    def with_borders(self, shapes: Sequence[Any]) -> Self:
+        """Add regions' borders, on the stations' side of the date line."""
+
+        def moved(points: Floats) -> Floats:
+            middle = np.nanmean(self._points[1])
+            return points - np.outer(np.round((points[:, 0] - middle) / 360), [360, 0])
+
+        parts = [shapely.get_parts(shapely.transform(each, moved)) for each in shapes]
+        sizes = [np.sqrt(shapely.area(each).sum()) / _BORDER_DETAIL for each in parts]
+        kept = map(shapely.simplify, map(shapely.multipolygons, parts), sizes)
+        return replace(self, regions=list(kept))
+
+    def of_regions(self, names: Sequence[str]) -> "Map":
+        """Return the map whose places are its regions."""
+        inner = shapely.get_coordinates(shapely.point_on_surface(self.regions))[:, ::-1]
+        return Map(inner, titles=names, regions=self.regions, is_of_regions=True)
+
     @cached_property
     def _points(self) -> Floats:
         """Latitudes and longitudes, the latter in whichever range keeps the network together."""
         north, east = self.positions.T
-        return np.array([north, unbroken(east)])
+        return np.array([north, east if self.is_of_regions else unbroken(east)])
 
     @cached_property
     def _bounds(self) -> tuple[float, float, float, float]:
         """West, east, south and north. Gauges along one line still get a map of some depth."""
-        north, east = self._points
+        north, east = np.hstack([self._points, shapely.get_coordinates(self.regions).T[::-1]])
         wide, tall = (np.nanmax(each) - np.nanmin(each) for each in (east, north))
         south, far_north = np.clip(_limits(north, _LEAST_DEPTH * wide), -90, 90)
         return *_limits(east, _LEAST_WIDTH * tall * self._stretch), south, far_north
@@ -103,34 +162,47 @@ class Map:
 
     def terciles(self, axes: Axes, rows: pd.DataFrame, title: str) -> None:
         """`rows` has one for each station, as a forecast's table has for one lead."""
-        chances = 100 * rows[list(CHANCES)].to_numpy(float)
-        likeliest, colours = np.nan_to_num(chances).argmax(axis=1), list(_TERCILE_COLOURS.values())
-        shades = np.digitize(np.nan_to_num(chances).max(axis=1), _CHANCE_EDGES[1:-1])
-        painted = np.array(
-            [to_rgba(colours[at][shade]) for at, shade in zip(likeliest, shades, strict=True)]
-        )
-        gains = chances - 100 * rows[list(CLIMATOLOGY_CHANCES)].to_numpy(float)
-        painted[gains[np.arange(len(gains)), likeliest] < LEAST_SIGNAL] = to_rgba("white")
-        is_dry = (rows["terciles"] == "collapsed").to_numpy()
-        painted[is_dry] = to_rgba(_DRY)
-        painted[np.isnan(chances[:, 0])] = 0.0
-        self._paint(axes, painted, title)
+        shades = np.digitize(100 * rows[list(CHANCES)].max(axis=1), _CHANCE_EDGES[1:-1])
+        colours = list(_TERCILE_COLOURS.values())
+        painted = [
+            "white" if np.isnan(at) else colours[int(at)][shade]
+            for at, shade in zip(favoured_terciles(rows), shades, strict=True)
+        ]
+        others, lines = self._paint_classes(axes, painted, rows, title, "No forecast")
         for at, (name, own) in enumerate(_TERCILE_COLOURS.items()):
-            colour_bar(axes, ListedColormap(own), _CHANCE_EDGES, f"{name} normal (%)", at / 3, 0.29)
-        swatches(axes, {"As climatology": "white"} | ({"Dry season": _DRY} if is_dry.any() else {}))
+            label = f"{name} normal (%)"
+            colour_bar(axes, ListedColormap(own), _CHANCE_EDGES, label, at * 0.355, 0.29, ends=True)
+        swatches(axes, {"No class favoured": "white"} | others, lines)
+
+    def observed(self, axes: Axes, rows: pd.DataFrame, title: str) -> None:
+        colours = dict(TERCILES.values())
+        painted = [list(colours.values())[int(at)] for at in np.nan_to_num(observed_terciles(rows))]
+        others, lines = self._paint_classes(axes, painted, rows, title, "Not observed")
+        swatches(axes, colours | others, lines, below=0.25)
+
+    def chances(self, axes: Axes, rows: pd.DataFrame, column: str, title: str) -> None:
+        """Draw the chances of more, or less, than an amount."""
+        colours = "YlGnBu" if "above" in column else "YlOrBr"
+        values, label = 100 * rows[column].to_numpy(float), "Chance (%)"
+        self._shaded(axes, values, colours, title, label, _SHARE_EDGES, is_share=True)
+
+    def score(self, axes: Axes, values: Floats, name: str) -> None:
+        title, middle, step = SCORE_SCALES[name]
+        edges = (middle + step * np.arange(-4, 5)).round(2).tolist()
+        self._shaded(axes, values, "RdBu", title, f"{middle:g} is no skill", edges, middle)
 
     def anomalies(self, axes: Axes, rows: pd.DataFrame, title: str) -> None:
         values, label = rows["anomaly_mm"].to_numpy(float), "Forecast less the normal (mm)"
-        self._diverging(axes, values, "BrBG", title, label, _ANOMALY_EDGES)
+        self._shaded(axes, values, "BrBG", title, label, _ANOMALY_EDGES)
 
     def pattern(self, axes: Axes, values: Floats, title: str) -> None:
         label = "As a share of its largest anomaly"
-        self._diverging(axes, values, "BrBG", title, label, _fitting_edges(values, 0.5))
+        self._shaded(axes, values, "BrBG", title, label, _fitting_edges(values, 0.5))
 
     def skills(self, axes: Axes, skills: Floats, is_shown: Bools, title: str) -> None:
         label = "RMSE below climatology's (%); x: could be chance"
         edges = _fitting_edges(100 * skills, _LEAST_SKILL_SCALE)
-        self._diverging(axes, 100 * skills, "RdBu", title, label, edges)
+        self._shaded(axes, 100 * skills, "RdBu", title, label, edges)
         north, east = self._dots(axes)[:, ~is_shown]
         # Behind a numbered dot, the cross's four arms stand out.
         size, layer = (1.15 * _NUMBERED_SIZE, 2.5) if self.names else (0.3 * self._point_size, 4)
@@ -146,7 +218,7 @@ class Map:
             rasterized=len(east) > 1000,
         )
 
-    def _diverging(
+    def _shaded(
         self,
         axes: Axes,
         values: Floats,
@@ -154,29 +226,38 @@ class Map:
         title: str,
         label: str,
         edges: Sequence[float],
+        middle: float = 0.0,
+        is_share: bool = False,
     ) -> None:
         shades = colormaps[colours](np.linspace(0.08, 0.92, len(edges) - 1))
         painted = shades[np.digitize(np.nan_to_num(values), edges[1:-1])]
-        painted[values == 0] = to_rgba("white")
-        painted[np.isnan(values)] = 0.0
-        self._paint(axes, painted, title)
-        colour_bar(axes, ListedColormap(shades), edges, label, 0.02, 0.96)
+        painted[(np.abs(values - middle) < 1e-4) & (not is_share)] = to_rgba("white")
+        painted[np.isnan(values)] = to_rgba(LAND)
+        lines = self._paint(axes, painted, title, is_named=is_share)
+        colour_bar(axes, ListedColormap(shades), edges, label, 0.02, 0.96, ends=is_share)
+        swatches(axes, {"No value": LAND} if np.isnan(values).any() else {}, lines)
+
+    def _paint_classes(
+        self, axes: Axes, colours: list[str], rows: pd.DataFrame, title: str, absent: str
+    ) -> tuple[dict[str, str], list[str]]:
+        """Mask the places without terciles. Return the masks' and the lines' names for the key."""
+        painted, masks = np.array(list(map(to_rgba, colours))), dict[str, str]()
+        is_dry = rows["terciles"] == "collapsed"
+        is_absent = ~is_dry & (rows["terciles"] != "distinct")
+        for name, colour, is_masked in (("Dry season", _DRY, is_dry), (absent, LAND, is_absent)):
+            painted[is_masked.to_numpy()] = to_rgba(colour)
+            masks |= {name: colour} if is_masked.any() else {}
+        return masks, self._paint(axes, painted, title, is_named=True)
 
     @property
     def _point_size(self) -> float:
-        return _NUMBERED_SIZE if self.names else float(np.clip(6000 / len(self.positions), 5, 60))
+        return _NUMBERED_SIZE if self.names else float(np.clip(4500 / len(self.positions), 5, 60))
 
-    def _paint(self, axes: Axes, colours: Floats, title: str) -> None:
+    def _paint(self, axes: Axes, colours: Floats, title: str, is_named: bool) -> list[str]:
+        """Draw the map, and return the names of the kinds of border on it."""
         west, far_east, south, far_north = self._bounds
-        for lines, colour, width in zip(outlines(), (INK, MUTED), (0.8, 0.6), strict=True):
-            shifted = (line + np.array([turn, 0]) for line in lines for turn in (-360, 0, 360))
-            near = [
-                line
-                for line in shifted
-                if (line.max(axis=0) > (west, south)).all()
-                and (line.min(axis=0) < (far_east, far_north)).all()
-            ]
-            axes.add_collection(LineCollection(near, colors=colour, linewidths=width, zorder=2))
+        lines = draw_ground(axes, self._bounds, self.regions)
+        draw_scale(axes, self._bounds, self._stretch)
         axes.set(xlim=(west, far_east), ylim=(south, far_north), title=title)
         axes.set_aspect(self._stretch, anchor="S")
         axes.xaxis.set_major_formatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW"))
@@ -184,7 +265,12 @@ class Map:
         axes.locator_params(nbins=4)
         axes.spines[:].set_visible(True)
         axes.grid(False)
-        if self.centres and self.cells is not None:
+        titles = [inline(shortened(each, 24)) for each in self.titles]
+        if self.is_of_regions:
+            paths = list(map(path_of, self.regions))
+            axes.add_collection(PathCollection(paths, fc=colours, lw=0, zorder=1), autolim=False)
+            draw_names(axes, self._points[::-1].T, titles, 6.5, 0.0)
+        elif self.centres and self.cells is not None:
             cells = np.zeros((*self.centres[0].shape, 4))
             cells[self.cells[:, 0], self.cells[:, 1]] = colours
             north, east = self.centres[0], unbroken(self.centres[1], self.positions[:, 1])
@@ -200,20 +286,16 @@ class Map:
             for number, dot in enumerate(zip(east, north, strict=True) if self.names else (), 1):
                 text = axes.text(*dot, str(number), size=5.5, zorder=5, path_effects=_HALO)
                 text.set(ha="center", va="center_baseline")
+            if is_named and titles:
+                draw_names(axes, np.c_[east, north], titles, 4.8, self._point_size**0.5 / 2)
+        return lines
 
     def _dots(self, axes: Axes) -> Floats:
         """As `_points`, but named gauges that would cover each other stand side by side."""
         if not self.names:
             return self._points
-        scale = _page_scale(axes)
+        scale = page_scale(axes)
         return (apart(self._points[::-1].T * scale, 1.35 * _NUMBERED_SIZE**0.5) / scale).T[::-1]
-
-
-def _page_scale(axes: Axes) -> Floats:
-    """Points on the page for each degree east and north."""
-    box, figure = axes.get_position(), axes.figure
-    size = np.multiply(box.size, figure.bbox.size) / figure.dpi * 72
-    return size / np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1)
 
 
 def _fitting_edges(values: Floats, least: float) -> list[float]:
@@ -224,7 +306,7 @@ def _fitting_edges(values: Floats, least: float) -> list[float]:
 
 def _limits(values: Floats, least_span: float) -> tuple[float, float]:
     low, high = np.nanmin(values), np.nanmax(values)
-    half = 0.58 * max(high - low, least_span, _LEAST_SPAN)
+    half = 0.55 * max(high - low, least_span, _LEAST_SPAN)
     return (low + high) / 2 - half, (low + high) / 2 + half
 
 

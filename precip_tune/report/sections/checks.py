@@ -4,16 +4,20 @@ from functools import partial
 
 import pandas as pd
 
+from precip_tune.data.network.network import Network
 from precip_tune.data.wording import counted
 from precip_tune.diagnostics.checks import residual_checks
 from precip_tune.diagnostics.finding import findings_table, known
 from precip_tune.evaluation.backtesting.holdout import Evaluation
 from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.issuing.verification import events
+from precip_tune.metrics.events import roc_area, roc_curve
 from precip_tune.report.chart import Chart
 from precip_tune.report.document import PRESET, Block, Column, Section, Table
-from precip_tune.report.drawing.forecasts import draw_coverage, draw_reliability
+from precip_tune.report.drawing.forecasts import draw_coverage, draw_reliability, draw_roc
 from precip_tune.report.drawing.series import draw_correlogram, draw_distribution
 from precip_tune.report.frames import coverage, reliability
+from precip_tune.report.sections.skill import skill_blocks
 from precip_tune.report.wording import of_means
 
 
@@ -66,7 +70,11 @@ def residuals_section(problem: Problem, test: Evaluation) -> Section:
     return Section("Residuals", [about, correlogram, histogram, table])
 
 
-def probabilities_section(frame: pd.DataFrame, unit: str) -> Section:
+def probabilities_section(
+    frame: pd.DataFrame, network: Network, window: int, only: str | None = None
+) -> Section:
+    """Check a backtest's chances. The maps of skill are of every season, or `only` of one."""
+    unit = network.calendar.unit
     blocks: list[Block] = [
         Chart(
             "coverage",
@@ -88,4 +96,15 @@ def probabilities_section(frame: pd.DataFrame, unit: str) -> Section:
         )
     else:
         blocks.append(f"No reliability diagram: every {unit} is dry too often to have terciles.")
-    return Section("Probabilities", blocks)
+    rocs = {
+        f"p_{side}": (*roc_curve(*event), roc_area(*event))
+        for side, event in events(frame.dropna(subset=["observed", "p_below"])).items()
+        if 0 < event[1].sum() < len(event[1])
+    }
+    if rocs:
+        caption = (
+            "Above the diagonal, events got higher chances than non-events. The area under "
+            "a curve is in brackets: 0.5 is no skill."
+        )
+        blocks.append(Chart("roc", "ROC", caption, [partial(draw_roc, curves=rocs)]))
+    return Section("Probabilities", [*blocks, *skill_blocks(frame, network, window, only)])

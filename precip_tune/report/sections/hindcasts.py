@@ -66,7 +66,7 @@ def _panels(forecast: Forecast, calibration: Calibration, fit: SeasonFit) -> Ite
     for patterns in (each for each in fit.patterns if heaviest in each.models):
         loadings = patterns.loadings[patterns.models.index(heaviest)]
         field, rain = Map.of_points(hindcast.positions), Map.of(network)
-        rain = dataclasses.replace(rain, names=())
+        rain = dataclasses.replace(rain, names=(), titles=())
         for mode in range(min(loadings.shape[1], _MOST_MODES)):
             sides = [
                 (field, loadings[:, mode], f"Pattern {mode + 1} of {name:.40}"),

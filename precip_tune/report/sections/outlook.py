@@ -9,13 +9,13 @@ import pandas as pd
 from precip_tune.core.errors import InputError
 from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.issuing.model import FittedModel
-from precip_tune.evaluation.probabilities.outlook import CLIMATOLOGY_CHANCES, UNOBSERVED
+from precip_tune.evaluation.probabilities.outlook import CLIMATOLOGY_CHANCES, UNOBSERVED, masked
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import PRESET, Block, Column, Section, Table
 from precip_tune.report.drawing.common import room_for
 from precip_tune.report.drawing.forecasts import draw_terciles
 from precip_tune.report.plots import forecast_chart
-from precip_tune.report.wording import joined, step_names
+from precip_tune.report.wording import CHANCE_COLUMNS, joined, step_names
 
 _COLUMNS = {
     "period": Column("Period"),
@@ -23,9 +23,7 @@ _COLUMNS = {
     "interval_80": Column("80% interval (mm)", PRESET),
     "interval_95": Column("95% interval (mm)", PRESET),
     "normal": Column("Near normal is (mm)", PRESET),
-    "p_below": Column("Below normal", ".0%"),
-    "p_near": Column("Near normal", ".0%"),
-    "p_above": Column("Above normal", ".0%"),
+    **CHANCE_COLUMNS,
     "climatology": Column("Climatology's chances (%)", PRESET),
 }
 _RANGES = {
@@ -49,7 +47,7 @@ def outlook_section(forecast: Forecast | str) -> Section:
     """Show one station's forecast, or say why there is none."""
     if isinstance(forecast, str):
         return Section("Outlook", [f"The model fails on the whole record: {forecast}."])
-    model, outlook = forecast.model, forecast.table
+    model, outlook = forecast.model, masked(forecast.table)
     record, window = model.record(0), model.target.window
     names = step_names(record.calendar, pd.DatetimeIndex(outlook["date"]), window)
     chart = forecast_chart(record, outlook, model.label, window)
@@ -64,7 +62,8 @@ def outlook_section(forecast: Forecast | str) -> Section:
         _COLUMNS,
         display={"period": unbroken, **ranges},
     )
-    blocks: list[Block] = [replace(chart, title="Forecast"), table]
+    blocks: list[Block] = [f"Warning: {text}." for text in forecast.shared_warnings]
+    blocks += [replace(chart, title="Forecast"), table]
     if len(outlook) > 1:
         blocks.append(
             Chart(
@@ -84,8 +83,7 @@ def _caption(model: FittedModel, outlook: pd.DataFrame) -> str:
     unit, weight = model.network.calendar.unit, model.shared_weights(model.target)[0]
     caption = (
         "The recommended model, refitted on the whole record. Near normal is the middle third of "
-        "past totals. Read its chances against climatology's, which differ from thirds where the "
-        "climate has drifted."
+        f"the totals of {outlook['base_period'].iloc[0]}."
     )
     if model.label != "climatology":
         caption += (
@@ -95,5 +93,5 @@ def _caption(model: FittedModel, outlook: pd.DataFrame) -> str:
     if (outlook["terciles"] == UNOBSERVED).any():
         caption += f" There is no forecast for a {unit} that the record never observed."
     if (outlook["terciles"] == "collapsed").any():
-        caption += f" Where the {unit} is usually dry, the thirds collapse and are not equal."
+        caption += f" A {unit} that is usually dry has no terciles, so it has no chances here."
     return caption

@@ -1,11 +1,13 @@
 """The recommended model's forecasts on the test period: where and when it has skill."""
 
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
 from precip_tune.data.wording import counted
 from precip_tune.evaluation.backtesting.problem import Problem
+from precip_tune.evaluation.probabilities.skill import seasons_of
 from precip_tune.report.chart import HALF, WIDE, Chart
 from precip_tune.report.document import Block, Column, Section, Table
 from precip_tune.report.drawing.comparison import draw_skill_bars
@@ -17,9 +19,8 @@ from precip_tune.report.wording import of_means, score_columns, step_names
 def performance_section(problem: Problem, frame: pd.DataFrame) -> Section:
     calendar, target, means = problem.record.calendar, problem.target, station_means(frame)
     first, averaged = at_first_lead(means), of_means(len(problem.network))
-    ahead = f"{counted(target.lead, calendar.unit)} ahead"
-    if target.window > 1:
-        ahead = f"{target.describe(calendar.unit)}, dated by their first {calendar.unit}"
+    ahead = replace(target, horizon=1).timing(calendar, problem.indices.issue_month)
+    ahead += f", dated by their first {calendar.unit}" * (target.window > 1)
     charts = [
         Chart(
             "hindcast",
@@ -41,9 +42,8 @@ def performance_section(problem: Problem, frame: pd.DataFrame) -> Section:
     tables = [_forecasts_table(problem, means)]
     groups = []
     if calendar.steps_per_year > 1:
-        phases = frame["date"].map({date: calendar.phase(date) for date in means["date"]})
-        frame = frame.assign(season=pd.Categorical.from_codes(phases, calendar.season_names))
-        label = f"First {calendar.unit}" if target.window > 1 else calendar.unit.capitalize()
+        frame = frame.assign(season=seasons_of(frame["date"], calendar, target.window))
+        label = "Season" if target.window > 1 else calendar.unit.capitalize()
         groups.append(("season", label))
     if target.horizon > 1:
         groups.append(("lead", f"Lead ({calendar.unit}s)"))

@@ -63,7 +63,7 @@ def _stations_table(problem: Problem) -> list[Table]:
     columns = {"station": Column("Station"), "note": Column("Note")}
     title = "Stations left out, and faults"
     caption = "A fault is only suspected. Check the record, and leave wrong values blank."
-    return [Table("notes", title, caption, frame, columns, sortable=True)] if rows else []
+    return [Table("notes", title, caption, frame, columns)] if rows else []
 
 
 def _split_table(problem: Problem) -> Table:

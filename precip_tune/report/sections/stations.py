@@ -7,17 +7,15 @@ import pandas as pd
 
 from precip_tune.evaluation.backtesting.holdout import Evaluation
 from precip_tune.evaluation.issuing.forecast import Forecast
-from precip_tune.evaluation.probabilities.outlook import CLIMATOLOGY_CHANCES
+from precip_tune.evaluation.probabilities.outlook import CLIMATOLOGY_CHANCES, masked
 from precip_tune.report.document import Block, Column, Section, Table
 from precip_tune.report.outlook_maps import NO_COORDINATES, outlook_maps
-from precip_tune.report.wording import OUTCOMES, joined, outcome, score_columns
+from precip_tune.report.wording import CHANCE_COLUMNS, OUTCOMES, joined, outcome, score_columns
 
 _OUTLOOK = {
     "forecast_mm": Column("Forecast (mm)", ".0f"),
     "normal_mm": Column("Normal (mm)", ".0f"),
-    "p_below": Column("Below normal", ".0%"),
-    "p_near": Column("Near normal", ".0%"),
-    "p_above": Column("Above normal", ".0%"),
+    **CHANCE_COLUMNS,
 }
 
 
@@ -39,14 +37,14 @@ def stations_section(
 ) -> Section:
     """`scores` has a row for each station. In place of a `forecast` comes why there is none."""
     blocks: list[Block] = []
-    caption = "Click a heading to sort. The scores are those of the test period."
+    caption = "The scores are those of the test period."
     display = {}
     if isinstance(forecast, str):
         blocks.append(f"There is no outlook: {forecast}.")
     else:
         blocks += [f"Warning: {text}." for text in forecast.shared_warnings]
         blocks.append(outlook_maps(forecast, "Outlook") or f"{NO_COORDINATES.capitalize()}.")
-        first = forecast.table.drop_duplicates("station")
+        first = masked(forecast.table).drop_duplicates("station")
         outlook = first[["station", "date", *_OUTLOOK, *CLIMATOLOGY_CHANCES, "warnings"]]
         scores = scores.merge(outlook, "left", "station")
         display["climatology"] = joined(100 * scores[list(CLIMATOLOGY_CHANCES)], "/")
@@ -57,8 +55,9 @@ def stations_section(
             **columns,
         }
         caption += f" The outlook is for the first lead, from {first['date'].iloc[0]:%Y-%m}."
+        caption += " A dry season has no terciles." * bool(first["p_near"].isna().any())
     better = list(scores.index[scores["outcome"] == OUTCOMES["better"]])
-    table = Table("stations", "Each station", caption, scores, columns, sortable=True)
+    table = Table("stations", "Each station", caption, scores, columns)
     return Section(
         "Outlook and stations", [*blocks, replace(table, marked=better, display=display)]
     )

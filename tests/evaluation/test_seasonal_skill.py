@@ -1,0 +1,106 @@
+"""Skill by season and lead against xskillscore and the scores' definitions; cross-validation."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import precip_tune
+from precip_tune import InputError
+from precip_tune.evaluation.backtesting.cross_validation import cross_validated
+from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
+from precip_tune.evaluation.backtesting.preparation import make_problem
+from precip_tune.evaluation.issuing.final_fit import fit_model
+from precip_tune.evaluation.issuing.track_record import tested_outlooks as outlooks_of
+from precip_tune.evaluation.probabilities.outlook import CHANCES
+from precip_tune.evaluation.probabilities.skill import SIDES, seasonal_skill
+from precip_tune.evaluation.target import Target
+from precip_tune.forecasters.tree import parse_model
+from tests.networks import cut, edited, network, seasonal_set, wide_table, with_hindcasts
+
+RIDGE, PCR = parse_model("anomaly_regression"), parse_model("pcr")
+PROBLEM = make_problem(cut(network(480, 4, memory=0.85, shared=0.9), 1, 50), Target(2, 3), 144)
+TEST = evaluate_on_test(PROBLEM, RIDGE)
+NET, HINDCASTS = seasonal_set()
+
+
+def two_alternative_score(chances, classes):
+    """Mason and Weigel's (2009) equations, pair by pair."""
+    marks = []
+    for drier, wetter in product(range(len(classes)), repeat=2):
+        if classes[drier] < classes[wetter]:
+            both = np.outer(chances[drier], chances[wetter])
+            share = np.triu(both, 1).sum() / (1 - np.trace(both))
+            marks.append(0.5 if abs(share - 0.5) < 1e-10 else share > 0.5)
+    return np.mean(marks)
+
+
+@pytest.mark.parametrize("by_station", [False, True])
+def test_the_scores_agree_with_xskillscore_and_their_definitions(by_station):
+    import xskillscore as xs
+
+    frame = TEST.frame(PROBLEM)
+    table = seasonal_skill(frame, PROBLEM.record.calendar, 3, by_station)
+    assert len(table) == 24 * (4 if by_station else 1)
+    assert list(table["season"][:4]) == ["JFM", "JFM", "FMA", "FMA"]
+    rows = frame[(frame["date"].dt.month == 2) & (frame["lead"] == 2)]
+    own = table.query("season == 'FMA' and lead == 2").iloc[-1]
+    rows = rows[rows["station"] == "s3"] if by_station else rows
+    pairs = [each[["observed", "forecast"]].to_numpy().T for _, each in rows.groupby("station")]
+    correlations = [xs.pearson_r(*map(xr.DataArray, pair), dim="dim_0") for pair in pairs]
+    assert own["correlation"] == pytest.approx(np.mean(correlations))
+    edges = rows[["tercile_low_mm", "tercile_high_mm"]].to_numpy()
+    classes = (rows[["observed"]].to_numpy() > edges).sum(axis=1)
+    happened = xr.DataArray(np.eye(3, dtype=int)[classes], dims=("row", "category"))
+    chances = happened.copy(data=rows[list(CHANCES)].to_numpy())
+    rps, thirds = (
+        xs.rps(happened, each, None, "row", input_distributions="p").item()
+        for each in (chances, 0 * chances + 1 / 3)
+    )
+    assert own["rpss"] == pytest.approx(1 - rps / thirds)
+    for at, side in enumerate(SIDES):
+        area = xs.roc(happened[:, at], chances[:, at], "continuous", dim="row").item()
+        assert own[f"roc_area_{side}"] == pytest.approx(area)
+    assert own["groc"] == pytest.approx(two_alternative_score(chances.to_numpy(), classes))
+
+
+def test_a_promoted_model_holds_the_outlooks_of_its_test_period():
+    rows, expected = (
+        outlooks_of(fit_model(PROBLEM, RIDGE, TEST), PROBLEM.target),
+        TEST.frame(PROBLEM),
+    )
+    pd.testing.assert_frame_equal(rows[["date", "observed"]], expected[["date", "observed"]])
+    assert rows["forecast"].to_numpy() == pytest.approx(expected["forecast"], rel=1e-4)
+    assert rows["p_below"].to_numpy() == pytest.approx(expected["p_below"], abs=0.05)
+
+
+def test_cross_validation_scores_every_year_without_the_rain_of_those_left_out():
+    problem, before = cross_validated(with_hindcasts(NET, HINDCASTS), PCR, 3)
+    assert before.metrics["n"] == 36 * 12 and before.metrics["skill"] > 0.1
+    assert 0.74 < before.metrics["coverage_80"] < 0.88 and before.metrics["rpss"] > 0.15
+    others = np.delete(NET.values, [9, 10, 11], axis=0)
+    assert problem.test.climatology.values[10, :, 0] == pytest.approx(others.mean(axis=0))
+    assert before.outlook.table[10, :, 0, -2] == pytest.approx(np.quantile(others, 1 / 3, axis=0))
+    _, after = cross_validated(with_hindcasts(edited(NET, 5, 10, 900.0), HINDCASTS), PCR, 3)
+    is_same = (after.forecasts.values == before.forecasts.values).all(axis=(1, 2))
+    assert np.flatnonzero(is_same).tolist() == [9, 10, 11]
+
+
+def test_cross_validation_is_labelled_and_refused_where_it_is_not_sound(run, tmp_path):
+    wide_table(network(stations=2)).to_csv(rain := tmp_path / "rain.csv")
+    plain, options = {"kind": "climatology"}, {"station": "all", "pool": True, "cross_validate": 3}
+    result = precip_tune.backtest(rain, plain, **options, output=tmp_path / "skill.csv")
+    assert result.verdict.startswith("CROSS-VALIDATED") and "test period" not in result.verdict
+    assert result.to_json()["cross_validated"] == 3 and len(result.forecasts) == 2 * 240
+    assert result.by_season["rpss"].abs().max() < 0.01
+    assert pd.read_csv(tmp_path / "skill.csv")["cross_validated"].tolist() == [True] * 24
+    for more, cause in (
+        ({"model": "sarima"}, "cannot be cross-validated"),
+        ({"model": plain, "cross_validate": 2}, "an odd number"),
+        ({"test": 24}, "leave out"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            precip_tune.backtest(rain, **options | more)
+    assert run("tune", rain, "--cross-validate", 3)[0] == 2

@@ -1,0 +1,92 @@
+"""Traces, and the regions' outlooks that come from them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from precip_tune.data.network.regions import Region
+from precip_tune.evaluation.backtesting.preparation import make_problem
+from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.evaluation.issuing.request import Request
+from tests.networks import network, network_of, shocks
+from tests.records import issued
+
+WEST, SEA = Region("West", shapely.box(34, -9, 36.5, 0)), Region("Sea", shapely.box(0, 0, 1, 1))
+
+
+def forecast_of(net, *regions, **request):
+    model = issued(make_problem(net), "climatology")
+    return Forecast(model, model.inputs, replace(Request.of(**request), regions=regions))
+
+
+def with_values(net, values):
+    pairs = zip(net.records, values.T, strict=True)
+    return replace(net, records=tuple(replace(each, values=own) for each, own in pairs))
+
+
+def neighbours_correlation(by_year):
+    return pd.DataFrame(by_year).corr().to_numpy()[np.triu_indices(by_year.shape[1], 1)].mean()
+
+
+def test_traces_have_the_outlooks_quantiles_and_the_records_dependence():
+    net = network(600, 8, memory=0.8, shared=0.7)
+    forecast = forecast_of(net, horizon=2)
+    members = forecast.traces()
+    outlook = forecast.exact[["lower_80_mm", "median_mm", "upper_80_mm"]].to_numpy()
+    assert (
+        pytest.approx(outlook, rel=0.02)
+        == np.quantile(members, [0.1, 0.5, 0.9], axis=2).reshape(3, -1).T
+    )
+    assert neighbours_correlation(members[:, 0].T) == pytest.approx(
+        neighbours_correlation(net.values[::12]), abs=0.03
+    )
+    in_time = np.corrcoef(net.values[::12, 0], net.values[1::12, 0])[0, 1]
+    assert np.corrcoef(members[0])[0, 1] == pytest.approx(in_time, abs=0.05) and in_time > 0.3
+
+
+def test_gaps_and_dry_months_keep_the_dependence():
+    net = network_of(4 * shocks(600, 8, shared=0.8) - 5.5)
+    gappy = np.where(np.random.default_rng(0).random(net.values.shape) < 0.3, np.nan, net.values)
+    assert 0.3 < np.mean(net.values[::12] == 0) < 0.6
+    members = forecast_of(with_values(net, gappy)).traces()[:, 0]
+    assert neighbours_correlation(members.T) == pytest.approx(
+        neighbours_correlation(gappy[::12]), abs=0.07
+    )
+
+
+def test_a_region_is_the_mean_of_its_stations_and_an_empty_one_is_named():
+    net = network(480, 8)
+    forecast = forecast_of(net, WEST, SEA, window=3, horizon=2, above=400, drought=True)
+    table, inside = forecast.whole(rounded=False), [0, 1, 4, 5]
+    assert table["station"][table["region"]].tolist() == ["West", "West"]
+    assert (
+        forecast.warnings == ["left out, because no station lies there: Sea"]
+        and not forecast.doubts
+    )
+    row, stations = table.iloc[-2], table.query("lead == 1").iloc[inside]
+    assert row["forecast_mm"] == pytest.approx(stations["forecast_mm"].mean())
+    totals = pd.Series(net.values[:, inside].mean(axis=1)).rolling(3).sum()[2::12]
+    assert [row["tercile_low_mm"], row["tercile_high_mm"]] == pytest.approx(
+        totals.quantile([1 / 3, 2 / 3]).tolist()
+    )
+    assert row[["p_below", "p_near", "p_above"]].tolist() == pytest.approx([1 / 3] * 3, abs=0.01)
+    bounds = np.quantile(forecast.traces()[inside, 0].mean(axis=0), [0.1, 0.9])
+    assert row[["lower_80_mm", "upper_80_mm"]].tolist() == pytest.approx(bounds, rel=0.03)
+    assert row["upper_80_mm"] < stations["upper_80_mm"].mean()
+    assert 0.05 < row["p_drought_3"] < 0.3 and 0 < row["p_above_400mm"] < 1
+
+
+def test_a_regions_interval_covers_as_often_as_it_says():
+    inside = []
+    for seed in range(8):
+        net = network(720, 8, seed=seed)
+        earlier = replace(net, records=tuple(each.ending(net.dates[359]) for each in net.records))
+        rows = forecast_of(earlier, WEST, horizon=12).region_table
+        later = net.values[360:, [0, 1, 4, 5]].mean(axis=1).reshape(-1, 12)
+        inside.append(
+            (rows["lower_80_mm"].to_numpy() < later) & (later < rows["upper_80_mm"].to_numpy())
+        )
+    assert np.mean(inside) == pytest.approx(0.8, abs=0.04)
