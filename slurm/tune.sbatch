@@ -38,13 +38,16 @@ queue_again() {
 }
 trap queue_again USR1
 
-# This script runs on the first node, which becomes the head.
-"$ray_node" head --num-cpus "$SLURM_CPUS_ON_NODE" --include-dashboard false >"$log" 2>&1 &
-nodes+=($!)
-until grep -q "Ray runtime started" "$log"; do
-    kill -0 "${nodes[0]}" 2>/dev/null || fail "Ray did not start: $(tail -n 5 "$log")"
-    sleep 1
+# This script runs on the first node, which becomes the head. A busy one may miss Ray's 30 s.
+for _ in 1 2 3; do
+    "$ray_node" head --num-cpus "$SLURM_CPUS_ON_NODE" --include-dashboard false >"$log" 2>&1 &
+    nodes=($!)
+    while kill -0 "${nodes[0]}" 2>/dev/null; do
+        grep -q "Ray runtime started" "$log" && break 2
+        sleep 1
+    done
 done
+grep -q "Ray runtime started" "$log" || fail "Ray did not start: $(tail -n 1 "$log")"
 head=$(sed -nE "s/.*--address='([^']+)'.*/\1/p" "$log" | head -n 1)
 if ((others = SLURM_JOB_NUM_NODES - 1)); then
     srun --nodes "$others" --ntasks "$others" --exclude "$SLURMD_NODENAME" --whole --no-kill \

@@ -24,6 +24,7 @@ from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.study.executor import open_executor
 from precip_tune.study.settings import Compute
+from precip_tune.tracking.client import Unreachable
 from tests.networks import network, wide_table
 from tests.study.cluster import HEAD, WORKERS, team_cluster
 from tests.study.errands import LARGE, Watched, host, hosts_after_and_beside_a_search
@@ -136,7 +137,11 @@ def test_the_containers_health_checks_pass(cluster):
 
 
 def state_of(name):
-    return precip_tune.status(name).iloc[0]
+    def read():
+        with suppress(Unreachable):  # on a crowded machine, the server may miss its health check
+            return [precip_tune.status(name).iloc[0]]
+
+    return wait_for(read, "the server")[0]
 
 
 def worker_seconds(runs, start, end):
@@ -195,9 +200,9 @@ def test_two_users_share_the_cluster_and_each_controls_only_their_own(cluster, c
     assert "RUNNING" not in {run.info.status for run in all_runs(client, "annas")}
     wait_for(lambda: state_of("berts").workers == 2, "the other study to grow", every=2)
     assert "stopped by bert" in elsewhere("bert", "stop", "berts")
-    bert_is_refused(precip_tune.tune, name="annas", resume=True, workspace=tmp_path,
-                    tracking_uri=cluster.server.uri, progress=False)  # fmt: skip
-    total = max(int(run.data.tags["precip_tune.number"]) for run in trial_runs(client, "annas")) + 2
+    refused = tuned(tmp_path, "--name", "annas", "--resume", env=users["bert"], code=1)
+    assert "you lack a permission" in refused.errors
+    total = max(int(run.data.tags["precip_tune.number"]) for run in trial_runs(client, "annas")) + 4
     elsewhere(
         "anna", "tune", "--name", "annas", "--resume", "--trials", total, "--detach", *FROM_OUTSIDE
     )
@@ -206,7 +211,9 @@ def test_two_users_share_the_cluster_and_each_controls_only_their_own(cluster, c
     wait_for(lambda: state_of("annas").state not in ("waiting", "running"), "its end", every=2)
     assert state_of("annas").state == "finished"
     assert_whole(client, "annas", total)
-    bert_is_refused(precip_tune.promote, "annas", "other", force=True)
+    promotion = ("annas", "--as", "other", "--force")
+    refused = tuned(tmp_path, *promotion, command="promote", env=users["bert"], code=1)
+    assert "you lack a permission" in refused.errors
     bert_is_refused(precip_tune.delete, "annas")
     assert {"annas", "berts"} & set(precip_tune.list_studies()["study"]) == {"annas"}
     assert "date,lead" in elsewhere("bert", "forecast", "berts")

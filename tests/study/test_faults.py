@@ -37,7 +37,7 @@ def test_a_study_goes_on_past_models_that_raise_hang_and_die(tmp_path):
     assert reasons["raise"] == "ZeroDivisionError: as planned"
     assert "--trial-timeout of 6 s" in reasons["hang"]
     assert "worker died 3 times" in reasons["die"]
-    assert job.errors.count("lost its worker, and runs again") == 3
+    assert job.errors.count("lost its worker, and runs again") >= 3
     assert deaths.read_text().split() == ["die_once", "die", "die", "die"]
     assert not job.survivors()
 

@@ -83,7 +83,7 @@ class Budget:
 
     def stop(self) -> None:
         """Begin no more trials, and give up those under way. The references still run."""
-        self._owed = 0
+        self._owed, self._owes_references = 0, self._owes_references and bool(self._best)
         self._retries = deque(each for each in self._retries if each.number <= FIRST_REFERENCE)
         self._running = {n: key for n, key in self._running.items() if n <= FIRST_REFERENCE}
 

@@ -162,7 +162,11 @@ class OpenStudies:
         if not (running := self._running.pop(trial_id, None)):
             return
         budget, timeout = running.study.budget, running.study.timeout
+        name, number = running.study.name, running.left[0].number
+        lost = Notice(f"{name}: trial {number} lost its worker, and runs again.")
         if running.began is None:
+            if not self._failed_starts:
+                self._send(lost)
             self._failed_starts += 1
             if self._failed_starts > _MOST_FAILED_STARTS * max(self.workers, 1):
                 raise OperationError(f"Ray's workers do not start: {last_line(cause)}")
@@ -176,8 +180,7 @@ class OpenStudies:
                 budget.finish(proposal.failed(reason, seconds))
             else:
                 budget.retry([replace(proposal, deaths=proposal.deaths + 1)])
-                lost = f"trial {proposal.number} lost its worker, and runs again"
-                self._send(Notice(f"{running.study.name}: {lost}."))
+                self._send(lost)
         budget.retry(running.left)
         self._close_ended()
 
