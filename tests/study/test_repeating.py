@@ -67,8 +67,8 @@ def test_a_study_repeats_from_its_file_and_warms_another(run, tmp_path, monkeypa
 
 def logged_files(data, space="sarima", **framing):
     settings = SearchSettings.of(trials=4).over({})
-    more = {"settings": settings, "search": None, "pool": False, "gauges": None}
-    job = make_job(data, ReadOptions(units="mm"), partial(Framing.of, **framing), space, **more)
+    reading, framing = ReadOptions(units="mm"), partial(Framing.of, **framing)
+    job = make_job(data, reading, framing, space, None, {"trials": 4}, search=None)
     problem = job.problem_of(next(job.records()))
     return problem, config_files(job.origin, problem, job.space, settings)
 
