@@ -54,7 +54,12 @@ services:
 
   head:
     <<: *image
-    command: [/opt/precip-tune/docker/ray-node, head, --num-cpus=0, --dashboard-host=0.0.0.0]
+    command:
+      - /opt/precip-tune/docker/ray-node
+      - head
+      - --num-cpus=0
+      - --dashboard-host=0.0.0.0
+      - &store --object-store-memory=1000000000 # within shm_size, or Ray keeps it on the disk
     environment:
       RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?make a token with openssl rand -hex 32}
       # For jobs sent with `ray job submit`, which run here.
@@ -72,7 +77,8 @@ services:
 
   worker:
     <<: *image
-    command: [/opt/precip-tune/docker/ray-node, worker, "head:6379", "--num-cpus=${WORKER_CPUS:-1}"]
+    command:
+      [/opt/precip-tune/docker/ray-node, worker, "head:6379", "--num-cpus=${WORKER_CPUS:-1}", *store]
     environment:
       RAY_AUTH_TOKEN: ${RAY_AUTH_TOKEN:?make a token with openssl rand -hex 32}
     shm_size: 1gb

@@ -67,9 +67,7 @@ class Client:
 
     def manages_model(self, user: str, name: str) -> bool:
         """Ask a server whether the user owns the model. One without accounts lets everyone."""
-        from mlflow.server.auth.client import AuthServiceClient
-
-        ask = AuthServiceClient(self.uri).get_user_permission
+        ask = self._call(self._accounts).get_user_permission
         try:
             return bool(self._call(ask, user, "registered_model", name).permission == "MANAGE")
         except Unreachable:
@@ -79,15 +77,14 @@ class Client:
 
     def let_edit(self, user: str, experiment_id: str) -> None:
         """Let another of the server's users write to an experiment."""
+        grant = self._call(self._accounts).grant_user_permission
+        self._call(grant, user, "experiment", experiment_id, "EDIT")
 
-        def grant() -> None:
-            with warnings.catch_warnings(action="ignore"):  # it loads MLflow's whole server
-                from mlflow.server.auth.client import AuthServiceClient
+    def _accounts(self) -> Any:
+        with warnings.catch_warnings(action="ignore"):  # it loads MLflow's whole server
+            from mlflow.server.auth.client import AuthServiceClient
 
-            server = AuthServiceClient(self.uri)
-            server.grant_user_permission(user, "experiment", experiment_id, "EDIT")
-
-        self._call(grant)
+        return AuthServiceClient(self.uri)
 
     @cached_property
     def _mlflow(self) -> Any:

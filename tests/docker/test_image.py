@@ -1,16 +1,28 @@
-"""The image, built with podman on a base from Debian's packages, runs a study with no network."""
+"""The image, built with podman on a base from Debian's packages, alone and in the whole stack."""
 
-import shlex
+import os
 import shutil
 import ssl
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 pytestmark = pytest.mark.image
 ROOT = Path(__file__).resolve().parents[2]
-LIMITS = ["--ulimit", "nofile=4096:4096", "--ulimit", "nproc=4096:4096"]
+# These work inside another container too.
+SETTINGS = """
+[containers]
+default_ulimits = ["nofile=4096:4096", "nproc=4096:4096"]
+[engine]
+cgroup_manager = "cgroupfs"
+events_logger = "file"
+runtime = "runc"
+[network]
+network_config_dir = "{0}/networks"
+"""
+STORE = '[storage]\ndriver = "vfs"\ngraphroot = "{0}/store"\nrunroot = "{0}/run"\n'
 STUDY = """
     test "$(id -u)" = 1000
     precip-tune tune --example --trials 12 --name boxed
@@ -19,20 +31,26 @@ STUDY = """
 """
 
 
-@pytest.fixture
-def podman(tmp_path):
-    """With a store of its own, and settings that work inside another container too."""
+def podman(*arguments):
+    return subprocess.check_output(["podman", *arguments], text=True)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def images(tmp_path_factory):
+    """In a store of their own."""
     if not all(map(shutil.which, ("podman", "runc", "mmdebstrap"))):
         pytest.skip("needs root, podman, runc and mmdebstrap")
-    store = ["--root", tmp_path / "store", "--storage-driver", "vfs"]
-    options = shlex.split("--cgroup-manager cgroupfs --events-backend none --runtime runc")
-    yield lambda *arguments: subprocess.check_output(
-        ["podman", *store, *options, *arguments], text=True
-    )
-    shutil.rmtree(tmp_path / "store", ignore_errors=True)
+    folder = tmp_path_factory.mktemp("podman")
+    with pytest.MonkeyPatch.context() as patch:
+        for name, text in (("CONTAINERS_CONF", SETTINGS), ("CONTAINERS_STORAGE_CONF", STORE)):
+            (folder / name).write_text(text.format(folder))
+            patch.setenv(name, str(folder / name))
+        build_images(folder)
+        yield
+    shutil.rmtree(folder / "store", ignore_errors=True)
 
 
-def test_the_image_runs_a_study(podman, tmp_path):
+def build_images(tmp_path):
     packages = "--include=python3,python3-venv,ca-certificates"
     base = tmp_path / "base.tar"
     # The build reaches the package registries as this machine does.
@@ -50,13 +68,29 @@ def test_the_image_runs_a_study(podman, tmp_path):
         f"--volume={ssl.get_default_verify_paths().cafile}:/etc/host-certificates.pem:ro",
     ]
     podman("import", "--change", "ENV PATH=/usr/sbin:/usr/bin:/sbin:/bin", base, "localhost/base")
-    recipe = ROOT / "docker/Dockerfile"
+    recipe, build = ROOT / "docker/Dockerfile", ("build", "--layers=false", "--network", "host")
+    stand_in = Path(__file__).with_name("postgres.Dockerfile")
+    podman(*build, "--file", stand_in, "--tag", "docker.io/library/postgres:17", stand_in.parent)
     podman(
-        *("build", "--file", recipe, "--ignorefile", f"{recipe}.dockerignore", "--layers=false"),
-        *("--build-arg", "BASE=localhost/base", "--network", "host", *mounts, *LIMITS),
-        *("--tag", "localhost/precip-tune", ROOT),
+        *(*build, "--file", recipe, "--ignorefile", f"{recipe}.dockerignore", *mounts),
+        *("--build-arg", "BASE=localhost/base", "--tag", "localhost/precip-tune", ROOT),
     )
-    guarded = ["--network", "none", "--cap-drop", "ALL", "--rm", *LIMITS]
+
+
+def test_the_image_runs_a_study():
+    guarded = ["--network", "none", "--cap-drop", "ALL", "--rm"]
     printed = podman("run", *guarded, "localhost/precip-tune", "sh", "-ec", STUDY)
     assert "climatology on the test period" in printed
+    assert printed.splitlines()[-1].startswith("2011-11-01,1,")
+
+
+def test_a_study_is_tuned_and_promoted_against_the_whole_stack(tmp_path):
+    if not shutil.which("docker-compose"):
+        pytest.skip("needs docker-compose 2 or later, netavark, aardvark-dns and catatonit")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    command = ["unshare", "--net", Path(__file__).with_name("stack.sh")]
+    printed = subprocess.check_output(
+        command, cwd=tmp_path, env=os.environ | {"PATH": path}, text=True
+    )
+    assert "is now the champion of rain" in printed
     assert printed.splitlines()[-1].startswith("2011-11-01,1,")
