@@ -10,7 +10,7 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[cluster,server,dev]'
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[borders,cluster,server,dev]'
 	touch $@
 
 .venv-peers: benchmarks/peers.txt

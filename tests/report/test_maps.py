@@ -15,6 +15,7 @@ from scipy.spatial.distance import pdist
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.probabilities.outlook import CHANCES, CLIMATOLOGY_CHANCES
+from precip_tune.report.drawing import coasts
 from precip_tune.report.drawing.maps import Map
 from precip_tune.report.longitudes import unbroken
 from precip_tune.report.outlook_maps import map_chart, outlook_maps
@@ -151,6 +152,13 @@ def test_a_region_stays_together_across_the_date_line_and_greenwich(make, labels
     for (north, own), colour in zip(region.positions, colours, strict=True):
         x, y = axes.transData.transform((west + (own - west) % 360, north)).astype(int)
         assert pixels[y, x] / 255 == pytest.approx(to_rgba(colour), abs=0.01)
+
+
+def test_without_the_package_of_borders_there_are_no_outlines_and_no_error(monkeypatch):
+    monkeypatch.setattr(coasts, "_PACKAGE", "mpl_toolkits.not_installed")
+    for cached in (coasts.has_outlines, coasts.outlines):
+        monkeypatch.setattr(coasts, cached.__name__, cached.__wrapped__)
+    assert not any(coasts.outlines((-42, -37, -8, -2)))
 
 
 def test_the_coasts_of_both_sides_are_drawn_with_no_line_along_the_date_line():

@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from precip_tune.core.arrays import Floats
-from precip_tune.report.drawing.coasts import Bounds, outlines
+from precip_tune.report.drawing.coasts import Bounds, has_outlines, outlines
 from precip_tune.report.drawing.common import INK, MUTED
 
 SEA, LAND = "#dfeaf2", "#f1efe9"
@@ -31,7 +31,7 @@ def draw_ground(axes: Axes, bounds: Bounds, regions: Sequence[Any]) -> list[str]
     lines = dict(zip(LINES, (found.coasts, found.countries, found.states, rings), strict=True))
     for name, each in lines.items():
         axes.add_collection(LineCollection(each, zorder=2, **LINES[name]), autolim=False)
-    axes.set_facecolor(SEA)
+    axes.set_facecolor(SEA if has_outlines() else LAND)
     for shapes, colour in ((found.land, LAND), (found.lakes, SEA)):
         axes.add_collection(PolyCollection(shapes, fc=colour, lw=0, zorder=0), autolim=False)
     return [name for name, each in lines.items() if each and name != "Coast"]
