@@ -274,7 +274,8 @@ def write_products(model: Model, forecast: Forecast, products: "Products") -> li
             runs = issued.runs[-_RECENT_ISSUES:]
             return verification_of(issued.table(runs), forecast.inputs.network) if runs else None
 
-    return products.write(forecast, f"{model.name} version {model.version}", earlier)
+    source = f"{model.name} version {model.version}" if model.version else model.name
+    return products.write(forecast, source, earlier)
 
 
 def verification_of(
