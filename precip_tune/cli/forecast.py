@@ -149,7 +149,7 @@ def forecast(
     )
     loaded = load_model(model, version=version, workspace=workspace, tracking_uri=tracking_uri)
     loaded = with_gauges(loaded, gauges) if gauges else loaded
-    source = f"{loaded.name} version {loaded.version}"
+    source = f"{loaded.name} version {loaded.version}" if loaded.version else loaded.name
 
     def deliver(made: "Forecast") -> None:
         _say_what_was_read(made, source)

@@ -36,7 +36,7 @@ def test_what_is_no_tracking_address_is_refused(uri):
 
 @pytest.mark.parametrize("uri", ["./mlruns", "mlruns", "file:///tmp/x", "C:\\runs"])
 def test_a_file_store_is_refused_by_name(uri):
-    with pytest.raises(InputError, match=r"MLflow's file store.*--workspace"):
+    with pytest.raises(InputError, match=r"MLflow's file store.*`workspace`"):
         precip_tune.list_studies(tracking_uri=uri)
 
 

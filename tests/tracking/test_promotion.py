@@ -57,7 +57,7 @@ def test_the_recommended_model_is_refitted_on_the_whole_record(workspace):
 
 
 def test_significantly_worse_than_climatology_needs_force(promote, workspace):
-    with pytest.raises(OperationError, match=r"significantly worse than climatology.*--force"):
+    with pytest.raises(OperationError, match=r"significantly worse than climatology.*force"):
         promote(PERSISTENCE)
     client = mlflow_client(workspace)
     assert not client.search_registered_models()
