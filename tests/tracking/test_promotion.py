@@ -200,7 +200,7 @@ def test_bad_choices_are_explained(promote, location, workspace):
     with pytest.raises(InputError, match=r"failed \(p: .*choose a finished one"):
         promote(FAILING, force=True)
     for run in ("", "zzzzzzzz"):
-        with pytest.raises(InputError, match="--run"):
+        with pytest.raises(InputError, match="`run`"):
             precip_tune.promote("wichita", "m", run=run, workspace=workspace)
     for name in ("", "a/b", "a@b", "..", "a:b"):
         with pytest.raises(InputError, match="cannot name a model"):
