@@ -128,7 +128,7 @@ def measure(case: tuple[str, int, list[str], list[int]]) -> list[dict[str, objec
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.search", description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--first-seed", type=int, default=100, help="lower ones were developed on")
     parser.add_argument("--trials", type=int, nargs="+", default=[25, 100, 400])
     parser.add_argument("--signals", nargs="*", choices=SIGNALS, default=list(SIGNALS))

@@ -143,10 +143,9 @@ def _groups(
         if isinstance(test := tests.get(trial.number) or outcomes[trial.number], FitError):
             notes.append(f"{name} is left out: {test}.")
         else:
+            count = len(groups[name])
             name = study.name if (by, name) == ("family", "custom") else name  # a space as a dict
-            found.append(
-                Entry(name, [Tested("", study.problem, test)], trial, trials=len(groups[name]))
-            )
+            found.append(Entry(name, [Tested("", study.problem, test)], trial, trials=count))
     if by == "family":
         rows = [row for row in family_rows(study) if row["dropped"]]
         notes += [f"In {study.name}, {r['family']} was dropped: {r['dropped']}." for r in rows]

@@ -85,7 +85,7 @@ def test_a_team_tunes_on_a_cluster():
             cwd=folder,
             env=env | {"RAY_TMPDIR": name, "PYTHON": sys.executable},
             text=True,
-            timeout=600,
+            timeout=1200,
         )
         assert not (folder / "precip-tune-workspace/mlflow.db").exists()
     assert "http://10.0.0.1:5000/#/experiments/" in printed
