@@ -63,7 +63,7 @@ def test_a_study_ends_behind_120_requests_a_minute(server, upstream, tmp_path):
         log.conclude(conclude(wichita(), trials))
     assert_whole(MlflowClient(server.uri), "slow", len(trials))
     assert any(0 < waiting == files < len(trials) for waiting, files in on_disk)  # each as it went
-    assert 0 < limited.refused < 100  # a retry each second would make more
+    assert 0 < limited.refused < 200  # four writers and the heartbeat, all backing off
     created = [path for _, path in limited.passed if path.endswith("runs/create")]
     assert len(created) == len(trials) + 5  # the definition, the baselines and the conclusion
 

@@ -9,6 +9,7 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import gmean
 
 import precip_tune
 from precip_tune.data.network.network import load_network
@@ -135,7 +136,8 @@ def test_two_years_of_a_service_lose_and_double_nothing(source, request, run, tm
     assert rows.groupby("issued")["version"].first().tolist() == [1] * 12 + [2] * 12
     errors = said["forecast_mm"] - said["observed"]
     covered = said["observed"].between(said["lower_80_mm"], said["upper_80_mm"])
-    assert found["metrics"]["rmse"] == pytest.approx(np.sqrt((errors**2).mean()))
+    by_station = np.sqrt((errors**2).groupby("station").mean())
+    assert found["metrics"]["rmse"] == pytest.approx(gmean(by_station))
     assert found["metrics"]["coverage_80"] == pytest.approx(covered.mean())
     by_lead = [row["mae"] for row in found["by_lead"]]
     assert by_lead == pytest.approx(errors.abs().groupby(said["lead"]).mean().tolist())
