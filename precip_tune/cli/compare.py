@@ -1,5 +1,6 @@
 """`precip-tune compare`."""
 
+import shutil
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,6 +16,7 @@ from precip_tune.core.errors import InputError
 if TYPE_CHECKING:
     from precip_tune.api.compare import CompareResult
 
+_ROOM_FOR_ALL_SCORES = 95  # columns; in fewer, the names need the room of the unadjusted p-value
 _SCORES = (
     "trials", "val_rmse", "test_rmse", "test_nse", "test_skill", "dm_pvalue", "dm_pvalue_adjusted",
 )  # fmt: skip
@@ -121,7 +123,9 @@ def _print(result: "CompareResult") -> None:
         for place, row in enumerate(groups, start=1)
     ]
     fits = ["fits"] * any(row["fits"] not in (1, None) for row in groups)
-    print_scores(["#", "model", "run"], rows, [*fits, *_SCORES], left=2)
+    is_wide = shutil.get_terminal_size().columns >= _ROOM_FOR_ALL_SCORES
+    scores = [name for name in _SCORES if is_wide or name != "dm_pvalue"]
+    print_scores(["#", "model", "run"], rows, [*fits, *scores], left=2)
     say("Each row is the best of its trials by val. mm; the other scores are on the test period.")
     say("The p-values are against climatology. Rows can also differ in other settings.")
     names = [row["name"] for row in groups[:-1]]
