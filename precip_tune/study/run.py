@@ -91,7 +91,7 @@ def open_study(
             space = job.space_for(problem, settings)
         if warm:
             progress.note(f"{log.name}: {warm.note}")
-            space = space.beginning_with([space.candidate(each).params for each in warm.starts])
+            space = space.beginning_with(warm.starts)
         problem = log.problem
         settings = settings.within(space, [trial.params for trial in log.earlier])
         if job.concludes_only:
