@@ -45,7 +45,6 @@ class _Option:
     params: Params
     route: Params  # the choices that lead to it
     share: float  # of the trials, guaranteed
-    trials: int = 0
     seconds: float = 0.0  # estimated, of its trials together
     best: Params = field(default_factory=dict)
     loss: float = math.inf
@@ -54,6 +53,10 @@ class _Option:
     stale: int = 0
     crowding: float = 0.0  # about how many near-copies it has had
     errors: list[float] = field(default_factory=list)  # in order
+
+    @property
+    def trials(self) -> int:
+        return len(self.tried)
 
     def has(self, params: Params) -> bool:
         return self.params.items() <= params.items()
@@ -140,7 +143,6 @@ class Allocation:
             seconds = parse_model(model).fit_seconds(self._space.shape)
         for option in self._all:
             if option.has(params) or option.has(chosen):
-                option.trials += 1
                 option.tried.append(self._known(params))
                 option.seconds += _OVERHEAD_SECONDS + seconds
                 option.crowding += not option.has(params)  # it has no new model left
