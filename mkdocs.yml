@@ -10,46 +10,46 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - tutorial.md
+  - Tutorials:
+      - tutorials/first-forecast.md
+      - tutorials/paper.md
+      - tutorials/monthly-outlook.md
+      - tutorials/team.md
   - Recipes:
-      - recipes/paper.md
-      - recipes/monthly-outlook.md
+      - recipes/data.md
+      - recipes/predictors.md
+      - recipes/networks.md
+      - recipes/hindcasts.md
+      - recipes/tuning.md
+      - recipes/spaces.md
+      - recipes/own-models.md
+      - recipes/compare.md
+      - recipes/report.md
+      - recipes/mlflow.md
+      - recipes/promotion.md
+      - recipes/forecasting.md
+      - recipes/bulletin.md
+      - recipes/forecaster.md
+      - recipes/serving.md
+      - recipes/server.md
       - recipes/cluster.md
-  - Your data:
-      - data.md
-      - formats.md
-      - predictors.md
-      - networks.md
-      - hindcasts.md
-  - Finding a model:
-      - backtest.md
-      - tuning.md
-      - scores.md
-      - compare.md
-      - report.md
-      - tracking.md
-      - spaces.md
-      - adding-a-model.md
-  - Forecasting:
-      - promotion.md
-      - forecasting.md
-      - bulletin.md
-      - serving.md
-      - python.md
-  - Teams:
-      - cluster.md
-      - server.md
-  - Methods and evidence:
-      - method.md
-      - papers.md
-      - skill.md
-      - reliability.md
-      - speed.md
+  - Explanation:
+      - explanation/backtests.md
+      - explanation/method.md
+      - explanation/papers.md
+      - explanation/skill.md
+      - explanation/reliability.md
+      - explanation/speed.md
   - Reference:
-      - glossary.md
+      - reference/glossary.md
       - reference/commands.md
       - reference/python.md
       - reference/parts.md
+      - reference/space-files.md
+      - reference/scores.md
+      - reference/outputs.md
+      - reference/formats.md
+      - reference/reading.md
   - For maintainers:
       - maintainers/architecture.md
       - maintainers/benchmarks.md

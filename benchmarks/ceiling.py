@@ -78,7 +78,7 @@ def main() -> None:
     parser.add_argument("--tracking-uri", help="a server to measure; it gets a study of its own")
     arguments = parser.parse_args()
     problem, space = make_problem(load_record(EXAMPLE_PATH)), load_space("hybrid")
-    for sampler in ("tpe", "random"):
+    for sampler in ("balanced", "random"):
         rate, trials = schedule(problem, space, sampler, arguments.trials)
         print(f"Scheduling with {sampler}: {rate:.0f} trials a CPU second")
     by_clock, by_cpu = deliver(problem, space, trials, arguments.tracking_uri)

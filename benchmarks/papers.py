@@ -1,4 +1,4 @@
-"""The tables of docs/papers.md: each system as published and causally, on stand-in records."""
+"""The manual's tables of the papers: each system with and without look-ahead."""
 
 import argparse
 from pathlib import Path

@@ -1,4 +1,4 @@
-# A team's tracking server and a Ray cluster on one host. See docs/cluster.md.
+# A team's tracking server and a Ray cluster on one host. See docs/recipes/cluster.md.
 # The three secrets have no defaults: set them in the environment or in docker/.env.
 name: precip-tune
 

@@ -1,5 +1,10 @@
-# One study on a Ray cluster of its own, for KubeRay 1.6 or later. See docs/cluster.md.
-# Push the image and name it below, and create the secret `precip-tune` and the config map `records`.
+# One study on a Ray cluster of its own, for KubeRay 1.6 or later. It has not been run.
+# Push the image and name it below. Write Ray's token as auth_token, and the three MLFLOW_TRACKING_
+# variables, into secrets.env. Then:
+#   kubectl create secret generic precip-tune --from-env-file secrets.env
+#   kubectl create configmap records --from-file rain.csv    # up to 1 MiB; mount a volume for more
+#   kubectl apply --filename docker/rayjob.yaml
+# The workers grow from replicas to maxReplicas while trials wait.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:

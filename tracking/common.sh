@@ -1,4 +1,4 @@
-# Sourced by start, backup, restore and clean. The settings are described in docs/server.md.
+# Sourced by start, backup, restore and clean. The settings are described in docs/recipes/server.md.
 # Passwords stay in the environment: none is ever part of an address or a command line.
 
 fail() {
