@@ -69,7 +69,7 @@ def cleaned(
     return found, step, dates
 
 
-def station_record(station: Station, options: ReadOptions) -> Record:
+def station_record(station: Station, options: ReadOptions, source_name: str = "") -> Record:
     found, meaning = station.read()
     unit = parse_unit(options.units) if options.units else meaning.unit or MM
     blanks_look_dry = not options.blank_is_dry and cleaning.blanks_look_dry(found)
@@ -101,6 +101,7 @@ def station_record(station: Station, options: ReadOptions) -> Record:
     shown = {"date_order": meaning.date_order, "decimal": meaning.decimal}
     reading = Reading(
         station.name,
+        source=source_name,
         column=meaning.column,
         step=str(step),
         unit=str(unit),

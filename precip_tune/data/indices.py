@@ -50,11 +50,8 @@ def load_indices(given: IndexSource) -> list[pd.Series]:
         try:
             return _indices(source, options)
         except InputError as error:  # the record's flags do not reach an index
-            raise InputError(_FLAGS.sub(_as_suffix, str(error))) from None
-
-
-def _as_suffix(flag: re.Match[str]) -> str:
-    return f"FILE::{flag[1]}={flag[2] or '...'}"
+            cause = _FLAGS.sub(lambda flag: f"FILE::{flag[1]}={flag[2] or '...'}", str(error))
+            raise InputError(cause) from None
 
 
 def index_requests(given: IndexSources) -> list[tuple[Readable, dict[str, Any]]]:
@@ -81,14 +78,19 @@ def index_request(given: IndexSource) -> tuple[Readable, dict[str, Any]]:
     return source, {}
 
 
+def check_delay(delay: object) -> None:
+    if not re.fullmatch(r"1?\d|2[0-4]", str(delay)):
+        raise InputError(f"its delay must be from 0 to 24 months, not {delay!r:.40}")
+
+
 def _indices(source: Readable, given: dict[str, Any]) -> list[pd.Series]:
     for key in given.keys() - _OPTIONS:
         raise InputError(unknown_name("option of an index", key, _OPTIONS))
     reading = {key: value for key, value in given.items() if key != DELAY}
     reading = json.loads(json.dumps(reading, default=str)) | {"source": source_name(source)}
     name, wanted, delay = (given.pop(key, None) for key in ("name", "column", DELAY))
-    if delay is not None and not re.fullmatch(r"1?\d|2[0-4]", str(delay)):
-        raise InputError(f"its delay must be from 0 to 24 months, not {delay!r:.40}")
+    if delay is not None:
+        check_delay(delay)
     given["keep_flagged"] = given.get("keep_flagged", False) not in (False, "false", "no")
     options = ReadOptions(**given)
     is_list = isinstance(wanted, Sequence) and not isinstance(wanted, str)

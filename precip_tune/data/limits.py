@@ -9,9 +9,9 @@ class Limit(NamedTuple):
     most: int
     what: str
 
-    def check(self, found: float) -> None:
+    def check(self, found: float, error: type[InputError] = InputError) -> None:
         if found > self.most:
-            raise InputError(
+            raise error(
                 f"it is over the limit of {self.most:,} {self.what}; "
                 "split it, or export only the stations and columns you need"
             )

@@ -35,11 +35,8 @@ _Read = tuple[str, Observations, Meaning]  # with the label of its file
 def without_numbers(label: str) -> str:
     """Return a file's name without its extension, its numbers and the names of months."""
     stem = re.sub(_SUFFIX, "", label)
-    return re.sub(r"\d+|[^\W\d_]+", lambda m: "" if _is_time(m[0]) else m[0], stem).strip(" _-./")
-
-
-def _is_time(word: str) -> bool:
-    return word.isdecimal() or month_named(word) is not None
+    stem = re.sub(r"[^\W\d_]+", lambda word: "" if month_named(word[0]) else word[0], stem)
+    return re.sub(r"\d+", "", stem).strip(" _-./")
 
 
 class Piece:
@@ -143,10 +140,8 @@ def _belong(before: Piece, after: Piece, is_one: bool) -> bool:
     if not all(_are_near(*pair) for pair in pairs):
         return False
     grain = MONTH if max(before.step or 0, after.step or 0) >= _MONTHS else 1
-    starts, ends = (
-        after.first // grain - before.first // grain,
-        after.last // grain - before.last // grain,
-    )
+    starts = after.first // grain - before.first // grain
+    ends = after.last // grain - before.last // grain
     if is_series and (starts or ends):
         return True
     if starts * ends <= 0 and not is_one:
@@ -217,12 +212,9 @@ def _read_joined(
         except InputError as error:
             raise InputError(f"{label}: {error}") from None
     first, newest = read[0][2], read[-1][2]
-    for label, _, own in read:
-        if (own.year_length, own.running, own.marks == "end") != (
-            first.year_length,
-            first.running,
-            first.marks == "end",
-        ):
+    clocks = [(own.year_length, own.running, own.marks == "end") for *_, own in read]
+    for (label, *_), clock in zip(read, clocks, strict=True):
+        if clock != clocks[0]:
             raise InputError(
                 f"{quoted(read[0][0])} and {quoted(label)} count time in different ways; "
                 "turn each into monthly totals with `precip-tune convert` first"

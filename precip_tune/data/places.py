@@ -8,6 +8,10 @@ import numpy as np
 from precip_tune.core.arrays import Floats
 
 
+def is_on_earth(latitude: float, longitude: float) -> bool:
+    return abs(latitude) <= 90 and abs(longitude) <= 360
+
+
 @dataclass(frozen=True)
 class Grid:
     """A file's grid, with its own names and order, so that results can be written on it."""

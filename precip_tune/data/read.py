@@ -24,7 +24,7 @@ from precip_tune.data.sources import (
     source_label,
     source_name,
 )
-from precip_tune.data.stations import OversizeError, Station, pick_station
+from precip_tune.data.stations import OversizeError, pick_station
 from precip_tune.data.wording import one_line
 
 Source: TypeAlias = Readable | Record
@@ -131,9 +131,9 @@ def load_record(
         station = pick_station(stations, options.station)
         labels, name = [station.name, *station.aliases], source_name(source)
         if len(stations) == 1:
-            return _placed(_record(station, name, options), [*labels, name], gauges)
+            return _placed(station_record(station, options, name), [*labels, name], gauges)
         with naming(station.name):
-            return _placed(_record(station, name, options), labels, gauges)
+            return _placed(station_record(station, options, name), labels, gauges)
 
 
 def load_records(
@@ -156,7 +156,7 @@ def load_records(
                     labels = [station.name, *station.aliases, *own_file]
                     try:
                         with naming(label):
-                            record = _placed(_record(station, name, options), labels, gauges)
+                            record = _placed(station_record(station, options, name), labels, gauges)
                     except InputError as error:
                         yield _bad_station(station.name, error)
                     else:
@@ -164,11 +164,6 @@ def load_records(
         except InputError as error:
             name = source.name if isinstance(source, Record) else source_name(source)
             yield _bad_station(name, error)
-
-
-def _record(station: Station, source: str, options: ReadOptions) -> Record:
-    record = station_record(station, options)
-    return replace(record, reading=replace(record.reading, source=source))
 
 
 def _placed(record: Record, labels: list[str], gauges: Gauges | None) -> Record:

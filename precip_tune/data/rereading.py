@@ -77,18 +77,15 @@ class Habits:
         is_named = sample and (sample.reading.stated_unit or sample.reading.unit == "mm")
         return "units" in self.options and not typed.units and not is_named
 
-    def _with(self, typed: ReadOptions, kept: Collection[str]) -> ReadOptions:
-        return replace(typed, **{key: self.options[key] for key in kept})
-
     def _load(self, source: Source, typed: ReadOptions, kept: Collection[str]) -> Read:
-        options = self._with(typed, kept)
+        options = replace(typed, **{key: self.options[key] for key in kept})
         if self.station and options.station == ALL_STATIONS:
             options = replace(options, station=None)
         return list(load_records([source], options))
 
     def _offers(self, source: Any, typed: ReadOptions, kept: Collection[str]) -> bool:
         """Tell whether the source has the sheet, table, column and station that are chosen."""
-        options = self._with(typed, kept)
+        options = replace(typed, **{key: self.options[key] for key in kept})
         try:
             with naming(""), open_stations(source, options) as stations:
                 return options.station in (None, ALL_STATIONS) or bool(

@@ -24,7 +24,7 @@ from precip_tune.data.formats.workbook import WORKBOOKS, read_sheets
 from precip_tune.data.observations import MONTH, Meaning, Observations, day_of
 from precip_tune.data.options import ALL_STATIONS, ReadOptions
 from precip_tune.data.pieces import Piece, joined_stations, records_among, title_of, without_numbers
-from precip_tune.data.stations import OversizeError, Station, noted, refuse_over
+from precip_tune.data.stations import OversizeError, Station, noted
 from precip_tune.data.tables.header import table_from_rows
 from precip_tune.data.tables.reader import table_stations
 from precip_tune.data.tables.table import NoTableError, Table
@@ -57,11 +57,6 @@ Readable: TypeAlias = Union[
 _PIECES = limits.Limit(3_000_000, "stations times files")
 _NO_TABLE = str(NoTableError())  # the least telling of the reasons why files cannot be read
 _HEAD_LINES, _WIDE = 12, 200
-
-
-def _library(source: object) -> str:
-    """Name the library that an object is of, without importing any."""
-    return type(source).__module__.partition(".")[0]
 
 
 def source_name(source: Readable) -> str:
@@ -169,8 +164,12 @@ class Opener:
         file = self.stack.enter_context(as_file(path))
         if in_zip and file != path:  # packed files inside a zip archive multiply its size
             self.unpacked += file.stat().st_size
-            refuse_over(limits.UNPACKED_BYTES, self.unpacked)
-        return _file_stations(file, replace(self.options, scale=scale), self.index, self.stack)
+            limits.UNPACKED_BYTES.check(self.unpacked, OversizeError)
+        kind, options = file_format(file), replace(self.options, scale=scale)
+        described = {"text": "a text file", "netcdf": "NetCDF", "parquet": "Parquet"}.get(kind)
+        idle = ["sheet"] * (kind not in WORKBOOKS) + ["encoding"] * (kind != "text")
+        unused = options.unused(idle, f"on {described or 'a workbook'}")
+        return noted(_file_stations(file, kind, options, self.index, self.stack), unused)
 
     def pieces(
         self, files: dict[str, Path], *, in_zip: bool = False
@@ -183,7 +182,7 @@ class Opener:
                 with naming(label):
                     scale = 1.0 if pieces or errors else _times_as_large(label, files)
                     stations = self.stations(path, scale, in_zip=in_zip)
-                    refuse_over(_PIECES, len(stations) * scale)
+                    _PIECES.check(len(stations) * scale, OversizeError)
                     pieces.append(Piece(label, stations))
             except OversizeError:
                 raise
@@ -204,10 +203,8 @@ class Opener:
         sets = [p for p in pieces if "NetCDF" in p.meaning.layout and not self.index]
         if any(names_rain(piece.meaning.column) for piece in sets):
             others = {piece.label for piece in sets if not names_rain(piece.meaning.column)}
-            pieces, skipped = (
-                [p for p in pieces if p.label not in others],
-                [*skipped, *sorted(others)],
-            )
+            pieces = [piece for piece in pieces if piece.label not in others]
+            skipped = [*skipped, *sorted(others)]
         groups = records_among(pieces, is_one=self.options.station != ALL_STATIONS)
         found = [(title_of(g), s) for g in groups for s in joined_stations(g, self.options)]
         for label, error in errors.items():
@@ -240,11 +237,12 @@ def _told_apart(found: list[tuple[str, Station]], chosen_with: str) -> list[Stat
 def _object_stations(source: Any, options: ReadOptions, index: bool) -> list[Station]:
     if isinstance(source, pd.Series):
         return _series_stations(source, options, index)
-    if _library(source) == "polars" and hasattr(source, "head"):
+    library = type(source).__module__.partition(".")[0]  # so that none needs to be imported
+    if library == "polars" and hasattr(source, "head"):
         source = from_polars(source)
     if isinstance(source, pd.DataFrame):
         return table_stations(frame_table(source), options, index=index)
-    if _library(source) == "xarray" and hasattr(source, "coords"):
+    if library == "xarray" and hasattr(source, "coords"):
         from precip_tune.data.formats.datasets import dataset_stations
 
         if not hasattr(source, "data_vars"):  # it holds the values, whatever it is called
@@ -257,16 +255,6 @@ def _object_stations(source: Any, options: ReadOptions, index: bool) -> list[Sta
 
 
 def _file_stations(
-    path: Path, options: ReadOptions, index: bool, stack: contextlib.ExitStack
-) -> list[Station]:
-    kind = file_format(path)
-    described = {"text": "a text file", "netcdf": "NetCDF", "parquet": "Parquet"}.get(kind)
-    idle = ["sheet"] * (kind not in WORKBOOKS) + ["encoding"] * (kind != "text")
-    unused = options.unused(idle, f"on {described or 'a workbook'}")
-    return noted(_format_stations(path, kind, options, index, stack), unused)
-
-
-def _format_stations(
     path: Path, kind: str, options: ReadOptions, index: bool, stack: contextlib.ExitStack
 ) -> list[Station]:
     """List a file's stations. xarray is slow to import, so only formats that need it do."""

@@ -14,7 +14,7 @@ from precip_tune.data.calendar import MONTHLY
 from precip_tune.data.months import plain
 from precip_tune.data.observations import Meaning, Observations
 from precip_tune.data.options import ALL_STATIONS, ReadOptions
-from precip_tune.data.places import Place
+from precip_tune.data.places import Place, is_on_earth
 from precip_tune.data.wording import names, one_line, quoted
 
 _EARTH_RADIUS_KM = 6371.0
@@ -49,15 +49,8 @@ def check_network(
     is_over = stations > limits.STATIONS.most or stations * steps > limits.NETWORK_TOTALS.most
     if is_over and with_data:
         stations = with_data()
-    refuse_over(limits.STATIONS, stations)
-    refuse_over(limits.NETWORK_TOTALS, stations * steps)
-
-
-def refuse_over(limit: limits.Limit, found: float) -> None:
-    try:
-        limit.check(found)
-    except InputError as error:
-        raise OversizeError(str(error)) from None
+    limits.STATIONS.check(stations, OversizeError)
+    limits.NETWORK_TOTALS.check(stations * steps, OversizeError)
 
 
 def noted(stations: list[Station], notes: list[str]) -> list[Station]:
@@ -120,7 +113,7 @@ def parse_point(text: str | None) -> tuple[float, float] | None:
     if not match:
         return None
     latitude, longitude = float(match[1]), float(match[2])
-    if abs(latitude) > 90 or abs(longitude) > 360:
+    if not is_on_earth(latitude, longitude):
         raise InputError(f"--station {text} is no place on Earth; write LAT,LON in degrees")
     return latitude, longitude
 

@@ -90,12 +90,3 @@ def testable(values: Floats) -> bool:
 def centred(values: Floats) -> Floats:
     """Subtract the mean and set gaps to zero, so that lags stay distances in time."""
     return np.nan_to_num(values - np.nanmean(values))
-
-
-def two_sided(z: float) -> float:
-    """Return the p-value of a standard normal statistic."""
-    return math.erfc(abs(z) / math.sqrt(2))
-
-
-def tie_sizes(values: Floats) -> Floats:
-    return np.unique(values, return_counts=True)[1].astype(float)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from precip_tune.core.arrays import Floats
-from precip_tune.diagnostics.finding import ALPHA, Finding, known, testable, tie_sizes, two_sided
+from precip_tune.diagnostics.finding import ALPHA, Finding, known, testable
 
 
 def mann_kendall(values: Floats, period: int = 1) -> Finding:
@@ -31,13 +31,14 @@ def _trend(name: str, groups: list[Floats], per_decade: int, scope: str) -> Find
     slopes = np.concatenate([_pairwise_slopes(group) for group in groups])
     score = np.sign(slopes).sum()
     z = (score - np.sign(score)) / math.sqrt(variance)
+    pvalue = math.erfc(abs(z) / math.sqrt(2))  # two-sided
     # The median of all pairs is costly, and only a significant trend shows it.
-    median = np.median(slopes) if two_sided(z) < ALPHA else np.nan
+    median = np.median(slopes) if pvalue < ALPHA else np.nan
     slope = f"Sen's slope {per_decade * median:+.3g} mm a decade"
     return Finding.of(
         name,
         z,
-        two_sided(z),
+        pvalue,
         rejected=f"A {'rising' if z > 0 else 'falling'} trend{scope} ({slope}).",
         kept=f"No sign of a trend{scope}.",
     )
@@ -49,7 +50,7 @@ def _pairwise_slopes(values: Floats) -> Floats:
 
 
 def _variance(values: Floats) -> float:
-    n, ties = len(values), tie_sizes(values)
+    n, ties = len(values), np.unique(values, return_counts=True)[1].astype(float)
     return float(n * (n - 1) * (2 * n + 5) - (ties * (ties - 1) * (2 * ties + 5)).sum()) / 18
 
 
@@ -58,20 +59,18 @@ def mann_whitney(values: Floats) -> Finding:
 
     The split is fixed in advance: picking the most striking one would make the p-value too small.
     """
+    from scipy.stats import mannwhitneyu
+
     if not testable(values):
         return Finding.untestable("mann_whitney")
-    values = known(values)
-    n = len(values)
-    early, late = values[: n // 2], np.sort(values[n // 2 :])
-    u = (late.searchsorted(early, "left").sum() + late.searchsorted(early, "right").sum()) / 2
-    pairs, ties = len(early) * len(late), tie_sizes(values)
-    variance = pairs / 12 * (n + 1 - (ties**3 - ties).sum() / (n * (n - 1)))
-    z = max(abs(u - pairs / 2) - 0.5, 0) / math.sqrt(variance)
+    early, late = np.split(present := known(values), [len(present) // 2])
+    u, pvalue = mannwhitneyu(early, late, method="asymptotic")
+    direction = "higher" if u < len(early) * len(late) / 2 else "lower"
     return Finding.of(
         "mann_whitney",
         u,
-        two_sided(z),
-        rejected=f"The second half is {'higher' if u < pairs / 2 else 'lower'} than the first "
+        pvalue,
+        rejected=f"The second half is {direction} than the first "
         f"(medians {np.median(early):.4g}, then {np.median(late):.4g} mm).",
         kept="No sign of a jump between the first half and the second.",
     )

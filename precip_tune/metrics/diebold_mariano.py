@@ -1,17 +1,14 @@
 """The Diebold-Mariano test: is one forecast more accurate than another, beyond chance?"""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtr
 
 from precip_tune.core.arrays import Bools, Floats
 
-Loss = Literal["squared", "absolute"]
-
 FEWEST_ORIGINS = 8
 _FEWEST_DEGREES = 2
-_LOSSES = {"squared": np.square, "absolute": np.abs}
 _ROUNDING = 1e-9  # relative differences this small come from arithmetic, not from the models
 
 
@@ -21,23 +18,16 @@ class DMTest(NamedTuple):
     statistic: float  # positive when the forecast beats the reference
     pvalue: float  # two-sided
     pvalue_better: float
-    pvalue_worse: float
     n: int
 
 
-def diebold_mariano(
-    observed: Floats,
-    forecast: Floats,
-    reference: Floats,
-    lead: int = 1,
-    loss: Loss = "squared",
-) -> DMTest:
-    """Test d = loss(reference) - loss(forecast) for a mean of zero, at n successive origins.
+def diebold_mariano(observed: Floats, forecast: Floats, reference: Floats, lead: int = 1) -> DMTest:
+    """Test d = loss(reference) - loss(forecast) for a mean of zero, with squared errors as losses.
 
-    DM = mean(d) / sqrt(v / n), read against Student's t with B degrees of freedom. The variance v
-    is the mean square of the B slowest cosine components of d. One step ahead B = n - 1, which is
-    the test of Harvey, Leybourne and Newbold. Forecasts h steps ahead overlap, and B = n / 2h
-    keeps only the components that are much slower than that overlap.
+    At n successive origins, DM = mean(d) / sqrt(v / n) follows Student's t with B degrees of
+    freedom. The variance v is the mean square of the B slowest cosine components of d. One step
+    ahead B = n - 1, which is the test of Harvey, Leybourne and Newbold. Forecasts h steps ahead
+    overlap, and B = n / 2h keeps only the components that are much slower than that overlap.
 
     Arrays of origins x leads are averaged over the leads of each origin. Steps where any of the
     three is missing are left out. Identical forecasts give a statistic of 0 and a p-value of 1.
@@ -46,13 +36,13 @@ def diebold_mariano(
     by their mean over both forecasts, so that wet stations do not rule, and then averaged at each
     origin: neighbours are not independent evidence.
     """
-    own, other, scored = _losses(observed, forecast, reference, loss)
+    own, other, scored = _losses(observed, forecast, reference)
     sums = (own + other).sum(axis=(0, 2), keepdims=True)
     weights = scored.sum(axis=(0, 2), keepdims=True) / np.where(sums > 0, sums, np.inf)
     shape = len(own), 1, own.shape[1] * own.shape[2]
     own, other = (own * weights).reshape(shape), (other * weights).reshape(shape)
     statistic, better, worse, n = _tests(own, other, scored.reshape(shape), lead)[:, 0].tolist()
-    return DMTest(statistic, 2 * min(better, worse), better, worse, int(n))
+    return DMTest(statistic, 2 * min(better, worse), better, int(n))
 
 
 def station_tests(
@@ -63,14 +53,11 @@ def station_tests(
     return statistics, 2 * np.minimum(better, worse)
 
 
-def _losses(
-    observed: Floats, forecast: Floats, reference: Floats, loss: Loss = "squared"
-) -> tuple[Floats, Floats, Bools]:
+def _losses(observed: Floats, forecast: Floats, reference: Floats) -> tuple[Floats, Floats, Bools]:
     """Return both losses and where they are scored, as (origins, stations, leads)."""
     missing_axes = tuple(range(1, 4 - observed.ndim))
     own, other = (
-        np.expand_dims(_LOSSES[loss](each - observed), missing_axes)
-        for each in (forecast, reference)
+        np.expand_dims((each - observed) ** 2, missing_axes) for each in (forecast, reference)
     )
     scored = np.isfinite(own) & np.isfinite(other)
     return np.where(scored, own, 0.0), np.where(scored, other, 0.0), scored

@@ -10,7 +10,6 @@ RNG = np.random.default_rng(1)
 OBSERVED = RNG.gamma(2, 30, 90)
 GOOD = OBSERVED + RNG.normal(0, 10, 90)
 POOR = OBSERVED + RNG.normal(0, 13, 90)
-LOSSES = {"squared": lambda u, v: (u - v) ** 2, "absolute": lambda u, v: abs(u - v)}
 
 
 def cosine_test(differential, degrees):
@@ -22,13 +21,12 @@ def cosine_test(differential, degrees):
     return statistic, 2 * stats.t.sf(abs(statistic), degrees)
 
 
-@pytest.mark.parametrize("loss", LOSSES)
-def test_one_step_ahead_it_agrees_with_the_dieboldmariano_package(loss):
-    test = diebold_mariano(OBSERVED, GOOD, POOR, loss=loss)
-    assert test[:2] == pytest.approx(dm_test(OBSERVED, POOR, GOOD, loss=LOSSES[loss]))
+def test_one_step_ahead_it_agrees_with_the_dieboldmariano_package():
+    test = diebold_mariano(OBSERVED, GOOD, POOR)
+    assert test[:2] == pytest.approx(dm_test(OBSERVED, POOR, GOOD))
     assert test.statistic > 0
-    better = dm_test(OBSERVED, GOOD, POOR, one_sided=True, loss=LOSSES[loss])[1]
-    assert (test.pvalue_better, test.pvalue_worse) == pytest.approx((better, 1 - better))
+    better = dm_test(OBSERVED, GOOD, POOR, one_sided=True)[1]
+    assert test.pvalue_better == pytest.approx(better)
 
 
 @pytest.mark.parametrize(("lead", "degrees"), [(2, 22), (3, 15), (12, 3), (22, 2)])
@@ -49,7 +47,7 @@ def test_published_one_sided_pvalues(statistic, pvalue):
 
 @pytest.mark.parametrize("reference", [GOOD, GOOD * (1 + 1e-15)])
 def test_identical_forecasts_give_no_evidence(reference):
-    assert diebold_mariano(OBSERVED, GOOD, reference) == (0, 1, 0.5, 0.5, 90)
+    assert diebold_mariano(OBSERVED, GOOD, reference) == (0, 1, 0.5, 90)
 
 
 @pytest.mark.parametrize(("fewest", "lead"), [(8, 1), (8, 2), (12, 3), (48, 12)])

@@ -50,10 +50,7 @@ def is_packed(path: Path) -> bool:
 
 
 def unpack(path: Path, target: Path) -> None:
-    with (
-        path.open("rb") as packed,
-        refusing_damage(*_DAMAGED),
-    ):
+    with path.open("rb") as packed, refusing_damage(*_DAMAGED):
         is_gzip = packed.read(2) == GZIP
         packed.seek(0)
         with gzip.GzipFile(fileobj=packed) if is_gzip else _only_member(packed) as stream:

@@ -15,7 +15,7 @@ from precip_tune.core.errors import InputError
 from precip_tune.data import limits
 from precip_tune.data.formats.cf_time import TimeAxis, time_axis, time_variables
 from precip_tune.data.formats.grids import cells_with_data, final_values, grid_of, nearest_cell
-from precip_tune.data.formats.positions import is_own_axis, position_of
+from precip_tune.data.formats.positions import attribute, is_own_axis, position_of
 from precip_tune.data.observations import MONTH, Meaning, Observations
 from precip_tune.data.options import ALL_STATIONS, ReadOptions
 from precip_tune.data.places import Place
@@ -83,7 +83,8 @@ def chosen_variables(
         for name, variable in variables.items()
         if any(names_rain(str(variable.attrs.get(key))) for key in ("standard_name", "long_name"))
     ]
-    if len(listed) == 1 and (options.units or unit_spelled(_units(variables[listed[0]]))):
+    stated = attribute(variables[listed[0]], "units")
+    if len(listed) == 1 and (options.units or unit_spelled(stated)):
         return listed
     if len(rain) != 1:
         raise (InputError if rain else NoTableError)(
@@ -175,19 +176,15 @@ def _stations(
     return [Station(f"{place.latitude:g},{place.longitude:g}", reader, place=place)]
 
 
-def _units(variable: Any) -> str:
-    return str(variable.attrs.get("units", ""))
-
-
 def _interpret(
     variable: xr.DataArray, time: TimeAxis, meaning: Meaning, options: ReadOptions
 ) -> None:
     """Add to `meaning` what the variable's attributes say about its values."""
-    attrs, name = variable.attrs, quoted(variable.name)
-    meaning.unit = unit = unit_spelled(_units(variable))
-    if options.units is None and not unit and _units(variable).lower() not in _NO_UNIT:
+    attrs, name, stated = variable.attrs, quoted(variable.name), attribute(variable, "units")
+    meaning.unit = unit = unit_spelled(stated)
+    if options.units is None and not unit and stated.lower() not in _NO_UNIT:
         raise InputError(
-            f"{name} is in {quoted(_units(variable))}, which is no depth or rate of precipitation; "
+            f"{name} is in {quoted(stated)}, which is no depth or rate of precipitation; "
             "if the label is wrong, name the unit with --units"
         )
     if not np.isnan(code := number_in(str(attrs.get("missing", "")))):

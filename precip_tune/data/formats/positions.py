@@ -20,15 +20,15 @@ _OWN_AXES = {
 _MAPPING_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
 
 
-def _said(variable: Any, key: str) -> str:
+def attribute(variable: Any, key: str) -> str:
     return str(variable.attrs.get(key, ""))
 
 
 def is_own_axis(variable: Any) -> bool:
     """Tell whether a coordinate says that it is rotated or projected."""
-    names = f"{_said(variable, 'standard_name')} {_said(variable, 'long_name')}"
+    names = f"{attribute(variable, 'standard_name')} {attribute(variable, 'long_name')}"
     is_named = re.search(r"(?i)grid_l(?:at|on)|projection|rotated", names)
-    return bool(is_named or re.fullmatch(_METRES, _said(variable, "units")))
+    return bool(is_named or re.fullmatch(_METRES, attribute(variable, "units")))
 
 
 def position_of(dataset: xr.Dataset, axis: str, dims: list[Any]) -> xr.DataArray | None:
@@ -43,7 +43,7 @@ def position_of(dataset: xr.Dataset, axis: str, dims: list[Any]) -> xr.DataArray
         if variable.dtype.kind in "iuf" and set(variable.dims) <= set(dims)
     }
     for name, variable in along.items():
-        units, standard = _said(variable, "units"), _said(variable, "standard_name")
+        units, standard = attribute(variable, "units"), attribute(variable, "standard_name")
         is_declared = standard == axis or re.fullmatch(_DEGREES[axis], units)
         is_named = role(name) == axis or (name == letter and "T" in dataset.dims and not units)
         is_doubtful = is_rotated and variable.dims == (name,)
@@ -56,7 +56,7 @@ def position_of(dataset: xr.Dataset, axis: str, dims: list[Any]) -> xr.DataArray
         dataset[x].size * dataset[y].size / 2 if along[x].dims != along[y].dims else 0
     )
     north, east = xr.broadcast(dataset[y], dataset[x])
-    scale = 1000 if _said(east, "units").lower().startswith("k") else 1
+    scale = 1000 if attribute(east, "units").lower().startswith("k") else 1
     described = tuple((key, _plain(value)) for key, value in mapping.items())
     degrees = _to_degrees(described, scale).transform(east.values * scale, north.values * scale)
     values = np.round(degrees[axis == "latitude"], 6)
@@ -66,7 +66,7 @@ def position_of(dataset: xr.Dataset, axis: str, dims: list[Any]) -> xr.DataArray
 
 def _own_axis(along: dict[str, Any], letter: str) -> str | None:
     for name, variable in along.items():
-        said = (name, _said(variable, "standard_name"), _said(variable, "axis"))
+        said = (name, attribute(variable, "standard_name"), attribute(variable, "axis"))
         if variable.ndim == 1 and any(re.fullmatch(_OWN_AXES[letter], text) for text in said):
             return name
     return None

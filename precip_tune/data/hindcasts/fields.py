@@ -14,7 +14,7 @@ from precip_tune.core.errors import InputError, unknown_name
 from precip_tune.data.formats.kinds import file_format
 from precip_tune.data.hindcasts.hindcast import Hindcast
 from precip_tune.data.hindcasts.read import load_hindcasts
-from precip_tune.data.indices import IndexSources, index_requests
+from precip_tune.data.indices import IndexSources, check_delay, index_requests
 from precip_tune.data.months import first_days
 from precip_tune.data.sources import as_file, naming, source_label
 
@@ -44,23 +44,16 @@ def load_fields(
         with naming(source_label(request["source"])):
             for key in request.keys() - {"source", *_OPTIONS}:
                 raise InputError(unknown_name("option of a gridded index", key, _OPTIONS))
-            if not re.fullmatch(r"1?\d|2[0-4]", str(request.get("delay", 0))):
-                raise InputError(
-                    f"its delay must be from 0 to 24 months, not {request['delay']!r:.40}"
-                )
+            check_delay(request.get("delay", 0))
         options = {key: value for key, value in request.items() if key != "delay"}
         [field] = load_hindcasts([options | {"lead": 1, "running": "no"}], like)
         named = [each for each in like if each.name.lower() in field.name.lower()] or like
         own = named[0].options if named else {"delay": str(delay), "box": str(_box(field))}
         own = {"delay": str(request.get("delay", own["delay"])), "box": own["box"]}
-        known = field.firsts + field.lengths + int(own["delay"])
+        known: Any = field.firsts + field.lengths + int(own["delay"])
         field = _in_boxes(field, int(own["box"]))
-        dates: dict[str, Any] = {
-            "days": first_days(known),
-            "firsts": known,
-            "lengths": 0 * known + _REACH,
-        }
-        fields.append(replace(field, **dates, options=own))
+        days, lengths = first_days(known), np.full_like(known, _REACH)
+        fields.append(replace(field, days=days, firsts=known, lengths=lengths, options=own))
     return fields
 
 

@@ -38,13 +38,10 @@ _AS_TEXT = {"comment": "#", "dtype": str, "skipinitialspace": True, "index_col":
 def table_hindcast(table: pd.DataFrame, name: str, options: HindcastOptions) -> Hindcast:
     """Read a hindcast's table. A `station`, or a `lat` and a `lon`, tells places apart."""
     table = table.rename(columns=lambda heading: str(heading).strip()).reset_index(drop=True)
-    copies = (
-        re.fullmatch(r"(.+)\.\d", heading) for heading in table.columns
-    )  # as pandas names one
-    twice = [
-        *table.columns[table.columns.duplicated()],
-        *(m[1] for m in copies if m and m[1] in table),
-    ]
+    # pandas names a second column of one heading NAME.1.
+    copies = (re.fullmatch(r"(.+)\.\d", heading) for heading in table.columns)
+    twice = list(table.columns[table.columns.duplicated()])
+    twice += [match[1] for match in copies if match and match[1] in table]
     if twice:
         raise InputError(f"two of its columns are headed {quoted(twice[0])}; keep one")
     roles = {heading: _role(heading) for heading in table.columns}

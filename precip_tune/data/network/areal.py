@@ -104,7 +104,8 @@ def _record(station: Station, options: ReadOptions) -> Record | None:
 
 
 def _points(gauges: list[Gauge], outline: Outline) -> Floats:
-    points = outline.project(*np.array([(g.latitude, g.longitude) for g in gauges]).T)
+    east, north = np.array([(gauge.longitude, gauge.latitude) for gauge in gauges]).T
+    points = np.column_stack(outline.projection(east, north))
     points = np.nan_to_num(points, posinf=2e7, neginf=-2e7)  # the far side of the Earth
     nearest_km = shapely.distance(shapely.points(points), outline.shape).min() / 1000
     if nearest_km > _FARTHEST_KM:

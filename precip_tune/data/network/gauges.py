@@ -9,7 +9,7 @@ from precip_tune.core.errors import InputError
 from precip_tune.data.formats.decoding import inspect_text
 from precip_tune.data.formats.text import SEPARATORS, split_rows
 from precip_tune.data.formats.workbook import WORKBOOKS, read_sheets
-from precip_tune.data.places import Place
+from precip_tune.data.places import Place, is_on_earth
 from precip_tune.data.sources import as_file, file_format, naming
 from precip_tune.data.stations import name_key
 from precip_tune.data.tables.header import read_head
@@ -93,7 +93,7 @@ def _gauge(row: Row, roles: list[str | None]) -> Gauge:
     texts = [*map(text_of, cells), *[""] * len(roles)]
     north, east = texts[roles.index("latitude")], texts[roles.index("longitude")]
     latitude, longitude = _degrees(north), _degrees(east)
-    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+    if not is_on_earth(latitude, longitude):
         raise InputError(
             f"row {number} has latitude {quoted(north)} and longitude {quoted(east)}; "
             "give both in degrees"

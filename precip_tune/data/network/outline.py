@@ -9,7 +9,6 @@ import numpy as np
 import pyproj
 import shapely
 
-from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import InputError, refusing_damage
 from precip_tune.data import limits
 
@@ -17,9 +16,6 @@ from precip_tune.data import limits
 class Outline(NamedTuple):
     shape: shapely.Geometry  # in metres
     projection: pyproj.Proj
-
-    def project(self, latitudes: Floats, longitudes: Floats) -> Floats:
-        return np.column_stack(self.projection(longitudes, latitudes))
 
 
 def read_outline(path: Path) -> Outline:

@@ -61,12 +61,8 @@ def region_weights(regions: Sequence[Region], network: Network) -> Floats:
         raise InputError("--regions needs the stations' coordinates; give them with --gauges")
     weights, cell = np.zeros((len(regions), len(network))), np.zeros(2)
     if network.grid and 1 not in network.grid.shape:
-        cell = np.array(
-            [
-                np.median(np.abs(np.diff(each, axis=at)))
-                for at, each in enumerate(network.grid.centres())
-            ]
-        )
+        centres = enumerate(network.grid.centres())
+        cell = np.array([np.median(np.abs(np.diff(each, axis=at))) for at, each in centres])
     for row, (_, shape) in zip(weights, regions, strict=True):
         inner = shape.representative_point()
         for turn in (-360, 0, 360):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from precip_tune.core.arrays import Ints
 from precip_tune.data.months import plain
+from precip_tune.data.places import Place, is_on_earth
 from precip_tune.data.tables.numbers import is_value, number_in
 from precip_tune.data.tables.table import STATION_ROLES, Column, Table, filled_down
 from precip_tune.data.vocabulary import words
@@ -20,7 +21,7 @@ _PROJECTED = {("x",), ("y",), ("easting",), ("northing",)}
 class Group(NamedTuple):
     name: str
     aliases: tuple[str, ...]
-    position: tuple[float, float] | None
+    place: Place | None
     rows: Ints
     code: str  # its id, if a column has ids
 
@@ -74,10 +75,12 @@ def groups(table: Table, labels: Sequence[Column], rows: Ints) -> list[Group]:
     order = np.argsort(keys, kind="stable")
     members = np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1)
     spelled = [[one_line(column.text(own[0])) for column in labels] for own in members]
-    found, axes = [], (table.with_role("latitude"), table.with_role("longitude"))
+    found, axes = [], table.with_role("latitude")[:1] + table.with_role("longitude")[:1]
     for name, texts, own in zip(_names(labels, spelled), spelled, members, strict=True):
         code = texts[labels.index(ids[0])] if ids else ""
-        found.append(Group(name, tuple(filter(None, texts)), _position(axes, own[0]), own, code))
+        point = [number_in(axis.text(own[0])) for axis in axes]
+        place = Place(point[0], point[1]) if len(point) == 2 and is_on_earth(*point) else None
+        found.append(Group(name, tuple(filter(None, texts)), place, own, code))
     return found
 
 
@@ -97,11 +100,3 @@ def _names(labels: Sequence[Column], spelled: list[list[str]]) -> list[str]:
             return [texts[at] for texts in spelled]
     unnamed = "(blank)" if len(spelled) > 1 else ""
     return [" ".join(filter(None, texts)) or unnamed for texts in spelled]
-
-
-def _position(axes: tuple[list[Column], list[Column]], row: int) -> tuple[float, float] | None:
-    north, east = axes
-    if not (north and east):
-        return None
-    point = number_in(north[0].text(row)), number_in(east[0].text(row))
-    return point if abs(point[0]) <= 90 and abs(point[1]) <= 360 else None

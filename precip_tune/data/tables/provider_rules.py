@@ -101,8 +101,7 @@ def gsod(piece: Piece) -> None:
     piece.found.flagged |= np.isin(flags, ("H", "I"))  # 0 though rain was seen; nothing reported
     if short := int(np.isin(flags, ("A", "B", "C", "E")).sum()):
         piece.meaning.notes.append(f"{counted(short, 'day')} reported for under 24 hours")
-    if piece.meaning.unit is None and piece.options.units is None:
-        _settle_noaa_unit(piece, is_daily=True)
+    _settle_noaa_unit(piece, is_daily=True)
 
 
 HONG_KONG_FLAG = "數據完整性/data Completeness"
@@ -191,14 +190,13 @@ def noaa(piece: Piece) -> None:
         days = piece.each("PRCP_ATTRIBUTES", lambda t: whole_number(_attribute(0, t)), int, 0)
         found.flagged |= days > piece.options.max_missing_days
         piece.meaning.counts_missing_days = piece.table.column("PRCP_ATTRIBUTES") is not None
-    if piece.meaning.unit is None and piece.options.units is None:
-        _settle_noaa_unit(piece, is_daily)
+    _settle_noaa_unit(piece, is_daily)
 
 
 def _settle_noaa_unit(piece: Piece, is_daily: bool) -> None:
     """Infer the unit: NOAA writes inches with two decimals, mm with one and tenths with none."""
     wet = piece.found.values[(piece.found.values > 0) & (piece.found.values != 99.99)]
-    if not len(wet):
+    if not len(wet) or piece.meaning.unit is not None or piece.options.units is not None:
         return
     has_hundredths = (np.abs(wet * 10 - np.round(wet * 10)) > 1e-6).any()
     is_noaa_export = piece.table.column("STATION") is not None

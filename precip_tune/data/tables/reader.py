@@ -116,9 +116,8 @@ def _stations(
         aliases = heading if len(stacked) == 1 else ()
         stations = []
         for group in stacked:
-            read, place = functools.partial(reader.read, group, series[0]), Place.at(group.position)
-            labels = group.aliases + aliases
-            stations.append(Station(group.name, read, labels, place, code=group.code))
+            read, labels = functools.partial(reader.read, group, series[0]), group.aliases + aliases
+            stations.append(Station(group.name, read, labels, group.place, code=group.code))
         return stations
     columns = [column for across in series for column in across]
     distinctive = values.without_shared_words([column.heading for column in columns])

@@ -14,6 +14,7 @@ from precip_tune.core.arrays import Bools, Ints
 from precip_tune.core.errors import InputError
 from precip_tune.data import limits
 from precip_tune.data.calendar import Calendar
+from precip_tune.data.places import is_on_earth
 from precip_tune.data.vocabulary import role, words
 
 Cell = str | float  # a float where the format has real numbers
@@ -63,7 +64,7 @@ class Column:
         return self.found_role or (None if self.position or self.is_station else role(self.heading))
 
     def place_at(self, latitude: float, longitude: float) -> None:
-        if abs(latitude) <= 90 and abs(longitude) <= 360:
+        if is_on_earth(latitude, longitude):
             self.position = latitude, longitude
 
     @property

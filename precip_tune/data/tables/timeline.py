@@ -300,8 +300,7 @@ def add_clock(table: Table, layout: Layout) -> None:
         if counts[best] >= 1.5 * len(np.unique(layout.stamps[layout.dated])):
             layout.stamps = stamps[best]
             layout.time_columns.append(best)
-            zones = {text: dates.clock_and_zone(text)[1] for text in best.common}
-            if None not in zones.values():
+            if all(dates.clock_and_zone(text)[1] is not None for text in best.common):
                 layout.offsets = best.each(
                     lambda text: dates.clock_and_zone(text)[1] or 0, np.int64
                 )
