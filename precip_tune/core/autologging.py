@@ -16,7 +16,7 @@ _LOADED_BY_AUTOLOG = ("mlflow.sklearn", "mlflow.statsmodels")
 
 
 def never_autologged(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Decorate a function that fits a model of those libraries, and returns all that it makes."""
+    """Keep a function's fits out of autologging. It must return all that it makes."""
 
     @functools.wraps(function)
     def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:

@@ -27,7 +27,7 @@ def fingerprint(*items: object) -> str:
 
 
 class BoundedCache(LRUCache[str, Value]):
-    """Drops the least recently used values once their sizes sum to more than `maxsize`."""
+    """A cache that drops the least recently used values when their sizes exceed `maxsize`."""
 
     def put(self, key: str, value: Value) -> None:
         with _LOCK, suppress(ValueError):  # a value that is too large is not kept

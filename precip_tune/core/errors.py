@@ -17,11 +17,11 @@ _SPELLING: ContextVar[Callable[[str], str] | None] = ContextVar("spelling", defa
 
 
 class InputError(ValueError):
-    """Bad input. The message is one line with the cause and the cure; commands exit with 2."""
+    """Bad input. The message is one line with the cause and next step; commands exit with 2."""
 
 
 class FitError(InputError):
-    """The data cannot support this model: they are too short, say, or make it singular.
+    """The model cannot be fitted to the data, for example because they are too short.
 
     Only this error lets a station fall back to climatology. Any other is a bug or a bad setting.
     """
@@ -36,7 +36,7 @@ class UnusedOptionWarning(UserWarning):
 
 
 def warn_unused(text: str) -> None:
-    """Say that an option had no effect. Python shows each text once."""
+    """Warn that an option had no effect. Python shows each text once."""
     warnings.warn((_SPELLING.get() or str)(text), UnusedOptionWarning, stacklevel=1)
 
 
@@ -69,7 +69,7 @@ def refusing_damage(cause: str, cure: str) -> Iterator[None]:
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
-    """Say that `name` is no known `what`, and suggest the nearest one or list them."""
+    """Return a message for an unknown name, with the nearest known name or a list of them."""
     names = list(known)
     if close := get_close_matches(str(name), names, n=1):
         return f"unknown {what} {name!r}; did you mean {close[0]!r}?"
@@ -86,7 +86,7 @@ def cannot_write(folder: Path, error: OSError) -> OperationError:
 
 
 def full_temporary_folder(folder: Path) -> OperationError | None:
-    """Give the error to report if the disk of this temporary folder has no room left."""
+    """Return the error to report if the disk of this temporary folder has no room left."""
     with suppress(OSError):
         if shutil.disk_usage(folder).free < _LEAST_ROOM:
             return OperationError(
@@ -98,7 +98,7 @@ def full_temporary_folder(folder: Path) -> OperationError | None:
 
 @contextmanager
 def temporary_folder() -> Iterator[Path]:
-    """Give a temporary folder. If work in it fails because it is full, the error says so."""
+    """Yield a temporary folder. If work in it fails because it is full, the error says so."""
     parent, stack = Path(tempfile.gettempdir()), ExitStack()
     with stack:
         try:
@@ -108,5 +108,5 @@ def temporary_folder() -> Iterator[Path]:
 
 
 def last_line(text: object) -> str:
-    """Return the last line of a traceback or a log, where the cause stands."""
+    """Return the last line of a traceback or a log, which gives the cause."""
     return str(text).strip().rpartition("\n")[2][:400]

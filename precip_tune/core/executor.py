@@ -25,7 +25,7 @@ class Executor(Protocol):
 
 
 class Inline(Executor):
-    """Runs everything in this process."""
+    """An executor that runs everything in this process."""
 
 
 INLINE = Inline()

@@ -9,7 +9,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(**options: Any) -> Callable[[Function], Function]:
-    """Compile on first call. Numba caches beside the source, or else in the user's cache folder."""
+    """Compile a function on its first call. Numba caches it in a folder that is writable."""
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def compile_lazily(function: Function) -> Function:

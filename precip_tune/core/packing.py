@@ -12,7 +12,7 @@ _SAMPLE_BYTES = 2**14
 
 
 def is_worth_compressing(data: bytes) -> bool:
-    """Try a sample. Large arrays of computed numbers take long to compress, and hardly shrink."""
+    """Tell whether a sample shrinks. Computed numbers take long to compress, and hardly do."""
     sample = data[len(data) // 2 :][:_SAMPLE_BYTES]
     return len(sample) < _SAMPLE_BYTES or len(zlib.compress(sample, 1)) < 0.8 * len(sample)
 

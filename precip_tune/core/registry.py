@@ -1,4 +1,4 @@
-"""Names in YAML to classes, imported only when asked for."""
+"""The classes that names in YAML refer to, each imported only when it is asked for."""
 
 from functools import cached_property
 from importlib.metadata import entry_points

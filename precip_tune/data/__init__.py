@@ -1,1 +1,1 @@
-"""Files and pandas objects to regular series in millimetres."""
+"""Reading files and pandas objects as regular series in millimetres."""

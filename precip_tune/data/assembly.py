@@ -1,4 +1,4 @@
-"""One station's observations to a record, with the line that says how they were understood."""
+"""Making a record from one station's observations, with a summary of how they were read."""
 
 import dataclasses
 
@@ -44,13 +44,13 @@ def cleaned(
     if np.isnan(found.values).all():
         is_doubted = not options.keep_flagged and (found.flagged & had_values).any()
         raise AllMissingError(
-            "every value is missing or flagged as doubtful; --keep-flagged keeps the latter"
+            "every value is missing or flagged as doubtful; --keep-flagged keeps flagged values"
             if is_doubted
             else "every value is missing: blank, or a missing code"
         )
     found = cleaning.on_real_dates(found, meaning)
     if np.isnan(found.values).all():
-        raise AllMissingError("every value is missing or stands on a date that does not exist")
+        raise AllMissingError("every value is missing or has a date that does not exist")
     if meaning.absent_days_are_dry:
         found = cleaning.with_dry_days(found, meaning)
     if options.blank_is_dry:
@@ -150,7 +150,7 @@ def _complete_months(
         best = f" (the best lacks {counted(lacking.min(), 'day')})" if len(lacking) else ""
         best += "".join(f"; {note}" for note in meaning.notes if type(note) is Loss)
         raise NoValuesError(
-            f"no month has all its {step} values{best}; {cure or 'use a fuller record'}"
+            f"no month has all its {step} values{best}; {cure or 'use a record with fewer gaps'}"
         )
     if len(lacking):
         option = " (--max-missing-days)" if cure and not looks_dry else ""
@@ -178,7 +178,7 @@ def record_of(
     if not len(totals[0]):
         cure = "give all the months of one"
         if is_lone and options.seasons and not options.period:
-            cure += f", or --period {calendar.period} if the lone value is a whole one's total"
+            cure += f", or --period {calendar.period} if the only value covers a whole one"
         raise NoValuesError(f"no {calendar.unit} is complete; {cure}")
     months, values = regular(totals, calendar)
     gaps = np.count_nonzero(np.isnan(values))

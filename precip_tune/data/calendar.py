@@ -87,7 +87,7 @@ class Calendar:
 
     @cached_property
     def _by_month(self) -> Ints:
-        """Rows by calendar month: its step or -1, the step's earlier months, and its length."""
+        """For each calendar month: its step or -1, its place in the step, and the step's length."""
         table = np.array([[-1] * 12, [0] * 12, [0] * 12], dtype=np.int64)
         for phase, season in enumerate(self.seasons):
             for place, month in enumerate(season.months):

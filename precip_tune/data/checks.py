@@ -1,4 +1,4 @@
-"""A reading, set against what rain can be. Where it could mean two things, the user is asked."""
+"""Checks that the values read are plausible rain. If they are ambiguous, the user is asked."""
 
 from collections.abc import Iterator
 
@@ -43,7 +43,7 @@ def doubt_about_amount(totals: Totals, calendar: Calendar, unit: Unit, options: 
     if year > most and months >= 36 and not options.units:
         raise InputError(
             f"read as {calendar} values in {unit}, it has {amount}, more than any place on Earth; "
-            f"they may be {others}, or no precipitation; name their unit with --units"
+            f"they may be {others}, or not precipitation; name their unit with --units"
         )
     return f"{amount}, so they may be {others}"
 
@@ -115,7 +115,7 @@ def settle_meaning(
 
 
 def _era5_within_months(meaning: Meaning, step: Step, options: ReadOptions, unit: Unit) -> None:
-    """Refuse ERA5 data that leave hours out, as each value is of the hour that it ends.
+    """Refuse ERA5 data that leave hours out, as each value covers only the hour before it.
 
     See ECMWF, "Conversion table for accumulated variables".
     """
@@ -190,7 +190,7 @@ def settle_months(
         raise InputError(
             f"it has {count} a year, and does not say which months they cover; give --seasons "
             f"{alone} if they are of {alone} alone, --seasons {taken} if they fill the year, or "
-            "the season that they are of"
+            "the season that they cover"
         )
     if is_yearly and not names_a_year(meaning.column):
         meaning.notes.append(

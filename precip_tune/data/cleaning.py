@@ -134,7 +134,7 @@ def in_millimetres(
             f"or --trace={example:g} if it marks a trace"
         )
         if len(np.unique(found.values[negative])) > _MOST_CODES:
-            cure = "so many different ones are anomalies or another quantity, not amounts"
+            cure = "there are many different ones, so they are anomalies or another quantity"
         raise InputError(f"negative precipitation in {found.place(negative)} ({example:g}); {cure}")
     if (absurd := totals > np.interp(days * found.spans, *_MOST_RAIN)).any():
         cure = f"correct it, or give --missing={found.values[absurd][0]:g} if it marks a gap"

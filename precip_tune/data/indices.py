@@ -115,7 +115,7 @@ def _indices(source: Readable, given: dict[str, Any]) -> list[pd.Series]:
 
 
 def _columns(source: Readable, column: Any, options: ReadOptions) -> list[pd.Series]:
-    """Read the series that one name stands for, each called after its column."""
+    """Read the series that one name selects, and name each after its column."""
     if column not in (None, _EVERY):
         try:
             with open_stations(source, replace(options, column=column), index=True) as stations:

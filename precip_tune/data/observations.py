@@ -55,7 +55,7 @@ def stamp_text(moment: int) -> str:
 
 @dataclass
 class Observations:
-    """One station's values in the source's own unit, in any order, codes and all."""
+    """One station's values in the source's own unit, in any order, with its missing codes."""
 
     stamps: Ints
     values: Floats
@@ -75,7 +75,7 @@ class Observations:
 
     @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
-        """Put pieces end to end."""
+        """Concatenate the observations of several pieces."""
         if len(pieces) == 1:
             return pieces[0]
         present = [n for n in vars(pieces[0]) if all(getattr(p, n) is not None for p in pieces)]

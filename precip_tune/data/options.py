@@ -1,4 +1,4 @@
-"""What a user can say about a source when it does not speak for itself."""
+"""The options with which a user says how a source is to be read."""
 
 import datetime as dt
 import re

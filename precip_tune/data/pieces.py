@@ -60,7 +60,7 @@ class Piece:
         self.step = self._step(stamps)
 
     def _step(self, stamps: Ints) -> int | None:
-        """Tell hours (0) from days, months and longer steps. One date alone may not show which."""
+        """Return 0 for hours, 1 for days, 2 for months, 3 for longer steps, or None if unknown."""
         if len(stamps) == 1:
             return _MONTHS if day_of(stamps)[0] <= (0 if self.series else 1) else None
         step = int(np.searchsorted(_STEP_LENGTHS, np.diff(stamps).min()))

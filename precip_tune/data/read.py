@@ -1,4 +1,4 @@
-"""Sources to records."""
+"""Reading sources as records."""
 
 import itertools
 import os
@@ -97,7 +97,7 @@ def joined_requests(requests: Sequence[_Request]) -> list[_Request]:
 
 
 def _can_be_read_twice(path: str | os.PathLike[str]) -> bool:
-    """Tell a file or a folder from a pipe, and from a path whose fault its reader will name."""
+    """Tell whether a path is a file or a folder. For a bad path, the reader gives the error."""
     return os.path.isfile(path) or os.path.isdir(path)  # noqa: PTH112, PTH113
 
 
@@ -142,7 +142,7 @@ def load_records(
     """Read a record from each source or, with `--station all`, from each of its stations.
 
     Each file is parsed once. What cannot be read becomes a `BadStation`, and the rest go on.
-    `gauges` says where the stations stand, over what their files say.
+    The positions in `gauges` replace those in the stations' files.
     """
     for source in sources:
         try:

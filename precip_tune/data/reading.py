@@ -24,7 +24,7 @@ class Reading:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any] | None, summary: str) -> Self:
-        """Read a stored one. Formats 1 and 2 have only the summary, which names step and unit."""
+        """Load a stored reading. Formats 1 and 2 have only the summary, with the step and unit."""
         if stored:
             return cls(**stored)
         found = re.match(

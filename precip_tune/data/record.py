@@ -46,7 +46,7 @@ class Record:
 
     @cached_property
     def fingerprint(self) -> str:
-        """The same for the same totals on the same dates, whatever file they came from."""
+        """A hash of the totals and their dates, which does not depend on the file."""
         digest = hashlib.sha256(f"{self.start:%Y-%m} {self.calendar.season_names}".encode())
         digest.update(np.nan_to_num(self.values * 1e4, nan=-1).round().astype("<i8").tobytes())
         return digest.hexdigest()[:16]

@@ -55,7 +55,7 @@ Readable: TypeAlias = Union[
     "pl.DataFrame",
 ]
 _PIECES = limits.Limit(3_000_000, "stations times files")
-_NO_TABLE = str(NoTableError())  # the least telling of the reasons why files cannot be read
+_NO_TABLE = str(NoTableError())  # the least informative of the reasons why files cannot be read
 _HEAD_LINES, _WIDE = 12, 200
 
 
@@ -83,7 +83,7 @@ def source_label(source: Readable) -> str:
 
 @contextlib.contextmanager
 def naming(label: object) -> Iterator[None]:
-    """Put the file or station before the cause of any bad input inside."""
+    """Put the name of a file or station before the message of any input error in the block."""
     try:
         yield
     except InputError as error:
@@ -103,7 +103,7 @@ def naming(label: object) -> Iterator[None]:
 
 @contextlib.contextmanager
 def as_file(source: str | os.PathLike[str]) -> Iterator[Path]:
-    """Give the path itself, or a copy of what a pipe, a gzip file or a zip archive holds."""
+    """Yield the path itself, or a copy of what a pipe, a gzip file or a zip archive holds."""
     path = Path(source).expanduser()
     if path.is_dir():
         raise InputError("it is a folder; name the files in it")
@@ -146,7 +146,7 @@ def labelled(paths: Sequence[Path]) -> dict[str, Path]:
 
 @dataclass
 class Opener:
-    """Opens files, folders and zip archives. Their stations can be read until `stack` closes."""
+    """An opener of files, folders and zip archives. Stations can be read until `stack` closes."""
 
     options: ReadOptions
     index: bool
@@ -332,7 +332,7 @@ def _series_stations(series: pd.Series, options: ReadOptions, index: bool) -> li
         meaning.layout, meaning.column = "a Series", name
         if "calendar" in series.attrs:
             calendar = Calendar.from_json(series.attrs["calendar"])
-            # pandas keeps attrs through resampling, so the dates must still bear them out.
+            # pandas keeps attrs through resampling, so the dates must still agree with them.
             firsts = set((found.stamps // MONTH % 12 + 1).tolist())
             if firsts == {s.first for s in calendar.seasons} and day_of(found.stamps).max() <= 1:
                 meaning.calendar = calendar

@@ -114,7 +114,7 @@ def parse_point(text: str | None) -> tuple[float, float] | None:
         return None
     latitude, longitude = float(match[1]), float(match[2])
     if not is_on_earth(latitude, longitude):
-        raise InputError(f"--station {text} is no place on Earth; write LAT,LON in degrees")
+        raise InputError(f"--station {text} is not a place on Earth; write LAT,LON in degrees")
     return latitude, longitude
 
 

@@ -1,4 +1,4 @@
-"""How long a time each value covers, going by the dates."""
+"""Finding the time step of the values from their dates."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -126,7 +126,7 @@ def _parts_of_months(days: Ints, meaning: Meaning) -> tuple[int, ...]:
 def _cure_for_scattered(days: Ints) -> str:
     if np.mean(np.diff(days) == 1) > 0.05:
         return "give --blank-is-dry if only the wet days are listed"
-    return "totals of weeks or other spells do not add up to months, so use daily values"
+    return "totals of weeks or other periods do not add up to months, so use daily values"
 
 
 def _by_months(moments: Ints, meaning: Meaning, options: ReadOptions) -> Calendar | None:

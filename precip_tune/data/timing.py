@@ -162,7 +162,7 @@ def _when_clocks_change(stamps: Ints) -> Bools:
 def separate_amounts(
     found: Observations, meaning: Meaning, step: Step, options: ReadOptions, unit: Unit
 ) -> Observations:
-    """Return each step's own amount. Values that only look like running totals are asked about."""
+    """Return each step's own amount. Ask the user if values only look like running totals."""
     running = meaning.running if options.running_totals is None else options.running_totals
     if running is False:
         return found

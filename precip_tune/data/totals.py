@@ -29,7 +29,7 @@ def monthly_totals(
     if not day_of(found.stamps).all():
         raise InputError(
             f"some dates have no day ({found.place(day_of(found.stamps) == 0)}) "
-            "though most have; write them all alike"
+            "though most have; write all dates in the same form"
         )
     days = starts[own_month] + day_of(local) - 1
     spans = found.spans
@@ -48,7 +48,11 @@ def monthly_totals(
             straddled[earliest : own_month[at] + 1] = True
     if (several := int(np.sum(found.spans > 1))) > 0:
         months_lost = straddled.sum()
-        lost = f", losing {counted(months_lost, 'month')} that they straddle" if months_lost else ""
+        lost = (
+            f", losing {counted(months_lost, 'month')} whose start or end they cross"
+            if months_lost
+            else ""
+        )
         meaning.notes.append(f"{counted(several, 'total')} collected over several days{lost}")
     present = np.add.reduceat(known.astype(np.int64), starts)
     kept = (lengths - present <= max_missing_days) & ~straddled

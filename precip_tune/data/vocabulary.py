@@ -102,7 +102,7 @@ def words(text: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=50_000)
 def role(heading: str) -> str | None:
-    """Say what a column so headed holds, if not measurements."""
+    """Return what a column with this heading holds, such as dates; None for measurements."""
     if _FLAG_SIGNS.search(heading):
         return "flag"
     if "months since " in heading.lower():

@@ -12,7 +12,7 @@ from precip_tune.diagnostics.trend import mann_kendall, mann_whitney, seasonal_m
 
 
 def anomalies(values: Floats, period: int) -> Floats:
-    """Subtract each season's mean over the whole series: to describe, not to forecast."""
+    """Subtract each season's mean. It is of the whole series, so forecasts must not use this."""
     departures = np.array(values, dtype=float)
     for season in range(period):
         if len(present := known(values[season::period])):
@@ -21,7 +21,7 @@ def anomalies(values: Floats, period: int) -> Floats:
 
 
 def record_checks(values: Floats, period: int) -> list[Finding]:
-    """Run every test. Ljung-Box and Hurst read anomalies, as the yearly cycle would swamp them."""
+    """Run every test. Ljung-Box and Hurst use anomalies, as the yearly cycle would dominate."""
     return _checks(values, period, memory_of=anomalies(values, period))
 
 

@@ -1,4 +1,4 @@
-"""How much a series remembers of its past."""
+"""Autocorrelation, and tests of short and long memory."""
 
 import math
 
@@ -67,7 +67,7 @@ def ljung_box(values: Floats) -> Finding:
         "ljung_box",
         q,
         chdtrc(lags, q),
-        rejected=f"Autocorrelated within {lags} lags: recent departures say something of the next.",
+        rejected=f"Autocorrelated within {lags} lags: each value depends on the recent ones.",
         kept=f"No sign of autocorrelation within {lags} lags.",
     )
 
@@ -90,7 +90,7 @@ def hurst(values: Floats) -> Finding:
         "hurst",
         k[0],
         as_large / len(k),
-        rejected=f"Long high and low spells, beyond chance ({noise}).",
+        rejected=f"High and low periods last longer than by chance ({noise}).",
         kept=f"No sign of long memory ({noise}).",
         bound="<" if as_large == 1 else "",
     )

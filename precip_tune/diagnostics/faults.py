@@ -1,4 +1,4 @@
-"""Faults of a gauge that a model would pass off as skill, and seasons that were never observed.
+"""Faults of a gauge that would give a model false skill, and seasons that were never observed.
 
 The limits are wide, so that real droughts, floods and wet decades are seldom taken for faults.
 """
@@ -52,9 +52,9 @@ def mended(values: Floats, faults: list[Fault]) -> Floats:
 def record_warnings(record: Record) -> list[str]:
     """Write a sentence for each fault, and one for the seasons that were never observed."""
     advice = {
-        "zeros": "A dead gauge looks like this; if it was, leave those values blank.",
+        "zeros": "The gauge may have been out of order; if so, leave those values blank.",
         "gross": "Check it, and leave it blank if it is wrong.",
-        "shift": "A moved gauge or a change of units looks like this; if so, keep the later part.",
+        "shift": "The gauge may have moved, or the unit changed; if so, keep the later part.",
     }
     warnings = [
         f"The record has {fault.text}. {advice[fault.kind]}" for fault in record_faults(record)
@@ -127,10 +127,10 @@ def _gross_values(record: Record) -> list[Fault]:
 
 
 def _shift(record: Record, values: Floats) -> list[Fault]:
-    """Find the most striking step in the level, if it is both large and far beyond chance.
+    """Find the clearest step change in the level, if it is both large and far beyond chance.
 
-    It is the largest t statistic between the two sides of any date, on the roots' seasonal
-    anomalies, with their variance raised for the persistence that the step leaves.
+    It is the largest t statistic between the two sides of any date, on the seasonal anomalies
+    of the square roots. Their variance is raised for the autocorrelation that remains.
     """
     steps = (~np.isnan(values)).nonzero()[0]
     values, seasons, count = values[steps], _seasons(record)[steps], len(steps)

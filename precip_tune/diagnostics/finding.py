@@ -31,7 +31,7 @@ TITLES = {
 
 @dataclass(frozen=True)
 class Finding:
-    """One statistical test's result, with a plain reading."""
+    """One statistical test's result, with a sentence that explains it."""
 
     name: str  # a key of TITLES, fit for a metric's name
     statistic: float
@@ -44,7 +44,7 @@ class Finding:
     def of(
         cls, name: str, statistic: float, pvalue: float, rejected: str, kept: str, bound: str = ""
     ) -> Self:
-        """Return a finding that reads `rejected` or `kept`, as its null hypothesis is."""
+        """Return a finding with the text `rejected` if the p-value is under ALPHA, else `kept`."""
         if not (math.isfinite(statistic) and math.isfinite(pvalue)):
             return cls.untestable(name)
         significant = bool(pvalue < ALPHA)

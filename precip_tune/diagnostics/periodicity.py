@@ -9,7 +9,7 @@ from precip_tune.diagnostics.finding import Finding, centred, testable
 
 
 def whole_years(values: Floats, period: int) -> Floats:
-    """Drop the first odd steps, which would smear the yearly cycle over two frequencies."""
+    """Drop the first steps to leave whole years, so that the yearly cycle has one frequency."""
     return values[len(values) % period :] if len(values) >= 2 * period else values
 
 

@@ -38,7 +38,7 @@ def adf(values: Floats) -> Finding:
         "adf",
         *_statsmodels_test("adfuller", values, maxlag=most_lags),
         rejected="No unit root: the series returns to its level.",
-        kept="A unit root cannot be ruled out: the series may wander, or be too short to tell.",
+        kept="A unit root cannot be ruled out: the series may drift, or be too short to tell.",
     )
 
 

@@ -57,7 +57,7 @@ def _variance(values: Floats) -> float:
 def mann_whitney(values: Floats) -> Finding:
     """Test the first half against the second, with corrections for ties and continuity.
 
-    The split is fixed in advance: picking the most striking one would make the p-value too small.
+    The split is fixed in advance: choosing the best one would make the p-value too small.
     """
     from scipy.stats import mannwhitneyu
 

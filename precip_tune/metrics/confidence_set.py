@@ -18,7 +18,7 @@ _ROUNDING = 1e-9
 
 
 def block_count(origins: int, lead: int) -> int:
-    """How many blocks the origins make, or 0 if they are too few to test.
+    """Return how many blocks the origins make, or 0 if they are too few to test.
 
     A block is four times as long as the overlap of forecasts, so that blocks barely share any. It
     grows with the sample, since one model may also lead another for years at a time.
@@ -30,9 +30,10 @@ def block_count(origins: int, lead: int) -> int:
 def confidence_pvalues(
     losses: Floats, lead: int, rng: np.random.Generator, resamples: int = 1000
 ) -> Floats:
-    """For each model (a column of `losses`), the size of test at which it would leave the set.
+    """Return each model's p-value: the size of test at which it would leave the set.
 
-    Rows are successive origins. All are NaN when there are too few to test.
+    `losses` has a column for each model and a row for each successive origin. All p-values are
+    NaN when there are too few origins to test.
     """
     count, models = losses.shape
     if not (blocks := block_count(count, lead)):
@@ -47,7 +48,7 @@ def confidence_pvalues(
     # Neighbouring blocks still share a little, which flipping them one by one does not show.
     statistics *= np.sqrt(1 - (lead - 1) * blocks / (2 * count))
 
-    # Each time, the model that some other beats most clearly goes.
+    # Each round removes the model that another beats most clearly.
     order, remaining = [], list(range(models))
     while remaining:
         worst_margins = statistics[np.ix_(remaining, remaining)].max(axis=1)

@@ -13,7 +13,7 @@ _ROUNDING = 1e-9  # relative differences this small come from arithmetic, not fr
 
 
 class DMTest(NamedTuple):
-    """All but `n` are NaN when there is too little to test."""
+    """The result of the test. All but `n` are NaN when there are too few origins."""
 
     statistic: float  # positive when the forecast beats the reference
     pvalue: float  # two-sided
@@ -33,8 +33,8 @@ def diebold_mariano(observed: Floats, forecast: Floats, reference: Floats, lead:
     three is missing are left out. Identical forecasts give a statistic of 0 and a p-value of 1.
 
     Arrays of origins x stations x leads are tested as one network. A station's losses are divided
-    by their mean over both forecasts, so that wet stations do not rule, and then averaged at each
-    origin: neighbours are not independent evidence.
+    by their mean over both forecasts, so that wet stations do not dominate, and then averaged at
+    each origin: neighbours are not independent evidence.
     """
     own, other, scored = _losses(observed, forecast, reference)
     sums = (own + other).sum(axis=(0, 2), keepdims=True)

@@ -28,7 +28,7 @@ OBJECTIVES = tuple(_LOSSES)
 
 
 def loss(name: str, value: float) -> float:
-    """A metric's value turned so that lower is better. An undefined value is infinitely bad."""
+    """Convert a metric's value so that lower is better. An undefined value becomes infinity."""
     if name not in _LOSSES:
         raise InputError(unknown_name("metric", name, OBJECTIVES))
     return _LOSSES[name](value) if math.isfinite(value) else math.inf

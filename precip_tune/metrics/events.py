@@ -1,4 +1,4 @@
-"""Scores of the chances given to an event, against 1 where it happened and 0 where it did not."""
+"""Scores of an event's forecast probabilities. An observation is 1 for an event, and else 0."""
 
 import math
 
@@ -9,12 +9,12 @@ from precip_tune.core.arrays import Bools, Floats, Ints
 
 
 def brier(chances: Floats, observed: Floats) -> float:
-    """The Brier score: mean((p - o)^2)."""
+    """Return the Brier score: mean((p - o)^2)."""
     return float(np.mean((chances - observed) ** 2)) if len(chances) else math.nan
 
 
 def roc_curve(chances: Floats, observed: Floats) -> tuple[Floats, Floats]:
-    """False-alarm rates and hit rates, as the chance at which one warns falls from 1 to 0."""
+    """Return the false-alarm rates and hit rates, as the warning threshold falls from 1 to 0."""
     levels = np.unique(-chances, return_inverse=True)[1]
     alarms, hits = (
         np.r_[0, np.bincount(levels, each).cumsum()] for each in (1 - observed, observed)
@@ -24,18 +24,18 @@ def roc_curve(chances: Floats, observed: Floats) -> tuple[Floats, Floats]:
 
 
 def roc_area(chances: Floats, observed: Floats) -> float:
-    """How often an event got a higher chance than a non-event: 0.5 is no skill."""
+    """Return how often an event got a higher probability than a non-event; 0.5 is no skill."""
     return float(roc_areas(chances, observed > 0, np.zeros(len(chances), np.int64), 1)[0])
 
 
 def roc_areas(chances: Floats, is_event: Bools, groups: Ints, count: int) -> Floats:
-    """The ROC area of each of `count` numbered groups; NaN where all or none are events."""
+    """Return the ROC area of each of `count` numbered groups; NaN where all or none are events."""
     right, pairs = _ordered_pairs(chances, is_event, groups, count)
     return right / np.where(pairs > 0, pairs, np.nan)
 
 
 def generalised_roc_areas(chances: Floats, terciles: Floats, groups: Ints, count: int) -> Floats:
-    """How often the wetter of two observed classes had the wetter forecast, by group.
+    """Return how often the wetter of two observed classes had the wetter forecast, by group.
 
     This is the score of Mason and Weigel (2009) for the chances of three ordered classes.
     """

@@ -6,9 +6,10 @@ from precip_tune.core.arrays import Floats
 
 
 def adjusted_pvalues(pvalues: Floats) -> Floats:
-    """Benjamini and Hochberg's: of those under 0.05, one in twenty is expected to be chance.
+    """Adjust p-values for the false discovery rate, by Benjamini and Hochberg's method.
 
-    Where no difference is real, any is claimed at most one time in twenty. NaN is no test.
+    Of those under 0.05, one in twenty is expected to be chance. Where no difference is real, any
+    is claimed at most one time in twenty. A NaN is not counted as a test.
     """
     # SciPy has this too, in a module that takes half a second to import.
     order, adjusted = np.argsort(pvalues)[: np.sum(~np.isnan(pvalues))], pvalues.copy()

@@ -47,7 +47,7 @@ def pearson(observed: Floats, forecast: Floats) -> Score:
 
 
 def skill(reference: Score, value: Score) -> Score:
-    """Return the share of a reference's error that is gone: 1 - value / reference."""
+    """Return the skill score against a reference's error: 1 - value / reference."""
     return 1 - _ratio(value, reference)
 
 
@@ -116,7 +116,7 @@ def _norm(values: Floats) -> Score:
 
 
 def _departures(values: Floats, known: Bools) -> Floats:
-    """Subtract the mean. They are exactly 0 for a constant, whose mean may be rounded."""
+    """Subtract the mean. A constant gives exactly 0, although its mean may be rounded."""
     lowest = np.min(values, axis=-1, where=known, initial=np.inf, keepdims=True)
     shifted = np.where(known, values - lowest, 0.0)
     return np.where(known, shifted - np.expand_dims(mean_where(shifted, known), -1), 0.0)

@@ -1,4 +1,4 @@
-"""A network's scores from its stations'."""
+"""Pooling the stations' scores into the scores of a network."""
 
 import math
 from collections.abc import Mapping
@@ -38,6 +38,6 @@ def pooled_scores(by_station: Mapping[str, Floats]) -> dict[str, float]:
 
 
 def geometric_mean(values: Floats) -> float:
-    """Without the zeros, one of which would decide it; 0 if there is nothing else."""
+    """Return the geometric mean of the positive values, or 0 if none. One zero would make it 0."""
     positive = values[values > 0]
     return float(np.exp(np.log(positive).mean())) if len(positive) else 0.0

@@ -11,12 +11,12 @@ _FLATTEST_TAIL = 0.1  # root of mm for each standard deviation, where the outer 
 
 
 def quantile(quantiles: Floats, level: float) -> Floats:
-    """The quantile at one of `LEVELS`."""
+    """Return the quantile at one of `LEVELS`."""
     return quantiles[..., round(level * _SLICES) - 1]
 
 
 def quantiles_at(quantiles: Floats, levels: Floats) -> Floats:
-    """The quantiles at any levels, with the tails of `chance_below`."""
+    """Return the quantiles at any levels, with the tails of `chance_below`."""
     shares = np.array([np.interp(levels, LEVELS, each) for each in np.eye(len(LEVELS))])
     roots, scores, wanted = np.sqrt(quantiles), ndtri(LEVELS), ndtri(levels)
     found = np.sqrt(quantiles @ shares)
@@ -27,7 +27,7 @@ def quantiles_at(quantiles: Floats, levels: Floats) -> Floats:
 
 
 def crps(observed: Floats, quantiles: Floats) -> Floats:
-    """The continuous ranked probability score, in the observations' unit.
+    """Return the continuous ranked probability score, in the observations' unit.
 
     CRPS = 2 * integral over p of (q(p) - y) * ([y < q(p)] - p), here by the trapezoid rule.
     """
@@ -37,7 +37,7 @@ def crps(observed: Floats, quantiles: Floats) -> Floats:
 
 
 def interval(quantiles: Floats, share: float) -> tuple[Floats, Floats]:
-    """The central interval of this probability.
+    """Return the central interval of this probability.
 
     If it begins at zero, no total can fall below it, so all the rest is left above it.
     """
@@ -47,13 +47,13 @@ def interval(quantiles: Floats, share: float) -> tuple[Floats, Floats]:
 
 
 def covered(observed: Floats, quantiles: Floats, share: float) -> Bools:
-    """Whether each observation lies in the `interval` of this probability, ends included."""
+    """Tell whether each observation lies in the `interval` of this probability, ends included."""
     low, high = interval(quantiles, share)
     return (low <= observed) & (observed <= high)
 
 
 def tercile_chances(quantiles: Floats, edges: Floats) -> Floats:
-    """The chances of a total under the low edge, from edge to edge, and over the high edge."""
+    """Return the probabilities of a total below, between and above the two tercile edges."""
     low, high = edges[..., :1], edges[..., 1:]
     below = _level_of(low, quantiles, _count(quantiles < low))
     below[low <= 0] = 0.0  # nothing is less than dry
@@ -62,7 +62,10 @@ def tercile_chances(quantiles: Floats, edges: Floats) -> Floats:
 
 
 def chance_below(quantiles: Floats, amounts: Floats, or_equal: bool = False) -> Floats:
-    """Of a total under each amount. Past the outer quantiles, the roots have a normal tail."""
+    """Return the probability of a total under each amount.
+
+    Beyond the outer quantiles, the square roots of the totals have a normal tail.
+    """
     amount = np.broadcast_to(amounts, quantiles.shape[:-1])[..., None]
     passed = _count(quantiles <= amount if or_equal else quantiles < amount)
     chance = _level_of(amount, quantiles, passed)
@@ -77,7 +80,7 @@ def chance_below(quantiles: Floats, amounts: Floats, or_equal: bool = False) -> 
 
 
 def rps(observed: Floats, chances: Floats, edges: Floats) -> Floats:
-    """The ranked probability score of tercile chances.
+    """Return the ranked probability score of tercile probabilities.
 
     RPS = (p(below) - [y is below])^2 + (p(above) - [y is above])^2.
     """
@@ -91,7 +94,7 @@ def _count(flags: Bools) -> np.ndarray:
 
 
 def _level_of(value: Floats, quantiles: Floats, passed: np.ndarray) -> Floats:
-    """The distribution function at a value that lies beyond the first `passed` quantiles."""
+    """Return the distribution function at a value that lies beyond the first `passed` quantiles."""
     under = np.take_along_axis(quantiles, np.maximum(passed - 1, 0), axis=-1)
     over = np.take_along_axis(quantiles, np.minimum(passed, len(LEVELS) - 1), axis=-1)
     # Beyond the outer quantiles, all that is known is the slice: take its middle.

@@ -9,7 +9,7 @@ from precip_tune.core.arrays import Floats
 
 
 class RankTest(NamedTuple):
-    """The best model has rank 1. The p-values of `pairs` hold for all the pairs together."""
+    """Both tests' results. Rank 1 is best. The p-values of `pairs` hold for all pairs together."""
 
     mean_ranks: Floats
     statistic: float
@@ -19,7 +19,7 @@ class RankTest(NamedTuple):
 
 
 def rank_test(errors: Floats, level: float) -> RankTest:
-    """Test errors that have a row for each station and a column for each model."""
+    """Test whether the models' ranks differ. `errors` has the shape (stations, models)."""
     from scipy import stats
 
     (stations, models), ranks = errors.shape, stats.rankdata(errors.round(9), axis=1)

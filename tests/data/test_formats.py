@@ -175,7 +175,7 @@ def test_netcdf_units_that_cannot_be_trusted(tmp_path):
     with pytest.raises(InputError, match="m/day"):
         read_record(path)
     assert read_record(path, units="m/day").tolist() == [62, 58]
-    with pytest.raises(InputError, match="no depth or rate"):
+    with pytest.raises(InputError, match="not a depth or rate"):
         read_record(netcdf(tmp_path / "k.nc", np.ones(2), "time", [0, 31], "K"))
 
 

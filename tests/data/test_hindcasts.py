@@ -110,7 +110,7 @@ def test_a_table_of_issue_target_member_and_value(text, tmp_path):
     [
         ("date,rain\n1990-01,3\n", "needs the columns issue, target"),
         (TABLE.replace(",2,", ",1,"), "same issue, target and member"),
-        (TABLE.replace("4.5", "wet"), "'wet' in 'value' is no number"),
+        (TABLE.replace("4.5", "wet"), "'wet' in 'value' is not a number"),
         (TABLE.replace("1991-09-05", "autumn"), "cannot read the date 'autumn'"),
         (TABLE.replace("1991-09-05", "1992-09"), "end before their issue"),
         ("issue,target,a,b\n1990-09,1990-10,1,2\n", "FILE::column=NAME"),

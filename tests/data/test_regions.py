@@ -94,7 +94,7 @@ def test_bad_regions_are_refused_with_the_cause(tmp_path):
     shp(tmp_path / "bare").with_suffix(".prj").unlink()
     for source, cause in (
         (tmp_path / "none.json", "no such file"),
-        (tmp_path / "rain.csv", "no GeoJSON, shapefile or GeoPackage"),
+        (tmp_path / "rain.csv", "not GeoJSON, a shapefile or a GeoPackage"),
         (tmp_path / "bare.shp", "not longitude, latitude"),
         (f"{geojson(tmp_path / 'a.json')}::column=NAME1", "did you mean 'NAME_1'"),
         (geojson(tmp_path / "b.json", {"a": shapely.Point(1, 2)}), "no polygon"),

@@ -86,7 +86,7 @@ def _opened(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
 
 
 def _sorted_out(listed: list[str]) -> tuple[list[str], list[str]]:
-    """Part the names of files that may hold data from those of hidden files and descriptions."""
+    """Separate the files that may hold data from hidden files and descriptions."""
     _FILES.check(len(listed))
     kept = sorted(name for name in set(listed) if not _NO_DATA.search(name))
     if not kept:
@@ -102,7 +102,7 @@ def is_zip_of_files(path: Path) -> bool:
 
 
 def folder_files(folder: Path) -> tuple[dict[str, Path], list[str]]:
-    """List the files in and under a folder by their relative names, and those passed over."""
+    """List the files in and under a folder by their relative names, and those skipped."""
     if (folder / ".zgroup").exists() or (folder / "zarr.json").exists():
         raise InputError("it is a Zarr store; open it with xarray and save it as NetCDF")
     files = itertools.islice((p for p in folder.rglob("*") if p.is_file()), _FILES.most + 1)

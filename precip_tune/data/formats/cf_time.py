@@ -205,7 +205,7 @@ def _apply_months(axis: TimeAxis, starts: Ints, days: Floats, clock: Meaning) ->
     begin_months = (day_of(clock.later(starts[whole], 3 * DAY)) <= 7).all()
     if not begin_months and np.median(counts) == 1:  # as tools guess them around the times
         axis.has_bounds = False
-        axis.notes.append("its time bounds are no calendar months, so they are not used")
+        axis.notes.append("its time bounds are not calendar months, so they are not used")
         return
     spacing = np.median(np.diff(np.sort(firsts))) if len(firsts) > 1 else 0
     # Tools that sum values without bounds give the times of the first and the last as bounds.

@@ -161,7 +161,7 @@ def _planes(block: _Block, first: _Block) -> Iterator[tuple[dict[str, str], Floa
     elif "T" in block.tags:
         yield block.tags, block.values
     else:
-        raise InputError("this CPT file has no dates (cpt:T), so it is no record")
+        raise InputError("this CPT file has no dates (cpt:T), so it is not a record")
 
 
 def _distinct(tags: list[dict[str, str]], keys: list[str]) -> int:

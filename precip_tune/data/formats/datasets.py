@@ -124,7 +124,7 @@ def _stations(
         own = dataclasses.replace(meaning, layout=layout, notes=list(meaning.notes))
         if time.partial is not None and time.partial.any():
             partial = counted(time.partial.sum(), "value")
-            own.notes.append(Loss(f"{partial} of too short a time left out"))
+            own.notes.append(Loss(f"{partial} left out for covering too short a time"))
             found = found[~time.partial]
         return found, own
 
@@ -162,7 +162,7 @@ def _stations(
     if latitudes is None or longitudes is None or set(long) - {*latitudes.dims, *longitudes.dims}:
         raise InputError(
             f"{quoted(variable.name)} varies along {names(long)}; "
-            "cut the file down to time and either stations or latitude and longitude"
+            "keep only time and either stations or latitude and longitude"
         )
     if options.station == ALL_STATIONS:
         cells = cells_with_data(variable, grid_of(latitudes, longitudes), time.dim, versions, check)
@@ -184,7 +184,7 @@ def _interpret(
     meaning.unit = unit = unit_spelled(stated)
     if options.units is None and not unit and stated.lower() not in _NO_UNIT:
         raise InputError(
-            f"{name} is in {quoted(stated)}, which is no depth or rate of precipitation; "
+            f"{name} is in {quoted(stated)}, which is not a depth or rate of precipitation; "
             "if the label is wrong, name the unit with --units"
         )
     if not np.isnan(code := number_in(str(attrs.get("missing", "")))):

@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Finding a text file's encoding."""
 
 import codecs
 import re

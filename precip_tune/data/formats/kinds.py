@@ -45,7 +45,7 @@ _REFUSED = {
 
 
 def file_format(path: Path) -> str:
-    """Name a format that can be read. Any other is refused, with what to do."""
+    """Return the file's format. If it cannot be read, raise an error that says what to do."""
     with path.open("rb") as stream:
         start = stream.read(300)
     for signature, cause in _REFUSED.items():

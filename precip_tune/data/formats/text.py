@@ -33,7 +33,7 @@ def text_table(file: TextFile, most_lines: int | None = None) -> Table:
 
 
 def _without_code_rows(lines: Iterable[str]) -> Iterator[str]:
-    """Blank those rows, so that the others keep their numbers."""
+    """Blank the rows of station -999, so that the other rows keep their numbers."""
     return ("\n" if line.lstrip().startswith("-999 ") else line for line in lines)
 
 
@@ -73,7 +73,7 @@ def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
             previous = reader.line_num
     except csv.Error:
         raise InputError(
-            f"row {previous + 1} opens a quotation that is not closed, or has an overlong cell; "
+            f"row {previous + 1} opens a quotation that is not closed, or has too long a cell; "
             "correct that row"
         ) from None
 

@@ -109,14 +109,14 @@ def _cells(
     if latitudes is None or longitudes is None:
         if long and not is_named:
             raise InputError(
-                f"{quoted(variable.name)} varies along {names(long)}, which are no "
+                f"{quoted(variable.name)} varies along {names(long)}, which are not "
                 "latitude and longitude"
             )
         return np.full((count, 2), np.nan), stations
     if extra := set(long) - {*latitudes.dims, *longitudes.dims}:
         raise InputError(
-            f"{quoted(variable.name)} varies along {names(extra)} too; cut the file down "
-            "to one of each"
+            f"{quoted(variable.name)} varies along {names(extra)} too; keep only one value "
+            "of each in the file"
         )
     axes = [_spread(dataset, each.name, each.to_numpy(), dims) for each in (latitudes, longitudes)]
     return np.column_stack(axes).astype(float), stations

@@ -58,7 +58,7 @@ def load_fields(
 
 
 def _is_grid(request: dict[str, Any]) -> bool:
-    """A request for some of a grid's cells, or for each of them, is for series."""
+    """Tell whether a request is for a whole field, and not for the series of a grid's cells."""
     source = request["source"]
     if "station" in request or request.get("column") == "all":
         return False

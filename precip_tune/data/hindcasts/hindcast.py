@@ -48,7 +48,7 @@ class Hindcast:
 
     @property
     def is_observed(self) -> bool:
-        """Whether it is an observed field. Each month's then counts as an issue, once published."""
+        """Whether it is an observed field. Each month counts as an issue once it is published."""
         return "delay" in self.options
 
     @property
@@ -57,7 +57,7 @@ class Hindcast:
 
     @cached_property
     def lifetime(self) -> float:
-        """For how many months an issue is read. An observed field is replaced by the next one."""
+        """The months for which an issue is used. An observed field is replaced by the next one."""
         if not self.is_observed:
             return np.inf
         return 12 if len(set(self.known_months % 12)) == 1 and len(self.days) > 1 else 1
@@ -193,5 +193,7 @@ def gathered(name: str, rows: np.ndarray, values: np.ndarray, *more: Any, **read
     days, firsts, lengths = np.ascontiguousarray(np.floor(rows[has_row]).astype(np.int64).T)
     found = Hindcast(name, days, firsts, lengths, values[has_row].astype(np.float32), *more, **read)
     if (found.firsts + found.lengths <= found.issue_months).any():
-        raise InputError("some of its targets end before their issue; check which is which")
+        raise InputError(
+            "some of its targets end before their issue; check that the two are not swapped"
+        )
     return found

@@ -1,4 +1,4 @@
-"""Files, folders, or data of pandas or xarray, to hindcasts."""
+"""Reading hindcasts from files, folders, or data of pandas or xarray."""
 
 import contextlib
 import os

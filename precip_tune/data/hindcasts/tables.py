@@ -67,7 +67,7 @@ def table_hindcast(table: pd.DataFrame, name: str, options: HindcastOptions) -> 
     texts = table[others[0]]
     values = pd.to_numeric(texts, errors="coerce")
     if len(unreadable := texts[values.isna()].dropna()):
-        raise InputError(f"{quoted(unreadable.iloc[0])} in {quoted(others[0])} is no number")
+        raise InputError(f"{quoted(unreadable.iloc[0])} in {quoted(others[0])} is not a number")
     places = [found[kind] for kind in ("station", "latitude", "longitude") if kind in found]
     times = [found[kind] for kind in ("issue", "target") if kind in found]
     if table[times + places].isna().any(axis=None):
@@ -141,7 +141,9 @@ def text_frame(file: TextFile) -> pd.DataFrame:
         with file.open() as stream:
             table = pd.read_csv(stream, sep=separator, skiprows=titles, **_AS_TEXT)
     except ValueError as error:
-        raise InputError(f"it is no table of issue, target, member and value ({error})") from None
+        raise InputError(
+            f"it is not a table of issue, target, member and value ({error})"
+        ) from None
     table = table.dropna(how="all")
     return table if separator == "," else table.replace(r"^(-?\d+),(\d+)$", r"\1.\2", regex=True)
 

@@ -1,1 +1,1 @@
-"""A catchment's precipitation from its gauges."""
+"""Networks of stations, their positions and regions, and a catchment's mean precipitation."""

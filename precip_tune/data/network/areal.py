@@ -43,7 +43,7 @@ def areal_record(
     calendars = {record.calendar for record in records.values()}
     if len(calendars) > 1:
         raise InputError(
-            f"the gauges' records are {names(sorted(map(str, calendars)))}; make them alike"
+            f"the gauges' records are {names(sorted(map(str, calendars)))}; use one period for all"
         )
     points = _points([known_gauges.listed[at] for at in records], outline)
     totals = pd.concat([record.to_series() for record in records.values()], axis=1, sort=True)

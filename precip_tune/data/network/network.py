@@ -29,7 +29,7 @@ _SHARE_AT_THE_END = 0.1  # of the stations: a few that run on alone do not set a
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Each record keeps its own start. All end on the same step, if need be with gaps."""
+    """Stations' records, each with its own start. All end on one step, if need be with gaps."""
 
     name: str
     records: tuple[Record, ...]
@@ -43,7 +43,7 @@ class Network:
 
     @classmethod
     def of(cls, name: str, found: Iterable[Record | BadStation], cut: bool = True) -> Self:
-        """Gather records. Without `cut`, it ends with its latest station, even a lone one."""
+        """Make a network of records. Without `cut`, it ends where its latest station ends."""
         records, left_out, copies = [], [], Counter[str]()
         for each in found:
             if isinstance(each, BadStation):
@@ -97,7 +97,7 @@ class Network:
 
     @property
     def observed_dates(self) -> pd.DatetimeIndex:
-        """Those on which any station has a value."""
+        """The dates on which any station has a value."""
         return self.dates[~np.isnan(self.values).all(axis=1)]
 
     @cached_property
@@ -107,7 +107,7 @@ class Network:
 
     @cached_property
     def values(self) -> Floats:
-        """A row for each of `dates` and a column for each station."""
+        """The totals, with a row for each of `dates` and a column for each station."""
         values = np.full((len(self.dates), len(self)), np.nan)
         for column, (record, first) in enumerate(zip(self.records, self.firsts, strict=True)):
             values[first:, column] = record.values
@@ -115,7 +115,7 @@ class Network:
 
     @cached_property
     def grid(self) -> Grid | None:
-        """The one on which all its stations are cells, if there is one."""
+        """The grid of which all its stations are cells, if there is one."""
         first, *others = (record.place.grid if record.place else None for record in self.records)
         return first if all(grid is first or grid == first for grid in others) else None
 
@@ -150,7 +150,7 @@ class Network:
 
     @property
     def subject(self) -> str:
-        """Say what is forecast, for a heading."""
+        """What is forecast, in words for a heading."""
         return self.name if self.is_single else f"{len(self):,} {self.noun}{'s' * (len(self) > 1)}"
 
     @cached_property

@@ -41,7 +41,7 @@ def read_regions(source: str | Path) -> tuple[Region, ...]:
         if not path.is_file():
             raise InputError("no such file")
         limits.OUTLINE_BYTES.check(path.stat().st_size)
-        with refusing_damage("it is no GeoJSON, shapefile or GeoPackage", "export it again"):
+        with refusing_damage("it is not GeoJSON, a shapefile or a GeoPackage", "export it again"):
             rows, shapes, crs = _layer(path, options.get("layer"))
         kept = [at for at, each in enumerate(shapes) if each is not None and each.area > 0]
         if not kept:
@@ -163,7 +163,7 @@ def _chosen(layers: list[str], wanted: str | None) -> str:
 
 
 def _names(rows: list[dict[str, Any]], column: str | None, stem: str) -> list[str]:
-    """By default, the attribute that is called a name and tells most of the shapes apart."""
+    """Return the shapes' names: by default, the name attribute with most distinct values."""
     keys = list(dict.fromkeys(key for row in rows for key in row))
     columns = {
         key: [one_line("" if row.get(key) is None else row[key]) for row in rows] for key in keys

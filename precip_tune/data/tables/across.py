@@ -81,13 +81,13 @@ def _rows_have_months(table: Table, columns: list[Column]) -> bool:
 
 def _refuse_unknown_months(table: Table, months: dict[Column, int]) -> None:
     if len(set(months.values())) < len(months):
-        raise InputError("two of its columns name the same month; head them Jan to Dec")
+        raise InputError("two of its columns name the same month; use the headings Jan to Dec")
     places = [table.columns.index(column) for column in months]
     for column in table.columns[min(places) : max(places) + 2] if len(months) < 12 else []:
         is_inside = table.columns.index(column) < max(places) or len(months) == 11
         if is_inside and column not in months and column.role is None and column.mostly(is_value):
             raise InputError(
-                f"cannot tell which month {quoted(column.heading)} is; head it Jan to Dec"
+                f"cannot tell which month {quoted(column.heading)} is; use the headings Jan to Dec"
             )
     if absent := [name for n, name in enumerate(ABBREVIATIONS, 1) if n not in months.values()]:
         table.notes.append(f"no column for {listed(absent, 12)}")

@@ -1,4 +1,4 @@
-"""Telling a station's amounts by their cells, since a town may be called Regen, Mon or Long."""
+"""Recognising a station's column by its cells, since a town may be called Regen, Mon or Long."""
 
 from collections.abc import Sequence
 
@@ -96,7 +96,7 @@ def _are_alike(first: Floats, second: Floats) -> bool:
 
 
 def without_codes(columns: list[Column]) -> list[Column]:
-    """Of columns without a header, keep the only one that varies as rain does, if there is one."""
+    """Keep the only headerless column that varies as rain does, or all if there is not just one."""
     if any(len(column.codes) < _ENOUGH for column in columns):
         return columns
     varying = [

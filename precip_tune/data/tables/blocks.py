@@ -105,7 +105,7 @@ def check_rows(table: Table, layout: Layout, value_columns: list[Column]) -> Non
         table.notes.append(f"fewer cells than headings in {rows_named(short)}; the last are blank")
     if table.overlong and (overlong := np.intersect1d(table.overlong, numbers).tolist()):
         raise InputError(
-            f"there are more values than headings in {rows_named(overlong)}; head every column, "
+            f"there are more values than headings in {rows_named(overlong)}; name every column, "
             "and use semicolons between columns if the numbers have decimal commas"
         )
     dated, undated = np.flatnonzero(layout.dated), np.flatnonzero(~layout.dated)

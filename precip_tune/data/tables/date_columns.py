@@ -1,4 +1,4 @@
-"""A column of dates to stamps. Their form and order are settled for all, never cell by cell."""
+"""Reading a column of dates. Their form and order are decided for all, never cell by cell."""
 
 import datetime as dt
 import functools

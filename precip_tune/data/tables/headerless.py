@@ -31,7 +31,7 @@ def find_abbreviations(table: Table) -> None:
 
 
 def name_by_content(table: Table, *, is_column_chosen: bool) -> None:
-    """Head the column of years, and the month, day or months that follow it."""
+    """Give headings to the column of years, and the month, day or months that follow it."""
     year = min((c for c in table.columns[:8] if c.mostly(is_year)), key=_scatter, default=None)
     if year is None or any(column.mostly(is_date) for column in table.columns):
         return

@@ -1,4 +1,4 @@
-"""Cells to numbers: decimal marks, missing words, traces, and marks or units beside a number."""
+"""Reading cells as numbers: decimal marks, words for gaps, traces, and marks or units."""
 
 import math
 import re
@@ -57,7 +57,7 @@ def is_number(text: str) -> bool:
 
 @lru_cache(maxsize=_CACHED_TEXTS)
 def is_value(text: str) -> bool:
-    """Tell whether the text is a number, or a word that stands in for one."""
+    """Tell whether the text is a number, or a word for a gap or a trace."""
     return is_number(text) or any(words.fullmatch(_tidy(text)) for words in (_MISSING, _TRACE))
 
 

@@ -185,7 +185,7 @@ def noaa(piece: Piece) -> None:
         found.values[several], found.spans[several] = totals[several], days[several].clip(1, 9999)
         found.ranks[several] = 1
         found.flagged |= several & piece.where("MDPR_ATTRIBUTES", lambda t: bool(_attribute(1, t)))
-        found.values[(totals > 0) & ~(days >= 1)] = np.nan  # collected over who knows how long
+        found.values[(totals > 0) & ~(days >= 1)] = np.nan  # collected over an unknown time
     else:  # the days missing come first
         days = piece.each("PRCP_ATTRIBUTES", lambda t: whole_number(_attribute(0, t)), int, 0)
         found.flagged |= days > piece.options.max_missing_days

@@ -1,4 +1,4 @@
-"""A table to its stations."""
+"""Finding the stations in a table."""
 
 import dataclasses
 import functools
@@ -44,7 +44,7 @@ def table_stations(table: Table, options: ReadOptions, *, index: bool = False) -
     keep_footers(table, layout)
     if layout.overlap and not index:
         raise InputError(
-            f"its {layout.overlap}-month seasons overlap, so they are no record of totals; "
+            f"its {layout.overlap}-month seasons overlap, so they are not a record of totals; "
             "use the monthly values" + (", or one season with --column" if layout.across else "")
         )
     if layout.description == YEARS_ACROSS and chosen in layout.across:

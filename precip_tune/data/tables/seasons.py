@@ -97,7 +97,7 @@ def season_of_column(
         season = found.pop() if len(found) == 1 else None
         if season and season.first + season.length > 13:
             notes.append(
-                f"it speaks of {season.name}, but a year alone does not say when that begins, so "
+                f"it mentions {season.name}, but a year alone does not say when that begins, so "
                 "the values are dated as calendar years; give dates such as 1980-12-01"
             )
             return None

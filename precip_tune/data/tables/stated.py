@@ -1,4 +1,4 @@
-"""A reading, set against what the table says of itself: its totals, its period, its columns."""
+"""Checks of the values read against the table's own totals, stated period and columns."""
 
 import re
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""One station's cells of a table to its observations."""
+"""Reading one station's observations from the cells of a table."""
 
 import re
 from dataclasses import dataclass, field
@@ -30,7 +30,7 @@ _PRESUMED_FLAG = re.compile(r"(?i).*(?:presumed|assumed)[ _-](?:zero|dry|0)|pres
 
 @dataclass
 class StationReader:
-    """Reads one station at a time. What they share, such as a column's numbers, is parsed once."""
+    """A reader of one station at a time. What stations share, such as a column, is parsed once."""
 
     table: Table
     layout: Layout
@@ -123,7 +123,9 @@ class StationReader:
         if in_cells and (headed := unit_mentioned(heading, heading=True)):
             in_cells.add(headed)
         if len(in_cells) > 1:
-            raise InputError(f"it mixes the units {names(sorted(map(str, in_cells)))}; keep to one")
+            raise InputError(
+                f"it mixes the units {names(sorted(map(str, in_cells)))}; use only one"
+            )
         try:
             unit = next(iter(in_cells), None) or values.stated_unit(self.table, heading)
             if unit is None and provider.unit == TENTHS:

@@ -110,7 +110,7 @@ class Table:
     date_order: str | None = None  # where the dates settled it
 
     def column(self, heading: str) -> Column | None:
-        """Return the column so headed, whatever its case and punctuation."""
+        """Return the column with this heading, whatever its case and punctuation."""
         return self._by_heading.get("".join(words(heading)))
 
     @cached_property

@@ -112,7 +112,9 @@ def value_columns(
     generic = [column for column in plausible if vocabulary.names_any_value(column.heading)]
     if len(generic) == 1 and len(plausible) <= 2:
         return generic
-    if len(plausible) < len(numeric):  # among other quantities, a heading must vouch for it
+    if len(plausible) < len(
+        numeric
+    ):  # among other quantities, its heading must show that it is rain
         labelled = [c for c in plausible if unit_mentioned(c.heading, heading=True)]
         if len(plausible) == 1 and not labelled:
             raise InputError(
