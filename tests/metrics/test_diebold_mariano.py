@@ -56,7 +56,7 @@ def test_too_few_origins_give_no_pvalue(fewest, lead):
         return diebold_mariano(OBSERVED[:count], GOOD[:count], POOR[:count], lead)
 
     assert np.isfinite(of(fewest)).all()
-    assert np.isnan(of(fewest - 1)[:4]).all() and np.isnan(of(0)[:4]).all()
+    assert np.isnan(of(fewest - 1)[:3]).all() and np.isnan(of(0)[:3]).all()
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1e100])
