@@ -205,3 +205,9 @@ def test_a_stored_hindcast_remembers_how_it_was_read_and_a_new_one_is_read_so():
     for like in (own, released):
         np.testing.assert_array_equal(load_hindcasts(dataset, [like])[0].values, MEANS + 280)
     np.testing.assert_array_equal(load_hindcasts(dataset)[0].values, MEANS)
+
+
+def test_a_rounding_error_just_under_zero_degrees_is_the_same_grid(tmp_path):
+    exact = read(iri().assign_coords(Y=iri().Y.copy(data=[0.0, 1.0])), tmp_path)
+    rounded = read(iri().assign_coords(Y=iri().Y.copy(data=[-1e-9, 1.0])), tmp_path)
+    assert rounded.cells_like(exact) is not None

@@ -162,7 +162,9 @@ class Hindcast:
 
 
 def _place_keys(positions: Floats) -> tuple[Any, ...]:
-    return tuple(map(tuple, np.round(positions % (1000, 360) / _SAME_PLACE).tolist()))
+    turn = np.array([1000, 360])  # it wraps again after rounding, so that -1e-9 is 0
+    keys = np.round(positions % turn / _SAME_PLACE) % np.round(turn / _SAME_PLACE)
+    return tuple(map(tuple, keys.tolist()))
 
 
 def find_names(own: Sequence[str], wanted: Sequence[str]) -> Ints:
