@@ -170,19 +170,14 @@ class Indices:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        series = [
-            pd.Series(
-                np.array(each["values"], dtype=float),
-                month_dates(
-                    month_number(pd.Timestamp(each["start"])) + np.arange(len(each["values"]))
-                ),
-                name=each["name"],
-            )
-            for each in stored["series"]
-        ]
-        named = cls.of(series, stored["delay"])
-        return replace(
-            named,
+        series = {}
+        for each in stored["series"]:
+            name, values = each["name"], np.array(each["values"], dtype=float)
+            months = month_number(pd.Timestamp(each["start"])) + np.arange(len(values))
+            series[name] = pd.Series(values, month_dates(months), name=name)
+        return cls(
+            series,
+            stored["delay"],
             delays=stored.get("delays", {}),
             columns=stored.get("columns", {}),
             readings=stored.get("readings", {}),

@@ -63,11 +63,9 @@ class Target:
         season, ahead = calendar.seasons[0], self.describe(calendar.unit)
         if calendar.steps_per_year > 1 or (season.length == 12 and not issue_month):
             return ahead
+        later = f" ({ahead})" * (self.steps > 1)
         if not issue_month:
-            return f"{season.name} from the data up to the last {season.name}" + self._later(ahead)
+            return f"{season.name} from the data up to the last {season.name}{later}"
         months = (season.first - issue_month) % 12
         before = f"{counted(months, 'month')} before it begins" if months else "as it begins"
-        return f"{season.name}, issued in {month_name[issue_month]}, {before}" + self._later(ahead)
-
-    def _later(self, ahead: str) -> str:
-        return f" ({ahead})" * (self.steps > 1)
+        return f"{season.name}, issued in {month_name[issue_month]}, {before}{later}"

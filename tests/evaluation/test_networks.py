@@ -22,6 +22,7 @@ from precip_tune.evaluation.selection.trial import run_trial, trial_rungs
 from precip_tune.evaluation.selection.verdict import verdict
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
+from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.spaces.bound import Candidate
 from precip_tune.spaces.space import load_space, shipped_names
 from tests.networks import cut, edited, network, panel_of, wide_table
@@ -90,7 +91,7 @@ def test_on_correlated_noise_skill_is_claimed_no_more_often_than_the_level():
     for _ in range(400):
         noise = rng.standard_normal((2, 48, 1, 1)) + 0.4 * rng.standard_normal((2, 48, 30, 1))
         own, other = backtest.climatology.values + 0.3 * backtest.scales * noise
-        test = backtest.compare(own, other)
+        test = diebold_mariano(backtest.observed, own, other, backtest.target.steps)
         claims += test.pvalue < 0.05
     assert 0.02 < claims / 400 < 0.08
 

@@ -15,7 +15,6 @@ from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.climatology import normals
 from precip_tune.forecasters.panel import Panel
 from precip_tune.forecasters.part import Part, Shape
-from precip_tune.metrics.diebold_mariano import DMTest, diebold_mariano
 
 FIRST_RUNG = 8  # stations
 RUNG_GROWTH = 4
@@ -146,11 +145,6 @@ class Backtest:
     def climatology(self) -> Forecasts:
         return Forecasts(self.start, self.normals(self.start, self.folds[-1][1]))
 
-    @property
-    def climatology_past(self) -> Forecasts:
-        first = self._all_folds[0][0]
-        return Forecasts(first, self.normals(first, self.start))
-
     @cached_property
     def observed(self) -> Floats:
         """As (origins, stations, leads), with NaN where there is nothing to score."""
@@ -176,10 +170,6 @@ class Backtest:
         counts = np.maximum(np.sum(~np.isnan(errors), axis=(0, 2)), 1)
         roots = np.sqrt(np.nansum(errors**2, axis=(0, 2)) / counts)
         return np.where(roots > 0, roots, np.inf)[:, None]
-
-    def compare(self, forecasts: Floats, reference: Floats) -> DMTest:
-        """Make the Diebold-Mariano test of two models' forecasts."""
-        return diebold_mariano(self.observed, forecasts, reference, self.target.steps)
 
     @cached_property
     def climates(self) -> list[Climate]:

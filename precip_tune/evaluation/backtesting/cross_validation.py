@@ -7,7 +7,6 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import InputError
@@ -16,12 +15,7 @@ from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.backtesting.chances import chances
 from precip_tune.evaluation.backtesting.holdout import Evaluation
 from precip_tune.evaluation.backtesting.problem import Problem, covered_span
-from precip_tune.evaluation.backtesting.scoring import (
-    climatology_chances,
-    network_scores,
-    station_scores,
-)
-from precip_tune.evaluation.backtesting.station_results import StationResults
+from precip_tune.evaluation.backtesting.scoring import climatology_scores
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.forecasters.climatology import Climatology
 from precip_tune.forecasters.hindcasts.parts import NORMALS, Calibrated
@@ -29,7 +23,6 @@ from precip_tune.forecasters.history import target_steps
 from precip_tune.forecasters.neighbours import WithNeighbours
 from precip_tune.forecasters.panel import Panel
 from precip_tune.forecasters.part import Part, forecast_stations
-from precip_tune.forecasters.tree import model_tree
 
 _SECONDS_A_VALUE = 2e-6
 
@@ -113,22 +106,8 @@ def cross_validated(
     forecasts = Forecasts(0, backtest.target.totals(by_step), backtest.is_dynamical(part))
     with np.errstate(all="ignore"):
         own = chances(backtest, forecasts, True, executor)
-        usual = climatology_chances(backtest, True, executor)
-        scores = station_scores(backtest, forecasts, own, executor)
-        normal = station_scores(backtest, backtest.climatology, usual, executor)
-    names = pd.Index(backtest.names, name="station")
-    assert own.outlook
-    return problem, Evaluation(
-        label,
-        model_tree(part),
-        forecasts,
-        own.outlook,
-        network_scores(backtest, forecasts, scores),
-        network_scores(backtest, backtest.climatology, normal),
-        {},
-        {},
-        StationResults(pd.DataFrame(scores, names), pd.DataFrame(normal, names), {}),
-    )
+        normal = climatology_scores(backtest, executor)
+        return problem, Evaluation.of(backtest, part, forecasts, own, normal, executor)
 
 
 def _forecast(job: tuple[Backtest, Part], fold: tuple[int, int]) -> Floats:

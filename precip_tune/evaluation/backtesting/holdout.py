@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,7 +11,8 @@ import pandas as pd
 from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import FitError
 from precip_tune.core.executor import INLINE, Executor
-from precip_tune.evaluation.backtesting.chances import chances
+from precip_tune.evaluation.backtesting.backtest import Backtest
+from precip_tune.evaluation.backtesting.chances import Chances, chances
 from precip_tune.evaluation.backtesting.false_wins import doubt_of_win, station_doubts
 from precip_tune.evaluation.backtesting.fitting import (
     DESCRIBED,
@@ -27,6 +28,7 @@ from precip_tune.evaluation.backtesting.scoring import (
     Scores,
     StationScores,
     climatology_chances,
+    climatology_scores,
     network_scores,
     station_scores,
 )
@@ -61,6 +63,31 @@ class Evaluation:
     stations: StationResults
     look_ahead: bool = False
     doubt: str = ""  # why a win over climatology is not skill, if it is not
+
+    @classmethod
+    def of(
+        cls,
+        backtest: Backtest,
+        part: Part,
+        forecasts: Forecasts,
+        own: Chances,
+        climatology: StationScores,
+        executor: Executor,
+    ) -> Self:
+        """Score a part's forecasts, given their `own` chances. It has no details or doubts yet."""
+        scores = station_scores(backtest, forecasts, own, executor)
+        names = pd.Index(backtest.names, name="station")
+        return cls(
+            part.label(backtest.panel.period),
+            model_tree(part),
+            forecasts,
+            own.outlook or Outlook(np.empty((0, 0, 0, 0))),
+            network_scores(backtest, forecasts, scores),
+            network_scores(backtest, backtest.climatology, climatology),
+            {},
+            {},
+            StationResults(pd.DataFrame(scores, names), pd.DataFrame(climatology, names), {}),
+        )
 
     def frame(self, problem: Problem) -> pd.DataFrame:
         """Return `forecast_frame`, with `OUTLOOK_COLUMNS` and `CLIMATOLOGY_CHANCES` if kept."""
@@ -138,8 +165,7 @@ def evaluate_finalists(
         for part, past, _ in finalists
     ]  # fmt: skip
     fits = iter(fit_jobs([job for jobs in plans for job in jobs], executor))
-    normal = climatology_chances(backtest, True, executor)
-    climatology = station_scores(backtest, backtest.climatology, normal, executor)
+    climatology = climatology_scores(backtest, executor)
     outcomes: list[Evaluation | FitError] = []
     for finalist, jobs in zip(finalists, plans, strict=True):
         label, own = finalist.part.label(backtest.panel.period), [next(fits) for _ in jobs]
@@ -167,24 +193,13 @@ def _evaluation(
     past = finalist.validation or earlier_forecasts(jobs[1:], fits[1:], executor)
     whole = finalist.is_chosen or forecasts.values.size <= _SMALL
     own = chances(backtest, forecasts.after(past), whole, executor)
-    scores = station_scores(backtest, forecasts, own, executor)
-    stations = StationResults(
-        pd.DataFrame(scores, pd.Index(backtest.names, name="station")),
-        pd.DataFrame(climatology, pd.Index(backtest.names, name="station")),
-        station_doubts(problem, forecasts, scores["skill"]),
-        fits[0].failures,
-    )
-    return Evaluation(
-        part.label(backtest.panel.period),
-        model_tree(part),
-        forecasts,
-        own.outlook or Outlook(np.empty((0, 0, 0, 0))),
-        network_scores(backtest, forecasts, scores),
-        network_scores(backtest, backtest.climatology, climatology),
-        *fits[0].describe(backtest.names),
-        stations,
-        doubt=doubt_of_win(stations.metrics["skill"], stations.doubts),
-    )
+    test = Evaluation.of(backtest, part, forecasts, own, climatology, executor)
+    skills = test.stations.metrics["skill"]
+    doubts = station_doubts(problem, forecasts, skills.to_numpy())
+    details, formulas = fits[0].describe(backtest.names)
+    stations = replace(test.stations, doubts=doubts, failures=fits[0].failures)
+    doubt = doubt_of_win(skills, doubts)
+    return replace(test, details=details, formulas=formulas, stations=stations, doubt=doubt)
 
 
 def scores_to_json(scores: Scores) -> dict[str, float | None]:

@@ -11,7 +11,7 @@ from precip_tune.evaluation.backtesting.chances import Chances, chances
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.evaluation.probabilities.climate import window_totals
 from precip_tune.forecasters.history import take
-from precip_tune.metrics.diebold_mariano import station_tests
+from precip_tune.metrics.diebold_mariano import diebold_mariano, station_tests
 from precip_tune.metrics.point import (
     directional_accuracy,
     point_scores,
@@ -35,9 +35,15 @@ def climatology_chances(backtest: Backtest, whole: bool, executor: Executor = IN
     """Return climatology's, whose distribution is made as a model's is."""
     kept = _CLIMATOLOGY.setdefault(backtest, {})
     if whole not in kept:
-        record = backtest.climatology.after(backtest.climatology_past)
+        by_step = backtest.normals_by_step
+        record = Forecasts(by_step.start, backtest.target.totals(by_step.values))
         kept[whole] = chances(backtest, record, whole, executor)
     return kept[whole]
+
+
+def climatology_scores(backtest: Backtest, executor: Executor) -> StationScores:
+    own = climatology_chances(backtest, True, executor)
+    return station_scores(backtest, backtest.climatology, own, executor)
 
 
 def station_scores(
@@ -73,7 +79,8 @@ def station_scores(
 
 def network_scores(backtest: Backtest, forecasts: Forecasts, by_station: StationScores) -> Scores:
     """Pool the stations' scores, and test all their forecasts together against climatology."""
-    test = backtest.compare(forecasts.values, backtest.climatology.values)
+    normals, steps = backtest.climatology.values, backtest.target.steps
+    test = diebold_mariano(backtest.observed, forecasts.values, normals, steps)
     tested = {"dm_stat": test.statistic, "dm_pvalue": test.pvalue, "stations": len(by_station["n"])}
     return pooled_scores(by_station) | tested
 

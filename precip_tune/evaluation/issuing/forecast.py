@@ -241,11 +241,9 @@ class Forecast:
         rows = rows.assign(warnings="; ".join(self.shared_warnings), base_period=self.base_period)
         if self.issues_read:
             rows["hindcasts"] = self.exact["hindcasts"][0]
-        return (
-            rows.assign(**self._reasons(self._region_block.weights))
-            if self.request.explain
-            else rows
-        )
+        if self.request.explain:
+            rows = rows.assign(**self._reasons(self._region_block.weights))
+        return rows
 
     def _reasons(self, weights: Floats | None = None) -> dict[str, Any]:
         columns = {
@@ -322,9 +320,8 @@ class Forecast:
                     f"the field {each.name} lacks the month that is read for {when:%Y-%m}"
                     f"{f', so {effect}' * self.lacks_hindcast}; give an updated one with --index"
                 )
-        if (
-            models := [each.name for each in absent if not each.is_observed]
-        ) and self.lacks_hindcast:
+        models = [each.name for each in absent if not each.is_observed]
+        if models and self.lacks_hindcast:
             yield (
                 f"no hindcast has an issue for {when:%Y-%m}, so {effect}; give the "
                 "new ones with --hindcast"

@@ -108,7 +108,8 @@ class Inputs:
         first, records = self.network.records[0], dict[str, Record]()
         for each in self.given_records or [replace(first, values=np.full(1, np.nan))]:
             earlier = records.get(each.name, each)
-            records[each.name] = min(each, earlier, key=_start).updated(earlier).updated(each)
+            oldest = earlier if earlier.start < each.start else each
+            records[each.name] = oldest.updated(earlier).updated(each)
         pairs = zip(self.indices.hindcasts, before.indices.hindcasts, strict=True)
         new_rows = [(each, _new_rows(each, earlier)) for each, earlier in pairs]
         hindcasts = tuple(each.rows(rows) for each, rows in new_rows if rows.any())
@@ -195,10 +196,6 @@ class Inputs:
         }
         network = Network.from_json(stored["network"])
         return cls(network, Indices.from_json(stored["indices"]), corrected)
-
-
-def _start(record: Record) -> pd.Timestamp:
-    return record.start
 
 
 def _not_replaced(issued: Record, own: Record, corrected: dict[str, float | None]) -> Record:

@@ -20,7 +20,7 @@ from precip_tune.evaluation.hindcasts import (
     timed_readings,
 )
 from precip_tune.evaluation.issuing.hindcast_scale import Comparison, in_scale_of
-from precip_tune.evaluation.issuing.inputs import Inputs
+from precip_tune.evaluation.issuing.inputs import EVERY_STATION, Inputs
 
 _FURTHEST_YEARS = 5  # after all that the model knows, unless the user confirms the date
 
@@ -52,8 +52,7 @@ def with_new_issues(
         remarks += [f"in the new forecast of {name}, {text}" for text in new.remarks]
         if is_rain(own[name]):  # another field, such as sea temperature, is meant to lie elsewhere
             remarks += place_notes(own[name], inputs.network)
-        for text in remarks:
-            inputs = inputs.remarking(text)
+        inputs = inputs.with_remarks((EVERY_STATION, text) for text in remarks)
         if kept:
             own[name] = own[name].updated(kept)
             taken.append(kept)

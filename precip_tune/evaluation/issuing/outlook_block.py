@@ -146,10 +146,8 @@ class OutlookBlock:
         own, reference = self.model.distributions(target, self.stations)
         seasons = self.panel.season(len(self.panel) + np.array([target.leads]) - 1)
         forecasts, normal = target.totals(self.by_step), target.totals(self._normals)
-        levels, usual = (
-            own.quantiles(forecasts, normal, seasons),
-            reference.quantiles(normal, normal, seasons),
-        )
+        levels = own.quantiles(forecasts, normal, seasons)
+        usual = reference.quantiles(normal, normal, seasons)
         if self.model.is_pinned:
             # Its spread and its shrinkage weight were earned with hindcasts, so they need one.
             lacks = self.model.reads_hindcasts[self.stations, None] & self._lacks_hindcast(target)

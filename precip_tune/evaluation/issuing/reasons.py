@@ -46,11 +46,10 @@ def similar_years(
     }
     for field in panel.surroundings.fields if panel.surroundings else ():
         states[field.name] = take(field.values, field.at(origins, target.lead - 1))
-    weights = {name: np.abs(effects[name][:, 0]).mean() for name in states}
     weights = {
         name: size
-        for name, size in weights.items()
-        if size > 1e-6 and not np.isnan(states[name][-1]).all()
+        for name, state in states.items()
+        if (size := np.abs(effects[name][:, 0]).mean()) > 1e-6 and not np.isnan(state[-1]).all()
     }
     if not weights and panel.period == 12:
         states[RECENT_RAIN] = panel.ahead(origins - _RECENT_MONTHS, _RECENT_MONTHS).sum(axis=2)

@@ -51,10 +51,8 @@ class Refitting:
     def old_forecasts(self) -> pd.DataFrame:
         """Forecast the new steps with the old fit, each from only the steps before its origin."""
         old, network, target = self.old, self.inputs.network, self.old.target
-        panel, origins = (
-            self.inputs.indices.panel(network),
-            np.arange(old.ends.min(), len(network.dates)),
-        )
+        panel = self.inputs.indices.panel(network)
+        origins = np.arange(old.ends.min(), len(network.dates))
         made = np.full((len(origins), len(network), target.steps), np.nan)
         for row, origin in enumerate(origins.tolist()):
             made[row] = old.forecast(panel.until(origin), target.steps)[0]
@@ -129,10 +127,8 @@ def _station_choice(job: Refitting, station: tuple[Part, tuple[str, ...], int]) 
 
 def refit_cautions(model: FittedModel, inputs: Inputs) -> list[str]:
     """List the doubts on the new data: those of a forecast, and any years that come too early."""
-    cautions, starts = (
-        data_cautions(model, inputs),
-        {r.name: r.start for r in model.network.records},
-    )
+    cautions = data_cautions(model, inputs)
+    starts = {record.name: record.start for record in model.network.records}
     for record in inputs.given_records:
         if (record.values[: max(record.steps_to(start := starts[record.name]), 0)] >= 0).any():
             cautions[record.name].append(
@@ -158,7 +154,6 @@ def on_the_new_steps(forecasts: pd.DataFrame, model: FittedModel) -> tuple[Compa
         return found, f"{text}, which is too few to judge by"
     if not found.is_equal:
         text += f", {pvalue_clause(found.pvalue)}"
-    return (
-        found,
-        text if found.passes else f"{text}; that would fail the gate, so consider tuning again",
-    )
+    if not found.passes:
+        text += "; that would fail the gate, so consider tuning again"
+    return found, text

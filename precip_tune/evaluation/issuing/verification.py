@@ -102,9 +102,9 @@ class Verification:
         text = self._on_the_scores
         if bare := self.main["issued"][self.main["hindcasts"] == NO_HINDCAST].nunique():
             text += f" Made without a hindcast, and counted: {counted(bare, 'issue')}."
-        return text + f" Not counted: {counted(self.withdrawn, 'withdrawn issue')}." * bool(
-            self.withdrawn
-        )
+        if self.withdrawn:
+            text += f" Not counted: {counted(self.withdrawn, 'withdrawn issue')}."
+        return text
 
     @property
     def _on_the_scores(self) -> str:

@@ -69,7 +69,7 @@ class ByStation:
 
     @cached_property
     def effective_stations(self) -> float:
-        observed, *tables = as_tables(self.found.forecasts)
+        observed, *tables = self.found.tables
         losses = (np.array(tables) - observed).transpose(0, 1, 3, 2) ** 2
         return effective_stations(losses.reshape(len(tables), -1, observed.shape[1]))
 

@@ -31,9 +31,8 @@ def trials_by(study: Study, parameter: str) -> dict[str, list[Trial]]:
         each for each in values.values() if isinstance(each, Real) and not isinstance(each, bool)
     ]
     if len(numbers) == len(values) and len(set(numbers)) > _MOST_VALUES:
-        spans = pd.Series(values).groupby(
-            pd.qcut(pd.Series(values), 4, labels=False, duplicates="drop")
-        )
+        series = pd.Series(values)
+        spans = series.groupby(pd.qcut(series, 4, labels=False, duplicates="drop"))
         ends = zip(values, spans.transform("min"), spans.transform("max"), strict=True)
         labels = {number: f"{low:.3g} to {high:.3g}" for number, low, high in ends}
     else:

@@ -115,19 +115,17 @@ class SideBySide:
     @cached_property
     def scores(self) -> list[Scores]:
         """For each of `names`. A model with other steps of its own gets point scores alone."""
-        observed, *tables = self._tables
-        scores = [skill_scores(observed, table, tables[-1]) for table in tables]
-        for at, entry in enumerate(self.entries):
-            if self._is_whole(entry):
-                scores[at] = entry.tests[0].test.metrics
-        if self._is_whole(self.entries[0]):
-            scores[-1] = self.entries[0].tests[0].test.climatology
-        return scores
+        observed, *tables = self.tables
+        tests = [each.tests[0].test if self._is_whole(each) else None for each in self.entries]
+        stored = [test.metrics if test else {} for test in tests]
+        stored.append(tests[0].climatology if tests[0] else {})
+        pairs = zip(stored, tables, strict=True)
+        return [own or skill_scores(observed, table, tables[-1]) for own, table in pairs]
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
         """`dm_stat` is positive where `a` is the better. The adjustment counts all the pairs."""
-        observed, *tables = self._tables
+        observed, *tables = self.tables
         last_lead = int(self.forecasts.index.get_level_values("lead").max())
         overlap = last_lead + self.problem.target.window - 1
         rows = []
@@ -165,5 +163,5 @@ class SideBySide:
         return same_rain and test.metrics["n"] == len(self.forecasts)
 
     @cached_property
-    def _tables(self) -> Floats:
+    def tables(self) -> Floats:
         return as_tables(self.forecasts)

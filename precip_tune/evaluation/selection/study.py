@@ -50,9 +50,8 @@ class Study:
         logged = {trial.number: trial for trial in self.logged_baselines}
         numbers = [-place for place in baseline_kinds(self.problem.record.calendar.steps_per_year)]
         if not logged.keys() >= set(numbers):
-            logged = {
-                each.number: each for each in baseline_trials(self.problem.validation)
-            } | logged
+            made = baseline_trials(self.problem.validation)
+            logged = {each.number: each for each in made} | logged
         return [logged[number] for number in numbers]
 
     @property
