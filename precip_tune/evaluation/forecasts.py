@@ -47,7 +47,7 @@ class Forecasts:
         return Forecasts(past.start, values, past.dynamical or self.dynamical)
 
     def to_json(self) -> dict[str, Any]:
-        """Give a row for each origin, with each station's leads in turn."""
+        """Return JSON with a row for each origin, which has each station's leads in turn."""
         rows = self.values.reshape(len(self.values), -1)
         values = packed(rows) if rows.size > _MOST_LISTED or np.isnan(rows).any() else rows.tolist()
         return {"start": self.start, "values": values} | (

@@ -26,7 +26,7 @@ Timing = tuple[int, int, frozenset[int]]
 
 
 def rows_read(hindcast: Hindcast, first: int, stop: int, known_by: int) -> Ints:
-    """The rows for the months `first` to `stop`, of the newest issue by the month `known_by`."""
+    """Return the rows for the months `first` to `stop`, from the newest issue by `known_by`."""
     overlap = (hindcast.firsts < stop) & (hindcast.firsts + hindcast.lengths > first)
     ages = known_by - hindcast.known_months
     rows = np.flatnonzero(overlap & (ages >= 0) & (ages < hindcast.lifetime))
@@ -38,7 +38,7 @@ def rows_read(hindcast: Hindcast, first: int, stop: int, known_by: int) -> Ints:
 def readings(
     hindcast: Hindcast, record: Record, origins: Sequence[int], leads: int
 ) -> Iterator[tuple[int, int, Ints]]:
-    """Each origin and lead, from 0, that the hindcast forecasts, with the rows that do."""
+    """Yield each origin and lead (from 0) that the hindcast forecasts, with its rows."""
     firsts = record.calendar.first_months(record.start, max(origins) + leads + 1)
     stops = firsts + record.calendar.lengths(firsts)
     reach = int((hindcast.firsts + hindcast.lengths - hindcast.known_months).max())
@@ -80,7 +80,7 @@ def _next_readings(hindcast: Hindcast, record: Record) -> dict[int, Ints]:
 
 
 def aligned(hindcast: Hindcast, record: Record) -> Field:
-    """Lay a hindcast along a record's origins. A step of several targets gets their mean."""
+    """Align a hindcast with a record's origins. A step of several targets gets their mean."""
     table = np.full((len(record) + 1, MAX_STEPS), -1)
     numbers: dict[tuple[int, ...], int] = {}
     following = [(len(record), *each) for each in _next_readings(hindcast, record).items()]
@@ -104,7 +104,7 @@ def aligned(hindcast: Hindcast, record: Record) -> Field:
 
 
 def is_rain(hindcast: Hindcast) -> bool:
-    """Tell rain by its name or else by its first years' values, as its unit cannot be trusted."""
+    """Tell whether it holds rain, by its name or its first values, as its unit is unreliable."""
     if hindcast.is_observed:  # it forecasts nothing, so it need not go with the rain to come
         return False
     if (by_name := is_rain_name(hindcast.variable)) is not None:
@@ -116,7 +116,7 @@ def is_rain(hindcast: Hindcast) -> bool:
 
 
 def describe(hindcast: Hindcast, record: Record, lead: int) -> str:
-    """Which of a record's steps it covers, and by which issues. `lead` counts from 1."""
+    """Say which of a record's steps it covers, and by which issues. `lead` counts from 1."""
     read = readings(hindcast, record, range(len(record)), lead)
     found = [(origin, rows[0]) for origin, at, rows in read if at == lead - 1]
     units = f"{record.calendar.unit}s"
@@ -165,7 +165,7 @@ def place_notes(hindcast: Hindcast, network: Network) -> list[str]:
 
 
 def issues_read(hindcast: Hindcast, record: Record, leads: int) -> str:
-    """For the forecast that follows the record, such as `issued 2024-09-01, lead 1`, if any."""
+    """Name the issue that the next forecast reads, such as `issued 2024-09-01, lead 1`, if any."""
     read = _next_readings(hindcast, record)
     rows = [row for lead, own in read.items() if lead < leads for row in own]
     if not rows:

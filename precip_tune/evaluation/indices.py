@@ -71,7 +71,7 @@ class Indices:
         return replace(self, series=series, hindcasts=hindcasts)
 
     def months_read(self, record: Record) -> dict[str, pd.DatetimeIndex]:
-        """By index, for each step: the newest month that is out when the next is forecast."""
+        """Return, by index and step, the newest month published when the next step is forecast."""
         if not self.series:
             return {}
         ends = np.asarray(month_number(record.calendar.last_months(record.dates)))
@@ -81,7 +81,7 @@ class Indices:
         return {name: month_dates(ends - self.delays.get(name, self.delay)) for name in self.series}
 
     def for_record(self, record: Record) -> Self:
-        """One season a year is forecast in the month of the hindcasts' issue, or a named one."""
+        """Set the month of issue for one season a year: the named one, or else the hindcasts'."""
         calendar = record.calendar
         if calendar.steps_per_year > 1:
             if self.issue_month:
@@ -187,7 +187,7 @@ class Indices:
 
 
 def _forecasting(hindcast: Hindcast, calendar: Calendar) -> Bools:
-    """The rows whose targets lie in the one season, and that were issued before it began."""
+    """Find the rows whose targets lie in the one season, and that were issued before it began."""
     first, length = calendar.seasons[0]
     into = (hindcast.firsts + hindcast.lengths - first) % 12
     return (into < length + hindcast.lengths - 1) & (

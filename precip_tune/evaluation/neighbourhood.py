@@ -1,7 +1,7 @@
 """What a station's neighbours add to its forecast.
 
-Neighbours are the stations whose anomalies have gone most with its own, so no coordinates are
-needed. All is in standard deviations of each station's season.
+Neighbours are the stations whose anomalies correlate most with its own, so no coordinates are
+needed. All values are in standard deviations of each station's season.
 """
 
 from dataclasses import dataclass, replace
@@ -50,14 +50,14 @@ class Seasons:
         return limited((values - self.means[seasons]) / self.scales[seasons])
 
     def scales_ahead(self, origins: Ints, steps: int) -> Floats:
-        """As (origins, stations, steps ahead)."""
+        """Return the standard deviations of the targets, as (origins, stations, steps ahead)."""
         seasons = (self.phase + target_steps(origins, steps)) % len(self.means)
         return self.scales[seasons].transpose(0, 2, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Neighbourhood:
-    """Each station's neighbours, and how much their recent anomalies tell."""
+    """Each station's neighbours, and the regression on their recent anomalies."""
 
     seasons: Seasons
     places: Ints  # (stations, neighbours)
@@ -96,7 +96,7 @@ class Neighbourhood:
     def inform(
         self, forecasts: Floats, normals: Floats, values: Floats, origins: Ints, shares: Floats
     ) -> Floats:
-        """Forecasts as (origins, stations, steps ahead), adjusted by a part's `neighbour_shares`.
+        """Adjust forecasts (origins, stations, steps ahead) by a part's `neighbour_shares`.
 
         Each origin reads only the earlier rows of `values`.
         """
@@ -140,12 +140,12 @@ class Neighbourhood:
         return cls(seasons, places, weights, stored["own_share"], *slopes)
 
     def mean_of(self, rows: Floats) -> Floats:
-        """By station (column): the weighted mean of its neighbours' values; 0 if none has one."""
+        """Return the weighted mean of each station's (column's) neighbours; 0 without a value."""
         sums, weights = self._sums(rows)
         return sums / np.where(weights > 0, weights, 1)
 
     def _recent(self, anomalies: Floats) -> tuple[Floats, Floats, Floats]:
-        """Moving averages of each station's anomaly and of its neighbours' mean; and that mean."""
+        """Return moving averages of the anomaly and of the neighbours' mean, and that mean."""
         newest = 1 / max(1.0, _MEMORY_MONTHS * len(self.seasons.means) / 12)
         means = self.mean_of(anomalies)
         recent = newest * np.stack([np.nan_to_num(anomalies), means])
@@ -154,7 +154,7 @@ class Neighbourhood:
         return recent[0], recent[1], means
 
     def _sums(self, rows: Floats) -> tuple[Floats, Floats]:
-        """By station (column): its neighbours' weighted values, and the known ones' weights."""
+        """Return each station's weighted sum of its neighbours, and the sum of known weights."""
         from scipy.sparse import csr_array  # slow to import, and most models never need it
 
         stations, each = self.places.shape

@@ -45,7 +45,7 @@ class Target:
         return self.leads[-1] + self.window - 1
 
     def totals(self, by_step: Floats) -> Floats:
-        """Columns for steps 1, 2, ... ahead to a column for each of `leads`."""
+        """Sum the columns for steps 1, 2, ... ahead into a column for each of `leads`."""
         wanted = by_step[..., self.lead - 1 : self.steps]
         if self.window == 1:
             return wanted
@@ -59,7 +59,7 @@ class Target:
         return f"{leads} {unit}{'s' * (self.steps > 1)} ahead"
 
     def timing(self, calendar: Calendar, issue_month: int | None) -> str:
-        """Describe it for a reader: one season a year has its month of issue and its real lead."""
+        """Describe the target. For one season a year, give its month of issue and real lead."""
         season, ahead = calendar.seasons[0], self.describe(calendar.unit)
         if calendar.steps_per_year > 1 or (season.length == 12 and not issue_month):
             return ahead

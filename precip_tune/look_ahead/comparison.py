@@ -27,7 +27,7 @@ def evaluate_with_look_ahead(
 
 @dataclass(frozen=True, eq=False)
 class Audit:
-    """One model scored as its paper did and causally, with what each look-ahead step is worth."""
+    """One model scored as in its paper and causally, with the effect of each look-ahead step."""
 
     problem: Problem
     causal: Evaluation
@@ -44,7 +44,7 @@ class Audit:
         seen, unseen = self.published.metrics, self.causal.metrics
         scores = f"NSE is {seen['nse']:.2f} with look-ahead and {unseen['nse']:.2f} without"
         if seen["skill"] < _NOTABLE_SKILL:
-            outcome = "Even with look-ahead it gains little or nothing on climatology"
+            outcome = "Even with look-ahead it is little or no better than climatology"
             return f"{outcome}: {scores}. {causal}"
         if seen["skill"] - unseen["skill"] < _NOTABLE_SKILL:
             return f"Look-ahead adds little here: {scores}. {causal}"

@@ -23,7 +23,7 @@ from precip_tune.forecasters.transforms import Transform
 
 
 class CurrentResidual(Residual):
-    """Has the error of the step being forecast among its inputs, in place of the second last."""
+    """A residual model that reads the error of the step being forecast, not the second last."""
 
     def learner_inputs(
         self, history: History, forecasts: Floats, errors: Floats, origins: Ints, lead: int
@@ -35,7 +35,7 @@ class CurrentResidual(Residual):
 
 
 class CurrentRanking(Ensemble):
-    """Ranks its members by their accuracy in the step being forecast."""
+    """An ensemble that ranks its members by their accuracy in the step being forecast."""
 
     def ranking_errors(self, forecasts: Floats, history: History, origins: Ints) -> Floats:
         observed = take(history.values, target_steps(origins, forecasts.shape[1]))
@@ -44,7 +44,7 @@ class CurrentRanking(Ensemble):
 
 @dataclass(frozen=True)
 class _FittedWithHindsight(Fitted):
-    """Puts off fitting until it is shown the whole record."""
+    """A model that is fitted only when it is given the whole record to forecast from."""
 
     fit_knowing: Callable[[History], Fitted]
 
@@ -53,7 +53,7 @@ class _FittedWithHindsight(Fitted):
 
 
 class WholeRecordScaling(Transformed):
-    """Scales by the extremes of the whole record."""
+    """A transformed model that scales by the extremes of the whole record."""
 
     def fit(self, history: History, horizon: int, seed: int) -> Fitted:
         def fit_knowing(whole: History) -> Fitted:
@@ -67,7 +67,7 @@ class WholeRecordScaling(Transformed):
 
 
 class _DecomposedOnce:
-    """Stands in for a decomposition: hands out the first rows of one of the whole record."""
+    """A decomposition that returns the first rows of the whole record's components."""
 
     def __init__(self, decomposition: Decomposition, whole: History) -> None:
         self._decomposition = decomposition.resolve(whole.filled, whole.period)

@@ -41,7 +41,7 @@ def _published_form(part: Part) -> tuple[str, type[Part]] | None:
 
 
 def look_ahead_steps(part: Part) -> list[str]:
-    """The steps of this model that see the future under the published protocol."""
+    """List the steps of this model that see the future under the published protocol."""
     found = {step for child in part.children() for step in look_ahead_steps(child)}
     if form := _published_form(part):
         found.add(form[0])

@@ -157,7 +157,7 @@ class BoundSpace:
         self.portfolio, self.first_starts = [*starts, *self.portfolio], len(starts)
 
     def check_settings(self) -> None:
-        """Refuse a wrong key, kind or end of a range anywhere in the tree, and note any doubts."""
+        """Refuse a wrong key, kind or end of a range anywhere in the tree, and note warnings."""
         self.check(self.candidate({}))
         for name, route in places(self.root, {}):
             for value in self.named[name].probes():
@@ -218,7 +218,7 @@ class BoundSpace:
         reason = self.refusal(candidate.model)
         if reason is None:
             return candidate.params
-        # A change that leaves the reason as it was is not on the way to a cure.
+        # A change that leaves the reason as it was does not lead to a model that can run.
         waiting, reasons = [(wanted, candidate.params)], {reason}
         for _ in range(_MOST_REPAIRS):
             attempts, waiting = waiting[:_MOST_ATTEMPTS], []

@@ -25,7 +25,7 @@ _NAMING_KEYS = ("family", "description")
 
 
 class _Loader(yaml.SafeLoader):
-    """Reads values as they were typed.
+    """A YAML loader that reads values as they were typed.
 
     PyYAML follows YAML 1.1, in which 1:12 is 72, 012 is 10, 1e-3 is text and 2020-01-31 is a date.
     """
@@ -114,7 +114,7 @@ def _check_expansion(root: yaml.Node) -> None:
 
 
 def _read_names(mapping: yaml.MappingNode) -> None:
-    """Refuse a key that stands twice, and keep keys and names such as `no` or `007` as text."""
+    """Refuse a repeated key, and keep keys and names such as `no` or `007` as text."""
     seen = set()
     for key, value in mapping.value:
         line = key.start_mark.line + 1
@@ -132,7 +132,7 @@ def _read_names(mapping: yaml.MappingNode) -> None:
 
 
 def written_document(tree: Any) -> str:
-    """Write Python data as a space's text. An object that stands twice becomes an alias."""
+    """Write Python data as a space's text. An object that appears twice becomes an alias."""
     done: dict[int, Any] = {}
 
     def plain(node: Any, depth: int) -> Any:
@@ -153,7 +153,7 @@ def written_document(tree: Any) -> str:
             return [plain(each, depth + 1) for each in node]
         if not isinstance(node, str | int | float | None):
             raise InputError(
-                f"{node!r:.60} cannot stand in a space, which holds plain values, functions, and "
+                f"{node!r:.60} cannot be used in a space, which holds plain values, functions, and "
                 "objects with `fit` and `predict`"
             )
         return str(node) if isinstance(node, str) else node

@@ -58,7 +58,7 @@ _UNTUNED, _TUNED = _is("tuner", None, "none"), _is_not("tuner", None, "none")
 _KERNEL = {"gamma": _is_not("kernel", "linear"), "degree": _is("kernel", "poly")}
 _SCIKIT_LEARN_KERNEL = _KERNEL | {"coef0": _is("kernel", "poly", "sigmoid")}
 _SEVERAL_GENES = _is_not("genes", 1)
-# By kind and setting, when it has an effect. A setting stands after those that it depends on.
+# By kind and setting, when it has an effect. A setting comes after those that it depends on.
 HAS_EFFECT: dict[str, dict[str, Callable[[Get], bool]]] = {
     "climatology": {
         "harmonics": _SEASONS,

@@ -24,7 +24,7 @@ _MAX_INCLUDED = 200
 
 
 class Grammar:
-    """Reads a tree for one period. A dimension is named by its path, such as `learner.svr.C`."""
+    """The reader of a tree for one period. It names a dimension by its path: `learner.svr.C`."""
 
     def __init__(
         self, period: str, has_indices: bool, has_hindcasts: bool, included: Callable[[str], Any]
@@ -166,7 +166,7 @@ def _range(form: str, data: dict[str, Any], path: str) -> Dimension:
     if not (abs(low) < 1e15 and abs(high) < 1e15):
         _refuse(path, f"the ends of {ends} must be finite")
     if low > high:
-        _refuse(path, f"the range {ends} is upside down; write [low, high]")
+        _refuse(path, f"the range {ends} is in the wrong order; write [low, high]")
     if form == "log" and low <= 0:
         _refuse(path, f"a log range must lie above zero, not at {ends}")
     middle = math.sqrt(low * high) if form == "log" else (low + high) / 2

@@ -27,7 +27,7 @@ class Conditional:
 
 @dataclass
 class Walk:
-    """One draw. A dimension that stands in several places is asked for once."""
+    """One draw of a model. A dimension that appears in several places is asked for once."""
 
     dimensions: dict[str, Dimension]
     suggest: Suggest = lambda dimension: dimension.default

@@ -93,7 +93,7 @@ def test_a_win_is_measured_again_on_sound_steps_against_a_sound_climatology():
     doubt = doubt_of_win(problem, Forecasts(problem.split.test_start, values))
     assert doubt.endswith(f"RMSE is {sound:.1f} mm against climatology's {sound:.1f} mm.")
     test = evaluate_on_test(make_problem(record, test=24), parse_model("persistence"))
-    assert test.doubt.endswith("no sound month is left to score.")
+    assert test.doubt.endswith("no month without a fault is left to score.")
     assert Evaluation.from_json(test.to_json(), ["synthetic"]).doubt == test.doubt
 
 

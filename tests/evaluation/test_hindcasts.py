@@ -222,7 +222,7 @@ def test_a_model_that_is_missing_from_a_new_issue_is_left_out_with_a_note(model)
     twin = replace(good, name="twin_2016", values=good.values + POOR.values[36] / 3)
     both, one, none = (forecast_from(model, *given) for given in ([good, twin], [good], []))
     assert both.warnings == [] and both.issues_read["twin"] == "issued 2016-09-01, lead 1"
-    assert one.warnings == ["left out, for want of an issue for 2016-10: the hindcast of twin"]
+    assert one.warnings == ["the hindcast of twin is left out, because it has no issue for 2016-10"]
     whole, partial = (each.exact["anomaly_mm"] for each in (both, one))
     assert np.polyfit(whole, partial, 1)[0] == pytest.approx(1, abs=0.3)
     assert (

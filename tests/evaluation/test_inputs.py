@@ -184,7 +184,7 @@ def cautions(*added):
 def test_late_missing_and_implausible_values_are_cautioned():
     wettest, usual = rain(120).values.max(), rain(12, seed=3).values
     assert cautions(50, np.nan, np.nan) == [
-        "no value for the last 2 months, after 1960-03; the seasonal mean stands in"
+        "no value for the last 2 months, after 1960-03; the seasonal mean is used instead"
     ]
     [gap] = cautions(np.nan, np.nan, *usual[:11])
     assert gap.startswith("2 months after 1960-02, where the model's record ends, had no value")

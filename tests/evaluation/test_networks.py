@@ -207,7 +207,7 @@ def test_a_gross_value_at_one_station_does_not_rule_the_search():
         trial_of(sound, forgetful).metrics["skill"], abs=0.03
     )
     assert spoiled.notes[0].startswith("'s2': The record has a gross value of 90,000 mm")
-    assert spoiled.notes[1].endswith("no say in the choice of the model: 's2'.")
+    assert spoiled.notes[1].endswith("not used to choose the model: 's2'.")
     test = evaluate_on_test(spoiled, parse_model(forgetful))
     assert test.metrics["skill"] > 0.2 and list(test.stations.doubts) == ["s2"]
     assert (
@@ -220,7 +220,7 @@ def test_climatology_stands_in_where_a_model_fails_but_not_at_most_stations():
     deep = {"kind": "regression", "learner": "linear", "lags": [60]}
     problem, test = scored(cut(network(), 0, 150), deep)
     assert list(test.stations.failures) == ["s0"] and test.stations.metrics["skill"]["s0"] == 0
-    assert "Climatology stands in where it fails: at 's0'" in verdict(problem, test)
+    assert "Climatology is used where the model fails: at 's0'" in verdict(problem, test)
     gappy = network()
     for column in range(4):
         gappy = edited(gappy, column, np.arange(240) % 3 > 0, np.nan)

@@ -37,7 +37,7 @@ def chosen(skill, number=0):
         (0.98, False, "is not shown to beat", "2.0% lower, which could be chance"),
         (1.0, True, "equals", "with an RMSE of"),
         (1.02, False, "does not beat", "2.0% higher, which could be chance"),
-        (1.08, False, "does not beat", "8.0% higher, too much to overlook"),
+        (1.08, False, "does not beat", "8.0% higher, too much to ignore"),
         (1.1, True, "is worse than", "10.0% higher, unlikely by chance"),
     ],
 )

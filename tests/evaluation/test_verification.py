@@ -127,9 +127,10 @@ def test_it_says_when_there_are_too_few_and_when_the_champion_has_fallen_behind(
     assert "11 verified issues (66 forecasts)" in verdict(
         spoiled[:66]
     ) and "too few to judge by" in verdict(spoiled[:66])
-    assert "has fallen behind" in verdict(spoiled[:72]) and "is worse" in verdict(spoiled)
+    assert "is worse than climatology: its RMSE" in verdict(spoiled[:72])
+    assert "is worse, and" in verdict(spoiled)
     assert (
-        "has not fallen behind" in verdict(issues) and not Verification.of(issues, NET, 1).is_behind
+        "is not clearly worse" in verdict(issues) and not Verification.of(issues, NET, 1).is_behind
     )
     assert "version 2, has 0 verified issues" in verdict(spoiled, champion=2)
     assert replace(Verification.of(spoiled, NET, 2), refit_of=(1,)).is_behind

@@ -109,7 +109,7 @@ LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(
         ("p: 3", "needs one of the keys kind"),
         ("{kind: sarima, p: 1, p: 2}", "'p' stands twice"),
         ("{kind: sarima, seasonn: 4}", "unknown key 'seasonn'; did you mean 'season'"),
-        ("{kind: sarima, p: {int: [3, 0]}}", "p: the range [3, 0] is upside down"),
+        ("{kind: sarima, p: {int: [3, 0]}}", "p: the range [3, 0] is in the wrong order"),
         ("{kind: sarima, p: {int: [0, 1.5]}}", "p: int takes [low, high]"),
         ("{kind: sarima, p: {int: [-1, 2], default: 1}}", "p: should be greater than or equal"),
         ("{kind: sarima, p: {int: [0, 2], default: 5}}", "p: the default 5 is not in the range"),

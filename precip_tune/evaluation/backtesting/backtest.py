@@ -38,7 +38,7 @@ class Backtest:
     seed: int
     ready: Ints  # the first origin at which each station has enough to train on
     counted: Bools  # which stations make the scores
-    order: Ints  # in which samples take the stations up; every beginning covers the region
+    order: Ints  # in which stations are added to samples; every sample covers the region
     earlier_folds: tuple[Fold, ...] = ()  # whose errors set the first intervals
     refit: int | None = None  # steps after which a model is fitted again within a fold
 
@@ -60,7 +60,7 @@ class Backtest:
 
     @property
     def shape(self) -> Shape:
-        """That of a typical station."""
+        """The shape of a typical station's record."""
         panel, first = self.panel, typical_first(self.panel.firsts)
         return Shape(
             self.start - first,
@@ -154,7 +154,7 @@ class Backtest:
 
     @cached_property
     def is_scored(self) -> Bools:
-        """By origin. With hindcasts, only those that have one are."""
+        """Whether each origin is scored. With hindcasts, only those that have one are."""
         if around := self.panel.surroundings:
             return around.covered(self.origins, self.target.lead - 1)
         return np.ones(len(self.origins), dtype=bool)
@@ -173,7 +173,7 @@ class Backtest:
 
     @cached_property
     def climates(self) -> list[Climate]:
-        """One for each of the spans."""
+        """The climate of each span's training period."""
         return [Climate.of(self.training(at), self.target.window) for at, _ in self.spans()]
 
     def block(self, columns: slice) -> Self:

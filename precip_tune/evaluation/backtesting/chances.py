@@ -20,7 +20,7 @@ _MOST_EXACT = 100_000  # forecasts; the outlook of more is kept in single precis
 
 
 class Chances(NamedTuple):
-    """Each score has a value for each station; `crps` is also given for each forecast."""
+    """Probability scores for each station, the CRPS of each forecast, and any outlook."""
 
     scores: dict[str, Floats]
     crps: Floats
@@ -60,7 +60,7 @@ def chances(
 
 
 def span_weights(backtest: Backtest, record: Forecasts) -> list[Floats]:
-    """Return the shrinkage weights that the forecasts had earned before each span."""
+    """Return each span's shrinkage weights, estimated from the forecasts before it."""
     sample, record = backtest.sample, record.select(backtest.sample_columns())
     return [
         shrinkage_weights(_verified(sample, record, at, climate), sample.target, record.dynamical)

@@ -29,7 +29,7 @@ _SECONDS_A_VALUE = 2e-6
 
 @dataclass(frozen=True, eq=False)
 class CrossValidation(Backtest):
-    """Each fold is a year. Its model and its climatology see all but `left_out` years around it."""
+    """A backtest with a fold for each year, fitted on all but `left_out` years around it."""
 
     left_out: int = 1
 
@@ -82,7 +82,7 @@ class CrossValidatedProblem(Problem):
 def cross_validated(
     problem: Problem, part: Part, years: int, executor: Executor = INLINE
 ) -> tuple[Problem, Evaluation]:
-    """Score every year with `years` left out. Return the problem that says so, and the scores."""
+    """Score every year with `years` left out. Return the cross-validated problem and the scores."""
     first, stop = covered_span(problem.panel, problem.target)
     most, label = (stop - first) // problem.panel.period // 3, part.label(problem.panel.period)
     if years % 2 == 0 or not 1 <= years <= most:

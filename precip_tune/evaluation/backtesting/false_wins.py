@@ -1,4 +1,4 @@
-"""Whether a win over climatology is owed to a fault in the record, and not to skill."""
+"""Whether a win over climatology comes from a fault in the record, and not from skill."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from precip_tune.metrics.point import rmse, skill
 from precip_tune.metrics.pooling import geometric_mean
 
 _SHARE_THAT_MUST_LAST = 0.5
-_LEAST_WIN = 0.01  # under this, mending the record moves the score as much by chance
+_LEAST_WIN = 0.01  # under this, correcting the record moves the score as much by chance
 
 
 def station_doubts(problem: Problem, forecasts: Forecasts, skills: Floats) -> dict[str, str]:
@@ -30,7 +30,7 @@ def station_doubts(problem: Problem, forecasts: Forecasts, skills: Floats) -> di
 
 
 def _doubt(problem: Problem, column: int, forecasts: Forecasts, win: float) -> str:
-    """Give a sentence, if most of the win is gone against the climatology of the mended record.
+    """Return a warning if most of the win is gone against the corrected record's climatology.
 
     The faulty steps are not scored then.
     """
@@ -42,7 +42,7 @@ def _doubt(problem: Problem, column: int, forecasts: Forecasts, win: float) -> s
     scored = ~np.isnan(observed + target.totals(sound.ahead(origins, target.steps))[:, 0])
     cause = f"The win comes from {', and from '.join(fault.text for fault in faults)}"
     if not scored.any():
-        return f"{cause}: no sound {problem.record.calendar.unit} is left to score."
+        return f"{cause}: no {problem.record.calendar.unit} without a fault is left to score."
     # Each normal goes back to the level that its own step was measured at.
     fair = target.totals(normals(sound, origins, target.steps))[:, 0]
     fair = fair / take(factors, forecasts.steps(target))
@@ -52,13 +52,13 @@ def _doubt(problem: Problem, column: int, forecasts: Forecasts, win: float) -> s
     if skill(reference, own) > _SHARE_THAT_MUST_LAST * win:
         return ""
     return (
-        f"{cause}. With that mended, the model's RMSE is {own:.1f} mm against climatology's "
+        f"{cause}. With that corrected, the model's RMSE is {own:.1f} mm against climatology's "
         f"{reference:.1f} mm."
     )
 
 
 def doubt_of_win(skills: pd.Series, doubts: dict[str, str]) -> str:
-    """Give a sentence, if most of the win is gone without the stations whose own is in doubt."""
+    """Return a warning if most of the win is gone without the stations that are in doubt."""
     ratios = 1 - skills.dropna()
     others = ratios.drop(list(doubts), errors="ignore").to_numpy()
     win, rest = 1 - geometric_mean(ratios.to_numpy()), 1 - geometric_mean(others)

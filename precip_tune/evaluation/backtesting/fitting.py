@@ -42,10 +42,10 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fits:
-    """What a part gave at each station alone."""
+    """A part's forecasts, failures and fitted models, before the neighbours adjust them."""
 
     by_step: Floats  # (origins, stations, steps ahead); NaN where it gave no forecast
-    failures: dict[str, str]  # by station: why climatology stands in, for some origins or all
+    failures: dict[str, str]  # by station: why climatology is used, for some origins or all
     blocks: list[Block]
 
     @classmethod
@@ -82,7 +82,7 @@ class Fits:
 
 
 def fit_jobs(jobs: Sequence[Job], executor: Executor = INLINE) -> list[Fits]:
-    """Do all the jobs in one go. The chunks depend on the data and the part, not on the workers."""
+    """Run all the jobs together. The chunks depend on the data and part, not on the workers."""
     chunks, seconds = [], 0.0
     for number, (backtest, part, _, folds) in enumerate(jobs):
         each = part.fit_seconds(backtest.shape) * len(backtest.spans(*folds))
@@ -101,7 +101,7 @@ def fit_jobs(jobs: Sequence[Job], executor: Executor = INLINE) -> list[Fits]:
 def network_forecasts(job: Job, fits: Fits, executor: Executor = INLINE) -> Forecasts:
     """Join the stations' forecasts, informed by their neighbours as far as the part says.
 
-    Climatology stands in where the part fails, unless that is at most of the stations.
+    Climatology is used where the part fails, unless that is at most of the stations.
     """
     backtest, part, folds = job.backtest, job.part, job.folds or job.backtest.folds
     if 2 * len(fits.failures) > np.count_nonzero(backtest.ready <= folds[-1][0]):

@@ -1,4 +1,4 @@
-"""One model on the test period."""
+"""Scoring models on the test period."""
 
 import math
 from collections.abc import Sequence
@@ -157,7 +157,7 @@ def evaluate_on_test(
 def evaluate_finalists(
     problem: Problem, finalists: Sequence[Finalist], executor: Executor = INLINE
 ) -> list[Evaluation | FitError]:
-    """Test several models, fitting them all in one go. One that fails gives the reason."""
+    """Fit and test several models together. Return a `FitError` for each one that fails."""
     backtest, name = problem.test, problem.record.name
     plans = [
         [] if part.refusal(backtest.shape)
@@ -203,7 +203,7 @@ def _evaluation(
 
 
 def scores_to_json(scores: Scores) -> dict[str, float | None]:
-    """JSON has no NaN: an undefined score is null."""
+    """Replace each undefined score with None, since JSON has no NaN."""
     return {name: value if math.isfinite(value) else None for name, value in scores.items()}
 
 

@@ -60,7 +60,7 @@ class Problem:
 
     @cached_property
     def validation(self) -> Backtest:
-        """What trials are given: nothing of the test period."""
+        """The backtest that trials are given, which holds nothing of the test period."""
         panel, sound = self.panel.sealed(self.split.test_start), self._sound_stations()
         return Backtest(
             panel,
@@ -86,12 +86,12 @@ class Problem:
 
     @property
     def shape(self) -> Shape:
-        """From the first fold's training period to the whole record, which promotion fits."""
+        """The first fold's shape, with the whole record as `longest`, since promotion fits that."""
         return replace(self.validation.shape, longest=self.test.shape.longest)
 
     @cached_property
     def faults(self) -> list[list[Fault]]:
-        """Each station's. They are of the whole record, so they never choose a model."""
+        """Each station's faults. They are of the whole record, so they never choose a model."""
         return [record_faults(record) for record in self.network.records]
 
     @property
@@ -119,11 +119,13 @@ class Problem:
                 + f" {PUBLISHED_LATER}" * ("hindcast" in nouns)
             )
         if (month := self.indices.issue_month) and self.indices.series:
-            notes.append(f"The indices are read as they stood on 1 {calendar.month_name[month]}.")
+            notes.append(
+                f"The indices are read as they were known on 1 {calendar.month_name[month]}."
+            )
         return notes
 
     def index_spans(self) -> list[str]:
-        """A sentence for each index: its span, against the training and test periods."""
+        """Describe each index's span in a sentence, against the training and test periods."""
         start, units, sentences = self.split.test_start, f"{self.record.calendar.unit}s", []
         columns = ~np.isnan(self.panel.indices.T)
         for (name, series), known in zip(self.indices.series.items(), columns, strict=True):
@@ -158,16 +160,14 @@ class Problem:
                 "report says which."
             )
         if silent := [network.names[at] for at in doubtful if not self.validation.counted[at]]:
-            notes.append(
-                f"Forecast and tested, but with no say in the choice of the model: {names(silent)}."
-            )
+            notes.append(f"Forecast and tested, but not used to choose the model: {names(silent)}.")
         unplaced = [record.name for record in network.records if not record.place]
         if 0 < len(unplaced) < len(network):
             notes.append(f"Not on the maps, for lack of coordinates: {names(unplaced)}.")
         return [*network.notes, *notes]
 
     def _sound_stations(self) -> Bools:
-        """Find those that validation can score, without those whose faults would rule it."""
+        """Find the stations that validation can score, without faulty ones if they are few."""
         split, scored = self.split, np.zeros(len(self.network), dtype=bool)
         for start in split.fold_starts:
             known = known_targets(self.panel.values[start : split.test_start], self.target)
@@ -184,7 +184,7 @@ class Problem:
         return sound if 2 * sound.sum() >= scored.sum() else scored
 
     def span(self, start: int, stop: int) -> str:
-        """Steps `start` to `stop` as dates, such as `2009-01 to 2018-12`."""
+        """Return steps `start` to `stop` as dates, such as `2009-01 to 2018-12`."""
         dates = self.record.dates
         return f"{dates[start]:%Y-%m} to {self.record.calendar.last_months(dates)[stop - 1]:%Y-%m}"
 
@@ -207,7 +207,7 @@ class Problem:
         return covered_span(self.panel, self.target)[1]
 
     def differences(self, other: "Problem") -> list[str]:
-        """What `other` changes: the data, the indices, the target, the split or the seed."""
+        """List what `other` changes: the data, the indices, the target, the split or the seed."""
         own, others = self._identity(), other._identity()
         return [
             f"{name} (was {own[name]}, now {others[name]})"

@@ -1,4 +1,4 @@
-"""The order in which samples take up a network's stations."""
+"""The order in which a network's stations are added to samples."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def sampling_order(panel: Panel, positions: Floats, sound: Bools) -> Ints:
 
 
 def _spread_order(points: Floats, chance: np.random.Generator) -> Ints:
-    """Let the two halves of the region take turns, and within each, its own halves."""
+    """Order points so that the region's two halves alternate, and so on within each half."""
     if len(points) < 2:
         return np.arange(len(points))
     along = np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")

@@ -32,7 +32,7 @@ _CLIMATOLOGY: WeakKeyDictionary[Backtest, dict[bool, Chances]] = WeakKeyDictiona
 
 
 def climatology_chances(backtest: Backtest, whole: bool, executor: Executor = INLINE) -> Chances:
-    """Return climatology's, whose distribution is made as a model's is."""
+    """Return climatology's probability scores. Its distribution is made as a model's is."""
     kept = _CLIMATOLOGY.setdefault(backtest, {})
     if whole not in kept:
         by_step = backtest.normals_by_step

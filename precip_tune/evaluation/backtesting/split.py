@@ -21,7 +21,7 @@ FEWEST_SCORED = 3
 
 @dataclass(frozen=True)
 class Split:
-    """Step counts. Each fold, and the test period, has a model fitted on all before it."""
+    """The periods, in steps. Each fold and the test period have a model fitted on all before."""
 
     fold_starts: tuple[int, ...]
     test_start: int
@@ -84,7 +84,7 @@ def make_split(
 
 
 def shortest_training(period: int, target: Target) -> int:
-    """Intervals need a few whole windows before the first fold. Half of the steps may be gaps."""
+    """Return the fewest training steps; half may be gaps. Intervals need a few whole windows."""
     return max(3 * period, 12, FEWEST_SCORED + target.window - 1)
 
 

@@ -1,4 +1,4 @@
-"""What the test period says of each station."""
+"""Each station's results on the test period."""
 
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -16,15 +16,15 @@ from precip_tune.metrics.multiple_tests import adjusted_pvalues
 
 @dataclass(frozen=True, eq=False)
 class StationResults:
-    """Each table has a row for each station, by its name."""
+    """The model's and climatology's scores, with a row for each station by its name."""
 
     metrics: pd.DataFrame
     climatology: pd.DataFrame
     doubts: dict[str, str]  # why a station's win is not skill
-    failures: dict[str, str] = field(default_factory=dict)  # why climatology stands in
+    failures: dict[str, str] = field(default_factory=dict)  # why climatology is used
 
     def table(self) -> pd.DataFrame:
-        """A row for each station: its scores, climatology's, and what qualifies them."""
+        """Return a row for each station: its scores, climatology's, and any doubt or failure."""
         names = self.metrics.index
         normal = self.climatology.drop(columns="climatology_rpss", errors="ignore")
         return (

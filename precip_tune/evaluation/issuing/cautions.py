@@ -22,7 +22,7 @@ _RECENT_STEPS = 12  # an older gap no longer moves a forecast
 
 
 def data_cautions(model: FittedModel, inputs: Inputs) -> dict[str, list[str]]:
-    """List the doubts on the observations, by station."""
+    """List the warnings about the observations, by station."""
     return {EVERY_STATION: [*inputs.remarks.get(EVERY_STATION, ())]} | {
         record.name: [
             *inputs.remarks.get(record.name, ()),
@@ -33,7 +33,7 @@ def data_cautions(model: FittedModel, inputs: Inputs) -> dict[str, list[str]]:
 
 
 def grouped(cautions: dict[str, list[str]], network: Network, where_more: str) -> list[str]:
-    """Give each caution once, after the names of its stations, and cut the rarest."""
+    """List each warning once, after the names of its stations. The rarest are only counted."""
     stations: dict[str, list[str]] = {}
     for name, label in zip(network.names, network.labels, strict=True):
         for text in cautions[name]:
@@ -51,19 +51,19 @@ def require_no_warning(found: Sequence[str]) -> None:
 
 
 def record_cautions(own: Record, continued: Record) -> Iterator[str]:
-    """`own` is what the model was fitted on."""
+    """Warn of gaps and unlikely values in `continued`. The model was fitted on `own`."""
     added, wettest = continued.values[len(own) :], np.nanmax(own.values)
     unit, known = own.calendar.unit, np.flatnonzero(~np.isnan(continued.values))
     if late := len(continued) - 1 - int(known[-1]):
         yield (
             f"no value for the last {counted(late, unit)}, after "
             f"{continued.dates[known[-1]]:%Y-%m}; "
-            "the seasonal mean stands in"
+            "the seasonal mean is used instead"
         )
     elif np.isnan(added[-_RECENT_STEPS:]).any():
         yield (
             f"{counted(int(np.isnan(added).sum()), unit)} after {own.dates[-1]:%Y-%m}, where the "
-            "model's record ends, had no value; the seasonal mean stands in"
+            "model's record ends, had no value; the seasonal mean is used instead"
         )
     if (added > _IMPLAUSIBLE * wettest).any():
         yield (
@@ -80,7 +80,7 @@ def record_cautions(own: Record, continued: Record) -> Iterator[str]:
                 f"{lowest:.3g} mm; check that it is not a missing value"
             )
     for fault in record_faults(continued):
-        yield f"the record has {fault.text}; if that is a fault, mend it and tune again"
+        yield f"the record has {fault.text}; if that is a fault, correct it and tune again"
 
 
 def index_cautions(indices: Indices, record: Record) -> Iterator[str]:

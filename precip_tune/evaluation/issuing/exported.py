@@ -35,7 +35,7 @@ def exported_bytes(model: bytes, about: Exported) -> bytes:
 
 
 def is_model_file(name: str | os.PathLike[str]) -> bool:
-    """Tell a file from a registered model, whose name has no slash."""
+    """Tell whether a name is a file's. A registered model's name has no slash."""
     if not isinstance(name, str) or {"/", "\\"} & set(name):
         return not str(name).startswith("models:/")  # MLflow's address is meant as a name
     return os.path.isfile(name) and (name.endswith(".zip") or zipfile.is_zipfile(name))  # noqa: PTH113

@@ -57,8 +57,8 @@ def fit_model(
 ) -> FittedModel:
     """Fit a part at every station, and gather the past forecasts that set its distributions.
 
-    Without `furthest`, it forecasts only as far as the study scored, which is quicker. So is
-    giving its `validation` forecasts then, beside its `test`.
+    Without `furthest`, it forecasts only as far as the study scored, which is quicker. It can then
+    also reuse the forecasts of `validation` and `test`, if both are given.
     """
     past = None
     if validation and test and not furthest and problem.target.horizon == problem.target.steps:
@@ -67,7 +67,7 @@ def fit_model(
         try:
             model = _fit(problem, part, horizon, past, executor)
             break
-        except FitError:  # gaps, of which a shape knows nothing, may leave too few rows
+        except FitError:  # gaps, which a shape does not count, may leave too few rows
             if horizon == problem.target.steps:
                 raise
     if not test:
@@ -80,7 +80,7 @@ def fit_model(
 
 
 def horizons(problem: Problem, part: Part, furthest: bool = True) -> list[int]:
-    """List how many steps ahead it may be fitted for: furthest first, and last as was scored."""
+    """List the horizons to try: the longest first, and last the one that the study scored."""
     shape, fewest = problem.test.shape, problem.target.steps
     shape = replace(shape, length=shape.longest)
     further = range(_MAX_HORIZON if furthest else 0, fewest, -1)

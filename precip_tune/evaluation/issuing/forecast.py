@@ -54,7 +54,7 @@ def table_columns(model: FittedModel) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """What a promoted model answers to a request, from its inputs."""
+    """A promoted model's forecast for one request, made from its inputs."""
 
     model: FittedModel
     inputs: Inputs
@@ -101,7 +101,7 @@ class Forecast:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Rounded: millimetres and the SPI to two decimals, and chances to three."""
+        """The table `exact`, with millimetres and the SPI to two decimals, and chances to three."""
         return _rounded(self.exact)
 
     @cached_property
@@ -135,7 +135,7 @@ class Forecast:
 
     @cached_property
     def regions(self) -> list["Region"]:
-        """Those of the request in which a station lies."""
+        """The requested regions that contain at least one station."""
         return list(compress(self.request.regions, map(np.any, self._region_weights)))
 
     @property
@@ -155,7 +155,7 @@ class Forecast:
         return members
 
     def quantiles_at(self, row: int) -> Quantiles:
-        """Return the first lead's, for a row of the stations that are followed by the regions."""
+        """Return the first lead's quantiles for a row. The stations come before the regions."""
         block, at = self._blocks[min(row // _BLOCK, len(self._blocks) - 1)], row % _BLOCK
         if row >= len(self.inputs.network):
             block, at = self._region_block, row - len(self.inputs.network)
@@ -167,13 +167,13 @@ class Forecast:
 
     @cached_property
     def similar_years(self) -> tuple[pd.Series, list[str]]:
-        """By date, the rain as a share of the normal; and what the years were compared by."""
+        """The similar years' rain as a share of the normal, and the predictors compared."""
         shares, compared = similar_years(self._panel, self.target, self.contributions)
         dates = self.inputs.network.dates[shares.index + self.target.lead - 1]
         return shares.set_axis(dates), compared
 
     def distributions(self) -> pd.DataFrame:
-        """For the same rows: climatology's forecast, and the model's and its quantiles."""
+        """Return climatology's forecast and both sets of quantiles, for the rows of `table`."""
         columns = QUANTILE_COLUMNS + [f"climatology_{name}" for name in QUANTILE_COLUMNS]
         by_station = np.vstack([np.dstack(each.quantiles[:2]) for each in self._blocks])
         quantiles = by_station.reshape(-1, len(columns))
@@ -183,12 +183,12 @@ class Forecast:
 
     @property
     def doubts(self) -> list[str]:
-        """The warnings on the data, each once, after the names of its stations."""
+        """The warnings about the data, each once, after the names of its stations."""
         return grouped(self._cautions, self.model.network, "the table's column `warnings`")
 
     @property
     def warnings(self) -> list[str]:
-        """The doubts, and then the limits that hold every month, which `--strict` allows."""
+        """All warnings: the `doubts`, and then the lasting limits, which `--strict` allows."""
         texts, noun = self.doubts, self.model.network.noun
         if short := self.short_bases:
             text = (
@@ -208,12 +208,12 @@ class Forecast:
 
     @property
     def shared_warnings(self) -> list[str]:
-        """Those that hold at every station, such as a predictor that is out of date."""
+        """The warnings for every station, such as that a predictor is out of date."""
         return self._cautions[EVERY_STATION]
 
     @cached_property
     def _base_periods(self) -> list[str]:
-        """Each station's: as far as it has what is asked for, or else its fitted record."""
+        """Each station's base period: the requested years that it has, or its fitted record."""
         network, (first, last) = self.inputs.network, self.request.base_period or (0, 0)
         years, is_asked = network.dates.year, np.hstack([b.has_base_period for b in self._blocks])
         begins, ends = years[network.firsts], years[self.model.ends - 1]
@@ -328,8 +328,8 @@ class Forecast:
             )
         elif models:
             yield (
-                f"left out, for want of an issue for {when:%Y-%m}: the hindcast of "
-                f"{listed(models, 12)}"
+                f"the hindcast of {listed(models, 12)} is left out, because it has no issue for "
+                f"{when:%Y-%m}"
             )
 
     def _limits(self, column: int) -> Iterator[str]:

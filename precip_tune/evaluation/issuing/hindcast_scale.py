@@ -1,4 +1,4 @@
-"""A dynamical model's new forecast, brought to the unit of its hindcast or else found unfit."""
+"""Converting a dynamical model's new forecast to the unit of its hindcast, or rejecting it."""
 
 from collections.abc import Sequence
 from enum import IntEnum
@@ -15,7 +15,7 @@ from precip_tune.forecasters.hindcasts.anomalies import FEWEST_YEARS
 _OTHER_UNIT = 5  # times the usual mean, or that share of it
 _FAR = 2.5  # standard deviations of the root of an amount
 _FAR_SIGNED = 3, 4  # of a field with a sign: unusual, and wrong
-# As shares of the usual mean. The nearest slips are an inch in cm, and a season's total by month.
+# As shares of the usual mean. The smallest errors are inches for cm, and a season for a month.
 _USUAL, _POSSIBLE = (0.6, 1.7), (0.5, 2.4)
 _GROSS_VALUE = 3  # times the highest in the hindcast
 
@@ -36,7 +36,7 @@ class _Fit(IntEnum):
 def in_scale_of(
     new: Hindcast, own: Hindcast, comparisons: Sequence[Comparison]
 ) -> tuple[Hindcast | None, str]:
-    """Return the new forecast in the hindcast's unit, or None, and what to say of it."""
+    """Return the new forecast in the hindcast's unit (None if it is rejected), and a warning."""
     if "scale" in new.options:
         return new, ""
     if {is_rain_name(each.variable) for each in (new, own)} == {True, False}:
@@ -101,7 +101,7 @@ def _fit(new: Hindcast, own: Hindcast, comparisons: Sequence[Comparison]) -> tup
 
 
 def _level_fit(levels: Floats, years: list[Floats], spread: float | None) -> _Fit:
-    """Judge new means by earlier years'. A field of amounts has no `spread`, but a ratio."""
+    """Compare new means with earlier years': by ratio for amounts, and otherwise by `spread`."""
     level, usual = levels.mean(), np.mean([each.mean() for each in years])
     is_long = min(map(len, years)) >= FEWEST_YEARS
     if spread is not None:

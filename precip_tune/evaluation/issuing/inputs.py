@@ -1,4 +1,4 @@
-"""What a forecast reads: the observations and the predictors, with newer ones laid over them."""
+"""What a forecast reads: the observations and the predictors, updated with newer ones."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,7 +16,7 @@ from precip_tune.data.wording import quoted
 from precip_tune.evaluation.indices import Indices
 
 EVERY_STATION = ""  # the key of remarks that are on none in particular
-Remark = tuple[str, str]  # a station, and what is doubted there
+Remark = tuple[str, str]  # a station, and a warning about it
 _FEWEST_COMMON_MONTHS = 3
 _REVISION = 0.25  # of an index's standard deviation: how much a new edition may differ
 _NOT_KEPT = -1.0  # formats 1 and 2 did not store the value that a correction replaced
@@ -43,7 +43,7 @@ class Inputs:
         return self.network.calendar.dates(self.network.dates[-1], 2)[1]
 
     def with_records(self, newer: Sequence[Record], fitted_end: pd.Timestamp | None = None) -> Self:
-        """Lay records over the stations of their names. All then end with the latest.
+        """Update the stations that have these records' names. All then end with the latest.
 
         A value for a gap counts as a correction only up to `fitted_end`, in the model's own record.
         """
@@ -69,7 +69,7 @@ class Inputs:
         return replace(inputs, corrected=corrected, revisions=revisions, given_records=newer)
 
     def with_indices(self, newer: Sequence[pd.Series]) -> Self:
-        """Lay series over the indices. Each is known by its name, or else by its values."""
+        """Update the indices with newer series, which are matched by name or else by values."""
         series, remarks = self.indices.series, []
         given, found = Indices.of(list(newer)).series, {}
         waiting = [name for name in series if name not in given]
@@ -117,7 +117,7 @@ class Inputs:
         return Inputs(self.network, indices, self.corrected)._of(list(records.values()))
 
     def after(self, issued: "Inputs", is_newer: bool) -> Self:
-        """Go on from what an earlier forecast read.
+        """Merge these inputs with those that an earlier forecast read.
 
         Where both have a value, the newer holds. If these are the newer, their gaps hold too.
         """
@@ -157,7 +157,7 @@ class Inputs:
         return replace(self._of([*self.network.records, *others]), indices=indices)
 
     def until(self, date: pd.Timestamp) -> Self:
-        """Keep the steps that had ended before this day, and the predictors that were out."""
+        """Keep the steps that had ended before this day, and the predictors published by then."""
         calendar, first = self.network.calendar, self.network.dates[0]
         dates = calendar.dates(first, max(date.year - first.year + 2, 1) * calendar.steps_per_year)
         ended = dates[calendar.last_months(dates) + pd.offsets.MonthEnd() < date.normalize()]
@@ -249,14 +249,14 @@ def _distance(given: pd.Series, own: pd.Series) -> float:
 def _same_index(
     given: pd.Series, series: dict[str, pd.Series], names: Collection[str]
 ) -> str | None:
-    """Find the index that has much the same values in the months that both have."""
+    """Find the index that has nearly the same values in the months that both have."""
     distances = {name: _distance(given, series[name]) for name in names}
     near = [name for name in names if distances[name] < _REVISION]
     return min(near, key=distances.__getitem__, default=None)
 
 
 def _screened(given: pd.Series, own: pd.Series) -> tuple[pd.Series, str]:
-    """Drop an index's new values that are far outside its range, and say what is doubted."""
+    """Drop an index's new values that are far outside its range, and return any warning."""
     given, low, high = given.dropna(), own.min(), own.max()
     check = "check the column, the unit and the missing codes"
     is_far = (given < 2 * low - high) | (given > 2 * high - low)

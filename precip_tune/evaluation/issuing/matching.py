@@ -35,7 +35,7 @@ class Roll:
     def match(
         self, read: Sequence[Record | BadStation]
     ) -> Iterator[tuple[Record | BadStation, str, list[str]]]:
-        """Give each series of one source with its station's name, blank if none, and any doubts."""
+        """Yield each series of a source, its station's name (blank if none) and any warnings."""
         candidates = [self._candidates(each) for each in read]
         certain = [found[0] for found in candidates if len(found) == 1]
         taken, sources = {r.name for r in certain}, {r.reading.source for r in certain}

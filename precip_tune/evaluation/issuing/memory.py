@@ -1,4 +1,4 @@
-"""What a model's issued forecasts have read, and how a version goes on from it."""
+"""What a model's issued forecasts have read, and how a version continues from it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from precip_tune.evaluation.issuing.model import FittedModel
 
 
 class Layer(NamedTuple):
-    """All that an issued forecast read or, unless it `is_whole`, only its new values."""
+    """The inputs of one issued forecast: all of them if `is_whole`, or else only the new values."""
 
     inputs: Inputs
     issued_ms: int

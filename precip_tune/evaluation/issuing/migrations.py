@@ -28,7 +28,7 @@ _FIRST_FIT_SHARE = 0.4  # of a record, before validation begins in the default s
 
 @dataclass(frozen=True, eq=False)
 class UnpinnedModel(FittedModel):
-    """Its distributions have the shape of its past errors, and terciles of their own."""
+    """An earlier model, whose distributions have its past errors' shape and their own terciles."""
 
     method = 3
     steepest = 1
@@ -72,7 +72,7 @@ def _unpinned(climate: Climate, lengths: Ints, past: Departures, weights: Floats
 
 @dataclass(frozen=True, eq=False)
 class EarlierModel(UnpinnedModel):
-    """Formats 1 and 2 stored distributions for single steps and the target. It makes the others."""
+    """A model of format 1 or 2, which stored distributions only for single steps and its target."""
 
     stations: Sequence[dict[str, Any]] = ()
 
@@ -87,7 +87,7 @@ class EarlierModel(UnpinnedModel):
         return own, _stacked([s["climatology_spreads"][not is_total] for s in stations], leads)
 
     def shared_weights(self, target: Target) -> Floats:
-        """A pool's were measured on the totals themselves, and not on their roots."""
+        """Return the shrinkage weights. A pool's were measured on totals, not on their roots."""
         if self.network.is_single:
             return super().shared_weights(target)
         if target not in self._weights:
@@ -109,7 +109,7 @@ class EarlierModel(UnpinnedModel):
 
     @cached_property
     def _with_past(self) -> FittedModel:
-        """Format 1's past forecasts are made again, when a new target needs them."""
+        """The model with its past forecasts computed again, since format 1 did not store them."""
         panel, part, start = self.indices.panel(self.network), self.groups[0].part, self.starts[0]
         end, steps, first = len(panel), Target(self.max_horizon), np.zeros(1, np.int64)
         folds, held_back = ((end, end + 1),), ((int(start), end),)
@@ -162,7 +162,8 @@ def migrated(stored: dict[str, Any]) -> EarlierModel:
 
 
 def _stacked(spreads: Sequence[dict[str, Any]], leads: slice) -> Distribution:
-    """Format 1 has no weights and no limits: its distributions are centred on its forecasts."""
+    """Join the stations' stored distributions. Those of format 1 have no weights or limits."""
+    # Without them, a distribution is centred on its forecast.
     offsets = np.array([each["offsets"][leads] for each in spreads])
     weights, limits = np.ones(offsets.shape[:2]), np.full(offsets.shape[:3], np.inf)
     if spreads[0].get("trust") is not None:

@@ -55,7 +55,7 @@ class FittedModel:
     starts: Ints  # and the one from which climatology's own errors count
     past: Forecasts  # out of sample, for each step up to the maximum horizon
     dynamical: Bools  # whether each station's part reads hindcasts
-    sample: Ints  # the stations that earn the shrinkage weights of `part` together
+    sample: Ints  # the stations from which the shrinkage weights of `part` come
     tested: Forecasts | None = None  # of the target, where the test period was scored
     neighbourhood: Neighbourhood | None = None
     marks: dict[str, str] = field(default_factory=dict)  # why a station has climatology's outlook
@@ -92,7 +92,7 @@ class FittedModel:
 
     @cached_property
     def inputs(self) -> Inputs:
-        """What it was fitted on."""
+        """The record and predictors that the model was fitted on."""
         return Inputs(self.network, self.indices)
 
     @cached_property
@@ -148,7 +148,7 @@ class FittedModel:
         )
 
     def shared_weights(self, target: Target) -> Floats:
-        """Return the shrinkage weight at each lead, which all its stations have earned."""
+        """Return the shrinkage weight at each lead, estimated from all the stations together."""
         if target not in self._weights:
             climate = Climate.of(self.rain.select(self.sample), target.window)
             past = self._departures(climate, target, self.sample)

@@ -1,4 +1,4 @@
-"""Dynamical models' new forecasts, checked and laid over the hindcasts that a model knows."""
+"""Dynamical models' new forecasts, checked and added to the hindcasts that a model knows."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,9 +28,9 @@ _FURTHEST_YEARS = 5  # after all that the model knows, unless the user confirms 
 def with_new_issues(
     inputs: Inputs, newer: Sequence[Hindcast], is_dated: bool = False, lead: int = 1
 ) -> Inputs:
-    """Lay new issues over the hindcasts. If they are for a later step, the forecast is of that.
+    """Add new issues to the hindcasts. If they are for a later step, move the origin to it.
 
-    A forecast that `is_dated` by the user gets no hint to choose a date. `lead` is its first.
+    A forecast that `is_dated` by the user gets no hint to choose a date. `lead` is the first lead.
     """
     own = {each.name: each for each in inputs.indices.hindcasts}
     if newer and not own:
@@ -64,7 +64,7 @@ def with_new_issues(
 
 
 def _newer_field(new: Hindcast, own: Hindcast) -> tuple[Hindcast, str]:
-    """Lay an observed field's months over the known ones, if they are in the same unit."""
+    """Update an observed field with new months, if they are in the same unit."""
     months = own.firsts % 12
     comparisons = [
         Comparison(np.array([row]), list(np.flatnonzero(months == month)[:, None]))
@@ -79,7 +79,7 @@ def _newer_field(new: Hindcast, own: Hindcast) -> tuple[Hindcast, str]:
 
 
 def _whose(new: Hindcast, own: dict[str, Hindcast], given: set[str]) -> str:
-    """By its name, by a part of its name, or as the only one on its grid."""
+    """Find the hindcast that `new` continues: by its name, a part of its name, or its grid."""
     if new.name in own:
         return new.name
     waiting = [name for name in own if name not in given]
@@ -123,7 +123,7 @@ def _checked(new: Hindcast, own: Hindcast, record: Record) -> tuple[Hindcast | N
         matches = [Comparison(rows[read[key][0]], past[key]) for key in read if key in past]
         comparisons += matches
         is_kept[rows] = bool(matches)
-        # An earlier one goes unsaid: a file may well hold every month's issue.
+        # An earlier one gets no warning, since a file may hold every month's issue.
         if not matches and day == new.days.max():
             last = max((own.days[each[-1][0]] for each in past.values()), default=own.days.max())
             remarks.append(

@@ -1,4 +1,4 @@
-"""The one way in for a promoted model's new data, for `forecast`, `verify` and the server."""
+"""Reading a promoted model's new data, for `forecast`, `verify` and the server."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -25,7 +25,7 @@ from precip_tune.evaluation.issuing.new_issues import with_new_issues
 
 
 class Newer(NamedTuple):
-    """What a forecast is given, to lay over what the model knows."""
+    """The new data that a forecast is given, and how to read them."""
 
     sources: Sequence[Source] = ()
     options: ReadOptions = ReadOptions()
@@ -37,7 +37,7 @@ class Newer(NamedTuple):
 
 
 def read_newer(model: FittedModel, inputs: Inputs, newer: Newer) -> Inputs:
-    """Read the newer data as the model's were read, check them, and lay them over the inputs."""
+    """Read the newer data as the model's were read, check them, and update the inputs."""
     if newer.sources:
         inputs = _with_rain(model, inputs, newer)
         inputs = inputs.with_indices(list(_own_predictors(inputs, newer.sources)))
@@ -88,7 +88,7 @@ def _with_rain(model: FittedModel, inputs: Inputs, newer: Newer) -> Inputs:
 
 
 def _options(model: FittedModel, newer: Newer) -> ReadOptions:
-    """Sum to the model's own seasons, unless the options name others."""
+    """Return options that sum to the model's own seasons, unless the user named others."""
     network, options = model.network, newer.options
     calendar = network.calendar
     if newer.is_request and calendar != MONTHLY:  # a lone row is the total of one of its steps
@@ -124,7 +124,7 @@ def _unread(bad: BadStation, name: str, roll: Roll) -> Iterator[Remark]:
 
 
 def _losses(record: Record, typed: ReadOptions) -> Iterator[Remark]:
-    """Pass on the reader's doubts, but not that a remembered option had no effect."""
+    """Yield the reader's warnings, except that a remembered option had no effect."""
     flags = tuple(map(flag_of, typed.given))
     unused = {str(each) for each in record.remarks if isinstance(each, Unused)}
     yield from ((EVERY_STATION, text) for text in sorted(unused) if text.startswith(flags))

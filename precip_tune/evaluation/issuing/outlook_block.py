@@ -23,7 +23,7 @@ SPI_MONTHS = (3, 6, 12)
 
 
 class Quantiles(NamedTuple):
-    """Each is (stations, leads, numbers)."""
+    """The model's and climatology's quantiles, and the terciles, as (stations, leads, values)."""
 
     own: Floats
     climatology: Floats
@@ -83,7 +83,7 @@ class OutlookBlock:
 
     @cached_property
     def base_years(self) -> Ints:
-        """By station: the fewest totals on which a lead's normal and terciles rest."""
+        """For each station, the fewest totals from which any lead's normal and terciles come."""
         totals = np.where(
             self.has_base_period[:, None, None], self._base_totals, self._fitted_totals
         )
@@ -149,13 +149,13 @@ class OutlookBlock:
         levels = own.quantiles(forecasts, normal, seasons)
         usual = reference.quantiles(normal, normal, seasons)
         if self.model.is_pinned:
-            # Its spread and its shrinkage weight were earned with hindcasts, so they need one.
+            # Its spread and its shrinkage weight were estimated with hindcasts, so they need one.
             lacks = self.model.reads_hindcasts[self.stations, None] & self._lacks_hindcast(target)
             levels = np.where(lacks[..., None], usual, levels)
         return Quantiles(levels[0], usual[0], own.edges[:, seasons[0]])
 
     def _lacks_hindcast(self, target: Target) -> Bools:
-        """By lead: whether earlier origins had a hindcast of it, and this one has none."""
+        """Tell, for each lead, whether earlier origins had a hindcast and this one has none."""
         if not (around := self.panel.surroundings):
             return np.zeros(target.horizon, dtype=bool)
         origins = np.arange(len(self.panel) + 1)

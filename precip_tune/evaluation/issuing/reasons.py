@@ -20,7 +20,7 @@ _RECENT_MONTHS = 3
 
 
 def contributions(model: FittedModel, panel: Panel, target: Target) -> dict[str, Floats]:
-    """By predictor: the forecast less the one with that predictor at its average, in mm.
+    """Return, for each predictor, how the forecast differs from one with it at its mean, in mm.
 
     Each is (stations, leads).
     """

@@ -28,7 +28,7 @@ _SECONDS_A_STATION = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Refitting:
-    """A fitted model, a longer record, and what its study was run with."""
+    """A fitted model, a longer record, and the settings of the model's study."""
 
     old: FittedModel
     inputs: Inputs
@@ -99,7 +99,7 @@ class Refitting:
         first: pd.Timestamp,
         executor: Executor = INLINE,
     ) -> tuple[FittedModel, Evaluation]:
-        """The test period begins where it did, so it has no step that chose the settings."""
+        """Test and fit a part. The test period keeps its start, so none of it chose the model."""
         target, record = self.old.target, network.mean
         stop = covered_span(indices.for_record(record).panel(network), target)[1]
         steps = None if pd.isna(first) else stop - record.steps_to(first) + target.lead - 1
@@ -126,7 +126,7 @@ def _station_choice(job: Refitting, station: tuple[Part, tuple[str, ...], int]) 
 
 
 def refit_cautions(model: FittedModel, inputs: Inputs) -> list[str]:
-    """List the doubts on the new data: those of a forecast, and any years that come too early."""
+    """List a forecast's warnings about the new data, and warn of values before the record."""
     cautions = data_cautions(model, inputs)
     starts = {record.name: record.start for record in model.network.records}
     for record in inputs.given_records:
@@ -140,7 +140,7 @@ def refit_cautions(model: FittedModel, inputs: Inputs) -> list[str]:
 
 
 def on_the_new_steps(forecasts: pd.DataFrame, model: FittedModel) -> tuple[Comparison | None, str]:
-    """Compare the old fit with climatology, and say the result in a clause."""
+    """Compare the old fit with climatology, and describe the result in a clause."""
     unit = model.network.calendar.unit
     if forecasts.empty:
         return None, f"has no forecast that the new {unit}s are enough to score"

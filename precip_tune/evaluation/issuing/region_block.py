@@ -23,7 +23,7 @@ _BANDWIDTH = 0.5  # standard deviations
 
 @dataclass(frozen=True, eq=False)
 class RegionBlock(OutlookBlock):
-    """Its panel has a column for each region."""
+    """An `OutlookBlock` whose panel has a column for each region."""
 
     blocks: Sequence[OutlookBlock]  # of all the stations
     weights: Floats  # (regions, stations)

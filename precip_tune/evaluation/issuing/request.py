@@ -23,8 +23,6 @@ SHORT_BASE_YEARS = 20  # under this, there is a warning
 
 @dataclass(frozen=True)
 class Request:
-    """What a forecast is asked for: its steps, amounts, base period, drought and regions."""
-
     target: Target | None = None  # None: what the model's study scored
     above: tuple[float, ...] = ()  # mm
     below: tuple[float, ...] = ()

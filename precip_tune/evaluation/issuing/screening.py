@@ -1,7 +1,7 @@
 """New observations, checked against the calendar, the model's record and the neighbours.
 
 Values are compared as square roots, whose spread is much the same above and below the mean.
-`benchmarks/screening.py` measures how often real data are doubted, and how many slips are found.
+`benchmarks/screening.py` measures how often real data get a warning, and how many errors do.
 """
 
 import warnings
@@ -20,7 +20,7 @@ from precip_tune.evaluation.issuing.cautions import common_steps, is_another_rec
 from precip_tune.evaluation.issuing.inputs import EVERY_STATION, Inputs, Remark
 from precip_tune.evaluation.issuing.model import FittedModel
 
-_SEVERAL = 3  # values or stations, which one slip or one storm does not explain
+_SEVERAL = 3  # values or stations, which one typing error or one storm does not explain
 _OTHER_UNIT = 2.3  # just under an inch in centimetres, the smallest ratio of two units
 _NEWEST_STEPS = 12  # of those that changed, so many are checked
 _FEWEST_YEARS = 8
@@ -33,7 +33,7 @@ _FURTHER_APART = 1.6  # times the largest difference from the neighbours in the 
 
 
 def date_doubts(inputs: Inputs, found: Sequence[Record], is_issued: bool) -> Iterator[Remark]:
-    """Doubt new values that do not follow on from the known ones, and refuse impossible ones."""
+    """Warn of new dates that do not follow the known ones, and refuse impossible ones."""
     if not found:
         return
     calendar, last = inputs.network.calendar, inputs.network.observed_dates[-1]
@@ -45,7 +45,7 @@ def date_doubts(inputs: Inputs, found: Sequence[Record], is_issued: bool) -> Ite
         if newest < last and (later := known[known > newest][0]) > following:
             text = (
                 f"the new data end in {newest:%Y-%m}, but an issued forecast read a value for "
-                f"{later:%Y-%m}; if that date was wrong, take it back with precip-tune withdraw"
+                f"{later:%Y-%m}; if that date was wrong, remove it with precip-tune withdraw"
             )
             yield EVERY_STATION, text
         return
@@ -97,7 +97,7 @@ def is_far_too_high(fitted: Network, found: Sequence[Record]) -> bool:
 
 
 def value_doubts(model: FittedModel, before: Inputs, after: Inputs) -> list[Remark]:
-    """Doubt the values that changed, if the record or the neighbours make them very unlikely."""
+    """Warn of changed values that the record or the neighbours make very unlikely."""
     network, history = after.network, np.sqrt(model.rain.by_year())
     added = len(network.dates) - len(before.network.dates)
     earlier = np.pad(before.network.values, ((0, added), (0, 0)), constant_values=np.nan)

@@ -49,7 +49,7 @@ def answer(model: FittedModel, inputs: Inputs, rows: Any, params: Mapping[str, A
 
 
 def example_request(model: FittedModel) -> pd.DataFrame:
-    """The record's newest rows, which change nothing."""
+    """Return a request of the record's newest rows, which change nothing."""
     record = max(
         model.network.records, key=lambda each: np.flatnonzero(each.values >= 0)[-1] - len(each)
     )
@@ -81,7 +81,7 @@ def _table(given: Any) -> pd.DataFrame:
 
 
 def _dates(column: pd.Series) -> pd.Series:
-    """A time's zone is dropped: a total that is dated 1 March is March's, wherever it was sent."""
+    """Parse dates without their time zone, so that 1 March is in March in every zone."""
     text = (
         column.astype(str)
         .str.strip()

@@ -26,7 +26,7 @@ class StationChoice(NamedTuple):
 
 
 def station_choice(study: Study, force: bool = False, climatology: bool = False) -> StationChoice:
-    """Take the recommended model if it passes the gate or has `force`, or else climatology."""
+    """Return the recommended model if it passes the gate or is forced, or else climatology."""
     problem, mark = study.problem, ""
     if not (climatology or study.conclusion):
         mark = f"its study {study.why_unconcluded}"

@@ -15,7 +15,7 @@ from precip_tune.evaluation.target import Target
 
 
 def tested_outlooks(model: FittedModel, target: Target) -> pd.DataFrame | None:
-    """Return a backtest's rows. The validation period chose the model, so it is left out."""
+    """Return the test period's outlooks. The validation period chose the model, so is left out."""
     if not model.tested or model.past.start > model.tested.start:
         return None
     # Stations with a study each have their own test period and their own shrinkage weights.

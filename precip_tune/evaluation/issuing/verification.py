@@ -1,4 +1,4 @@
-"""Issued forecasts scored against what has fallen since, beside climatology."""
+"""Issued forecasts scored against the rain observed since, and compared with climatology."""
 
 import math
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ _KEY = ["issued", "station", "date", "end_date"]
 
 @dataclass(frozen=True, eq=False)
 class Verification:
-    """`rows` are the counted forecasts with their quantiles, `version`, `window` and `observed`."""
+    """Issued forecasts as `rows`, with their quantiles, `version`, `window` and `observed`."""
 
     rows: pd.DataFrame
     champion: int | None
@@ -37,7 +37,7 @@ class Verification:
 
     @classmethod
     def of(cls, issued: pd.DataFrame, observed: Network, champion: int | None) -> Self:
-        """`issued` is oldest first, so that of two forecasts from one origin the first counts."""
+        """Add the observed totals. `issued` is oldest first: an origin's first forecast counts."""
         rows = issued.drop_duplicates(_KEY).dropna(subset="forecast_mm").reset_index(drop=True)
         rows = rows.copy()  # joins its many columns, or pandas warns on adding more
         first, calendar = observed.dates[0], observed.calendar
@@ -61,7 +61,7 @@ class Verification:
 
     @cached_property
     def main(self) -> pd.DataFrame:
-        """Totals of different lengths do not pool, so these are those of the commonest."""
+        """The verified rows of the commonest window, since other lengths cannot be pooled."""
         windows = self.verified["window"]
         return self.verified[windows == windows.mode().min()]
 
@@ -75,11 +75,11 @@ class Verification:
 
     @cached_property
     def comparison(self) -> Comparison:
-        """What the verdict is on."""
+        """The comparison with climatology that the verdict reports."""
         return _comparison(self.main)
 
     def by(self, *columns: str) -> pd.DataFrame:
-        """The scores of each group, with climatology's RMSE, CRPS and RPSS."""
+        """Return the scores of each group, with climatology's RMSE, CRPS and RPSS."""
         rows, beside = [], ("rmse", "crps", "rpss")
         counted_rows = self.verified if "window" in columns else self.main
         for key, group in counted_rows.groupby(list(columns)):
@@ -139,16 +139,16 @@ class Verification:
         if (issues := own["issued"].nunique()) < FEWEST_ISSUES:
             return f"{who} has {counted(issues, 'verified issue')}: too few to judge it alone."
         if not self.is_behind:
-            return f"{who} has not fallen behind climatology."
+            return f"{who} is not clearly worse than climatology."
         found = _comparison(own)
         return (
-            f"{who} has fallen behind: its RMSE is {found.rmse:.1f} mm against climatology's "
+            f"{who} is worse than climatology: its RMSE is {found.rmse:.1f} mm against "
             f"{found.reference:.1f} mm, beyond the margin of {found.margin:.0%}. Tune again."
         )
 
 
 def events(rows: pd.DataFrame, of_climatology: bool = False) -> dict[str, tuple[Floats, Floats]]:
-    """For each of `SIDES`, where the terciles are distinct: the chances, and 1 or 0."""
+    """Return each of `SIDES`' chances and outcomes (1 or 0), where the terciles are distinct."""
     rows, prefix = rows[rows["terciles"] == "distinct"], "climatology_" * of_climatology
     observed = observed_terciles(rows)
     return {
@@ -158,7 +158,7 @@ def events(rows: pd.DataFrame, of_climatology: bool = False) -> dict[str, tuple[
 
 
 def scores(rows: pd.DataFrame, of_climatology: bool = False) -> Scores:
-    """RMSE and skill are geometric means over the stations. The rest take all rows alike."""
+    """Score the rows. RMSE and skill are geometric means over stations; the rest pool all rows."""
     if rows.empty:
         return {"n": 0}
     observed, normal = rows["observed"].to_numpy(), rows["climatology_mm"].to_numpy()

@@ -38,14 +38,14 @@ _AVERAGING_HELPS = {
 
 
 def suits_blending(metric: str) -> bool:
-    """Whether a smoother forecast serves this objective. It would spoil KGE, for example."""
+    """Tell whether a smoother forecast helps this metric. It would spoil KGE, for example."""
     return metric in _AVERAGING_HELPS
 
 
 def blend_of(
     backtest: Backtest, ranking: Sequence[Trial], executor: Executor = INLINE
 ) -> Trial | None:
-    """The blend as a trial of its own, or None if no trial has a lower RMSE than climatology."""
+    """Return the blend as a trial, or None if no trial has a lower RMSE than climatology."""
     if not any(trial.metrics["skill"] > 1e-9 for trial in ranking):
         return None
     trials = {trial.number: trial for trial in ranking}
@@ -83,7 +83,7 @@ def _spreads(backtest: Backtest) -> Floats:
 
 
 def _leaders(backtest: Backtest, ranking: Sequence[Trial], spreads: Floats) -> dict[int, float]:
-    """The best few of any families, weighted by the root of their Gaussian likelihood."""
+    """Weight the few best trials of any families by the root of their Gaussian likelihood."""
     seen: Counter[str] = Counter()
     leaders: list[Trial] = []
     for trial in ranking:
@@ -98,7 +98,7 @@ def _leaders(backtest: Backtest, ranking: Sequence[Trial], spreads: Floats) -> d
 
 
 def _leaders_share(compared: Sequence[Floats], steps: int) -> float:
-    """Weigh the leaders against the defaults, from the observations and both their forecasts."""
+    """Return the leaders' weight against the defaults, from the observations and forecasts."""
     observed, leaders, defaults = compared
     # As a normal score, so that a statistic with few degrees of freedom counts for less.
     score = -ndtri(diebold_mariano(observed, leaders, defaults, steps).pvalue_better)
@@ -107,7 +107,7 @@ def _leaders_share(compared: Sequence[Floats], steps: int) -> float:
 
 
 def _shrinkage_weight(backtest: Backtest, forecasts: Floats) -> float:
-    """How much of the forecasts' departure from climatology came true: a shrunk slope, 0 to 1."""
+    """Return the shrunk slope, from 0 to 1, of the observed anomalies on the predicted ones."""
     normal = backtest.climatology.values
     observed = (backtest.observed - normal) / backtest.scales
     predicted = np.where(np.isnan(observed), 0.0, (forecasts - normal) / backtest.scales)

@@ -20,12 +20,12 @@ from precip_tune.forecasters.tree import parse_model
 from precip_tune.metrics.point import point_scores, skill
 from precip_tune.metrics.ranks import RankTest, effective_stations, rank_test
 
-_CORRELATED = 0.75  # of the stations: with fewer effective ones, the rank tests are too bold
+_CORRELATED = 0.75  # of the stations: with fewer effective ones, rank tests give p-values too low
 
 
 @dataclass(frozen=True, eq=False)
 class ByStation:
-    """`scores` has a row for each model, station and seed. Seed 0 is the study's own."""
+    """A comparison's `scores`, a row for each model, station and seed. Seed 0 is the study's."""
 
     found: SideBySide
     scores: pd.DataFrame
@@ -88,7 +88,8 @@ class ByStation:
             text += (
                 f" Warning: the stations' errors are correlated, and they are worth only about "
                 f"{self.effective_stations:.1f} independent stations. So these two tests are too "
-                "bold; trust the Diebold-Mariano tests, which allow for that."
+                "bold: their p-values are too low. Trust the Diebold-Mariano tests, which allow "
+                "for the correlation."
             )
         return text
 

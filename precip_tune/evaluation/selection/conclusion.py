@@ -29,7 +29,7 @@ _SHORTEST_LIST = 10
 
 @dataclass(frozen=True, eq=False)
 class Conclusion:
-    """Trials go by number: the baselines count down from -1 (climatology); the blend is BLEND."""
+    """A study's choice and tests, by trial number. Baselines count down from -1 (climatology)."""
 
     recommended: int
     blend: Trial | None  # logged as a run of its own, so it is not in the JSON
@@ -75,7 +75,7 @@ class Conclusion:
 
 
 def shortlist(trials: Sequence[Trial], metrics: Sequence[str], backtest: Backtest) -> list[Trial]:
-    """The trials whose validation forecasts `conclude` reads."""
+    """Return the trials whose validation forecasts `conclude` reads."""
     ranking = ranked(trials, metrics)
     each = len(backtest.panel) * backtest.stations * len(backtest.target.leads)
     most = min(max(_MOST_FORECASTS // each, _SHORTEST_LIST), _SHORTLIST)

@@ -51,11 +51,13 @@ def family_rows(study: Study) -> list[dict[str, Any]]:
 def why_none_finished(trials: Sequence[Trial]) -> str:
     if not trials:
         return "the search drew no trial of it"
-    return commonest_failure(trials) or "its trials were stopped early, because they were behind"
+    return (
+        commonest_failure(trials) or "its trials were stopped early, because others scored better"
+    )
 
 
 def _why_dropped(study: Study, own: Sequence[Trial], finished: Sequence[Trial]) -> str:
-    """Give the reason, if the family has no result or had no trial in the study's second half."""
+    """Say why a family has no result, or had no trial in the study's second half."""
     if not finished:
         return why_none_finished(own)
     if 2 * own[-1].number >= len(study.trials) or len(study.trials) < 5 * _FEW_TRIALS:

@@ -48,7 +48,7 @@ def trials_by(study: Study, parameter: str) -> dict[str, list[Trial]]:
 
 
 def _values(trials: Sequence[Trial], parameter: str) -> dict[int, Any]:
-    """By trial. A parameter goes by its whole name, or by the end of it, such as `kernel`."""
+    """Return each trial's value of a parameter, named in full or by its end, such as `kernel`."""
     if parameter == "family":
         return {trial.number: trial.family for trial in trials}
     wanted, names = _SYNONYMS.get(parameter, parameter), {n for t in trials for n in t.params}

@@ -1,4 +1,4 @@
-"""Forecasts that were made elsewhere, laid on the steps that a comparison scores."""
+"""Forecasts that were made elsewhere, aligned with the steps that a comparison scores."""
 
 import os
 from pathlib import Path

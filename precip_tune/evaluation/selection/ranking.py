@@ -18,7 +18,7 @@ def losses(trial: Trial, metrics: Sequence[str]) -> tuple[float, ...]:
 
 
 def ranked(trials: Sequence[Trial], metrics: Sequence[str]) -> list[Trial]:
-    """The finished trials, best first by the first metric; ties go by the next, then by number."""
+    """Sort the finished trials, best first by the first metric, then the next, then by number."""
     finished = [trial for trial in trials if trial.status == "finished"]
     return sorted(finished, key=lambda trial: (*losses(trial, metrics), trial.number))
 
@@ -31,7 +31,7 @@ def family_bests(ranking: Sequence[Trial]) -> list[Trial]:
 
 
 def confidence_set(backtest: Backtest, trials: Sequence[Trial], metric: str) -> list[Trial]:
-    """The trials that validation cannot tell from the best: the model confidence set."""
+    """Return the model confidence set: the trials that are not shown to be worse than the best."""
     table = np.column_stack(
         [origin_losses(backtest, forecasts_of(trial), metric) for trial in trials]
     )
@@ -40,12 +40,12 @@ def confidence_set(backtest: Backtest, trials: Sequence[Trial], metric: str) -> 
 
 
 def can_tell_trials_apart(backtest: Backtest) -> bool:
-    """Whether there are enough origins for a confidence set. If not, it keeps every trial."""
+    """Tell whether there are enough origins for a confidence set. If not, it keeps every trial."""
     return block_count(backtest.scored_origins, backtest.target.steps) > 0
 
 
 def pareto_set(ranking: Sequence[Trial], metrics: Sequence[str]) -> list[Trial]:
-    """The trials that no other matches on every metric and betters on one."""
+    """Return the trials that no other matches on every metric and beats on one."""
     table = np.array([losses(trial, metrics) for trial in ranking])
     return [
         trial

@@ -75,7 +75,7 @@ def keyed_frame(station: str, problem: Problem, forecasts: Forecasts) -> pd.Data
 
 @dataclass(frozen=True, eq=False)
 class SideBySide:
-    """Climatology and the observations are those of the first entry's problems."""
+    """Models on their common steps. Climatology and the observations are the first entry's."""
 
     entries: Sequence[Entry]
 
@@ -114,7 +114,7 @@ class SideBySide:
 
     @cached_property
     def scores(self) -> list[Scores]:
-        """For each of `names`. A model with other steps of its own gets point scores alone."""
+        """The scores of each of `names`. One tested on other steps too gets only point scores."""
         observed, *tables = self.tables
         tests = [each.tests[0].test if self._is_whole(each) else None for each in self.entries]
         stored = [test.metrics if test else {} for test in tests]
@@ -124,7 +124,7 @@ class SideBySide:
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
-        """`dm_stat` is positive where `a` is the better. The adjustment counts all the pairs."""
+        """The Diebold-Mariano test of each pair. `dm_stat` is positive where `a` is better."""
         observed, *tables = self.tables
         last_lead = int(self.forecasts.index.get_level_values("lead").max())
         overlap = last_lead + self.problem.target.window - 1

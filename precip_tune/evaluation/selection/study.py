@@ -46,7 +46,7 @@ class Study:
 
     @cached_property
     def baselines(self) -> list[Trial]:
-        """Those that are not logged yet, or whose runs were deleted, are worked out."""
+        """The baseline trials. Those not yet logged, or whose runs were deleted, are computed."""
         logged = {trial.number: trial for trial in self.logged_baselines}
         numbers = [-place for place in baseline_kinds(self.problem.record.calendar.steps_per_year)]
         if not logged.keys() >= set(numbers):
@@ -60,7 +60,7 @@ class Study:
 
     @cached_property
     def ranks(self) -> dict[int, int]:
-        """Of the search's finished trials, by number, from 1."""
+        """The rank, from 1, of each finished trial of the search, by its number."""
         return {trial.number: rank for rank, trial in enumerate(self.ranking, start=1)}
 
     @cached_property
@@ -82,7 +82,7 @@ class Study:
         return advice(self.trial(self.conclusion.recommended), self.conclusion.test)
 
     def trial(self, number: int) -> Trial:
-        """A trial of the search, a baseline, the blend or a reference."""
+        """Return the trial, baseline, blend or reference that has this number."""
         return next(each for each in (*self.trials, *self._others) if each.number == number)
 
     @property

@@ -76,7 +76,7 @@ def trial_counts(trials: Sequence[Trial]) -> dict[str, int]:
 
 
 def commonest_failure(trials: Sequence[Trial]) -> str:
-    """Give the reason for which most trials failed. Reasons that differ only in numbers are one."""
+    """Say why most trials failed. Reasons that differ only in their numbers count as one."""
     alike: dict[str, list[str]] = {}
     for trial in trials:
         if trial.status == "failed":
@@ -232,6 +232,6 @@ def baseline_trials(backtest: Backtest, executor: Executor = INLINE) -> list[Tri
 
 
 def baseline_kinds(period: int) -> dict[int, str]:
-    """With one step a year, seasonal naive is persistence, so its place is left unused."""
+    """Number the baselines. With one step a year, seasonal naive is persistence, so is skipped."""
     kinds = enumerate(BASELINES, start=1)
     return {place: kind for place, kind in kinds if kind != "seasonal_naive" or period > 1}

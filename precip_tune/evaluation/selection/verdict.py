@@ -17,7 +17,7 @@ Advice = Literal["model", "either", "climatology"]
 
 
 def study_verdict(problem: Problem, chosen: Trial, test: Evaluation) -> str:
-    """The verdict on a study's choice, which says so if climatology is the forecast to use."""
+    """Return the verdict on a study's choice, which says if climatology is the forecast to use."""
     if chosen.family == "baseline":
         return (
             "No model beat climatology on validation by enough to trust, so climatology is the "
@@ -35,7 +35,7 @@ def study_verdict(problem: Problem, chosen: Trial, test: Evaluation) -> str:
 
 
 def advice(chosen: Trial, test: Evaluation) -> Advice:
-    """What the study's verdict leaves to promote: its choice, climatology, or either."""
+    """Return what the verdict advises to promote: the study's choice, climatology, or either."""
     if not (chosen.metrics["skill"] > 0 and Comparison.with_climatology(test).passes):
         return "climatology"
     return "model" if test.metrics["skill"] > 0 else "either"
@@ -76,7 +76,7 @@ def _standing(problem: Problem, evaluation: Evaluation) -> str:
         return f"{outcome} climatology {where}: {figures}, unlikely by chance ({sure})."
     if found.is_beyond_margin:
         return (
-            f"does not beat climatology {where}: {figures}, too much to overlook though the test "
+            f"does not beat climatology {where}: {figures}, too much to ignore, though the test "
             f"cannot rule out chance ({sure})."
         )
     outcome = "is not shown to beat" if better else "does not beat"
@@ -96,7 +96,7 @@ def _over_stations(problem: Problem, evaluation: Evaluation) -> str:
         "when adjusted for their number."
     )
     if stations.failures:
-        sentence += f" Climatology stands in where it fails: at {names(stations.failures)}."
+        sentence += f" Climatology is used where the model fails: at {names(stations.failures)}."
     return sentence
 
 
