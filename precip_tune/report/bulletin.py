@@ -14,6 +14,7 @@ from precip_tune.evaluation.probabilities.outlook import masked
 from precip_tune.evaluation.probabilities.skill import seasonal_skill, seasons_of
 from precip_tune.report.document import PRESET, Block, Column, Document, Publisher, Section, Table
 from precip_tune.report.drawing.maps import LEAST_SIGNAL, Map, favoured_terciles
+from precip_tune.report.frames import at_first_lead
 from precip_tune.report.outlook_maps import amount_titles, forecast_map, period_names, single_map
 from precip_tune.report.plots import distribution_chart
 from precip_tune.report.sections.last_issue import last_issue_section
@@ -45,11 +46,8 @@ def bulletin(
     focus: str | None,
 ) -> Document:
     """Lay out a forecast. `earlier` has the model's last issues, and `source` names its version."""
-    network, periods, drawn = (
-        forecast.inputs.network,
-        period_names(forecast),
-        forecast_map(forecast),
-    )
+    network, periods = forecast.inputs.network, period_names(forecast)
+    drawn = forecast_map(forecast)
     by_lead = [rows for _, rows in forecast.table.groupby("lead")]
     last = step_names(network.calendar, network.observed_dates[-1:])[0]
     subtitle = f"Issued in {forecast.issue_date:%B %Y}, from observations up to {last}."
@@ -103,12 +101,10 @@ def _summary(forecast: Forecast, rows: pd.DataFrame, period: str) -> str:
 
 def _maps(forecast: Forecast, drawn: Map | None) -> Iterator[Block]:
     network, table = forecast.inputs.network, forecast.table
-    for (lead, rows), period in (
-        zip(table.groupby("lead"), period_names(forecast), strict=True) if drawn else ()
-    ):
-        assert drawn
-        panel = partial(drawn.terciles, rows=rows, title="")
-        yield single_map(f"outlook-{lead}", f"The likeliest class, {period}", "", panel, drawn)
+    if drawn:
+        for (lead, rows), period in zip(table.groupby("lead"), period_names(forecast), strict=True):
+            panel = partial(drawn.terciles, rows=rows, title="")
+            yield single_map(f"outlook-{lead}", f"The likeliest class, {period}", "", panel, drawn)
     if len(network) <= MOST_LISTED:
         title = (
             f"The outlook at each {network.noun}" if len(network) > 1 else "The outlook in numbers"
@@ -121,10 +117,8 @@ def _regions(forecast: Forecast, drawn: Map | None) -> Iterator[Block]:
         return
     table, noun = forecast.region_table, forecast.inputs.network.noun
     if drawn:
-        rows, areas = (
-            table[table["lead"] == table["lead"].min()],
-            drawn.of_regions([each.name for each in forecast.regions]),
-        )
+        rows = at_first_lead(table)
+        areas = drawn.of_regions([each.name for each in forecast.regions])
         title = f"The likeliest class in each region, {period_names(forecast)[0]}"
         yield single_map("regions", title, "", partial(areas.terciles, rows=rows, title=""), areas)
     caption = f"A region's rain is the mean of its {noun}s."
@@ -166,10 +160,10 @@ def _table(
 
 def _amounts(forecast: Forecast, drawn: Map | None, focus: str | None) -> Iterator[Block]:
     rows, period = forecast.table.drop_duplicates("station"), period_names(forecast)[0]
-    for column, title in amount_titles(forecast).items() if drawn else ():
-        assert drawn
-        panel = partial(drawn.chances, rows=rows, column=column, title="")
-        yield single_map(column, f"{title}, {period}", "", panel, drawn)
+    if drawn:
+        for column, title in amount_titles(forecast).items():
+            panel = partial(drawn.chances, rows=rows, column=column, title="")
+            yield single_map(column, f"{title}, {period}", "", panel, drawn)
     yield distribution_chart(forecast, focus)
 
 

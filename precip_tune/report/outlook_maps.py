@@ -21,11 +21,11 @@ _TALLEST_SINGLE = 5.2
 def map_chart(name: str, title: str, caption: str, panels: list[Panel], drawn: Map) -> Chart:
     """Three maps to a row, or fewer and larger ones if the region is wide."""
     columns = 3 if drawn.aspect > 0.75 and len(panels) > 1 else 2 if drawn.aspect > 0.5 else 1
-    width, bottom = _WIDTH / columns, MAP_BOTTOM
-    height = min((width - MAP_LEFT - 0.2) * drawn.aspect, _TALLEST) + bottom + 0.35
+    width = _WIDTH / columns
+    height = min((width - MAP_LEFT - 0.2) * drawn.aspect, _TALLEST) + MAP_BOTTOM + 0.35
     columns = min(columns, len(panels))
     caption += drawn.key
-    return Chart(name, title, caption, panels, (width, height), columns, MAP_LEFT, bottom)
+    return Chart(name, title, caption, panels, (width, height), columns, MAP_LEFT, MAP_BOTTOM)
 
 
 def single_map(name: str, title: str, caption: str, panel: Panel, drawn: Map) -> Chart:

@@ -76,16 +76,10 @@ def distribution_chart(forecast: Forecast, focus: str | None = None) -> Chart:
     own, usual, edges = forecast.quantiles_at(row)
     title = f"The chance of each amount at {inline(titles[row])}, {period_names(forecast)[0]}"
     caption = "Where the outlook's line lies above the usual one, more rain than usual is expected."
+    panel: Panel = partial(draw_exceedance, own=own, usual=usual, edges=edges)
     if forecast.whole()["terciles"][row * forecast.target.horizon] == UNOBSERVED:
-        return Chart(
-            "distribution", title, "This season was never observed there.", [Axes.set_axis_off]
-        )
-    return Chart(
-        "distribution",
-        title,
-        caption,
-        [partial(draw_exceedance, own=own, usual=usual, edges=edges)],
-    )
+        caption, panel = "This season was never observed there.", Axes.set_axis_off
+    return Chart("distribution", title, caption, [panel])
 
 
 def diagnosis_chart(record: Record) -> Chart:

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from precip_tune.data.network.network import Network
@@ -12,24 +11,20 @@ from precip_tune.evaluation.issuing.verification import FEWEST_ISSUES, Verificat
 from precip_tune.metrics.multiple_tests import adjusted_pvalues
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import Block, Column, Document, Headline, Section, Table
-from precip_tune.report.drawing.forecasts import (
-    draw_hindcast,
-)
+from precip_tune.report.drawing.forecasts import draw_hindcast
 from precip_tune.report.drawing.maps import Map
 from precip_tune.report.frames import at_first_lead, station_means
 from precip_tune.report.outlook_maps import map_chart
 from precip_tune.report.sections.checks import probabilities_section
 from precip_tune.report.sections.last_issue import last_issue_section
+from precip_tune.report.sections.skill import SKILL_COLUMNS
 from precip_tune.report.wording import SCORES, of_means, score_columns
 
-_FEWEST_MAPPED = 2  # stations
 _SCORES = {
     "n": Column("Forecasts", "d"),
     **score_columns("rmse", "climatology_rmse", "skill", "dm_pvalue", "bias", "crps", "crpss"),
     **score_columns("rpss", "climatology_rpss", "coverage_80"),
-    "roc_area_below": Column("ROC area, below", ".2f"),
-    "roc_area_above": Column("ROC area, above", ".2f"),
-    "groc": Column("Generalised ROC", ".2f"),
+    **{name: SKILL_COLUMNS[name] for name in ("roc_area_below", "roc_area_above", "groc")},
 }
 
 
@@ -50,17 +45,12 @@ def verification_document(model: str, found: Verification, network: Network) -> 
         Headline(SCORES["rpss"].text(found.climatology["rpss"]), "Climatology's RPS skill"),
         Headline(f"{scores['coverage_80']:.0%}", "Inside the 80% interval"),
     ]
-    rows, window = (
-        found.main.rename(columns={"forecast_mm": "forecast"}),
-        int(found.main["window"].max()),
-    )
-    drawn = (
-        Map.of(network) if np.sum(~np.isnan(network.positions[:, 0])) >= _FEWEST_MAPPED else None
-    )
+    rows = found.main.rename(columns={"forecast_mm": "forecast"})
+    drawn = Map.if_placed(network)
     sections = [
         last_issue_section(found, network, drawn),
         _errors(found),
-        probabilities_section(rows, network, window),
+        probabilities_section(rows, network, int(rows["window"].max())),
         _stations(found, network, drawn),
     ]
     is_better = (

@@ -10,6 +10,7 @@ from precip_tune.data.network.network import Network
 from precip_tune.data.wording import one_line
 from precip_tune.diagnostics.finding import ALPHA, pvalue_text
 from precip_tune.report.document import UNDEFINED, Column
+from precip_tune.report.drawing.common import TERCILES
 
 _RIGHT_TO_LEFT = {"R", "AL", "AN", "RLE", "RLO"}  # Unicode's classes of direction
 
@@ -49,11 +50,7 @@ SCORES = {
     "n_dry": Column("Of those, dry (left out of the ratio metrics)", ".0f"),
 }
 
-CHANCE_COLUMNS = {
-    "p_below": Column("Below normal", ".0%"),
-    "p_near": Column("Near normal", ".0%"),
-    "p_above": Column("Above normal", ".0%"),
-}
+CHANCE_COLUMNS = {key: Column(name, ".0%") for key, (name, _) in TERCILES.items()}
 MOST_LISTED = 600  # stations or cells, in a page for the public
 OUTCOMES = {
     "better": "Better",

@@ -73,10 +73,8 @@ SCORE_SCALES = {
 def favoured_terciles(rows: pd.DataFrame) -> Floats:
     """Return the likeliest tercile from 0, if clearly likelier than by climatology, or NaN."""
     chances = np.nan_to_num(rows[list(CHANCES)].to_numpy(float))
-    likeliest, gains = (
-        chances.argmax(axis=1),
-        chances - rows[list(CLIMATOLOGY_CHANCES)].to_numpy(float),
-    )
+    likeliest = chances.argmax(axis=1)
+    gains = chances - rows[list(CLIMATOLOGY_CHANCES)].to_numpy(float)
     is_clear = 100 * gains[np.arange(len(gains)), likeliest] >= LEAST_SIGNAL
     return np.where(is_clear & (rows["terciles"] == "distinct"), likeliest, np.nan)
 
@@ -100,6 +98,11 @@ class Map:
             return cls(network.positions)
         cells = np.array([each.place.cell for each in network.records if each.place])
         return cls(network.positions, network.grid.centres(), cells)
+
+    @classmethod
+    def if_placed(cls, network: Network) -> Self | None:
+        """Return the network's map, if at least two of its stations have coordinates."""
+        return cls.of(network) if np.sum(~np.isnan(network.positions[:, 0])) >= 2 else None
 
     @classmethod
     def of_points(cls, positions: Floats) -> Self:

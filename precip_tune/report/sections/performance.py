@@ -9,7 +9,7 @@ from precip_tune.data.wording import counted
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.probabilities.skill import seasons_of
 from precip_tune.report.chart import HALF, WIDE, Chart
-from precip_tune.report.document import Block, Column, Section, Table
+from precip_tune.report.document import Column, Section, Table
 from precip_tune.report.drawing.comparison import draw_skill_bars
 from precip_tune.report.drawing.forecasts import draw_hindcast, draw_scatter
 from precip_tune.report.frames import at_first_lead, skill_by, station_means
@@ -51,8 +51,7 @@ def performance_section(problem: Problem, frame: pd.DataFrame) -> Section:
         chart, table = _skill_by(frame, column, label, wide=len(charts) == 3)
         charts.append(chart)
         tables.append(table)
-    blocks: list[Block] = [*charts, *tables]
-    return Section("Test period", blocks)
+    return Section("Test period", [*charts, *tables])
 
 
 def _skill_by(frame: pd.DataFrame, column: str, label: str, wide: bool) -> tuple[Chart, Table]:

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from precip_tune.data.network.network import Network
@@ -32,9 +31,8 @@ def skill_blocks(
     table = seasonal_skill(rows, network.calendar, window)
     title = "Skill by season and lead"
     blocks: list[Block] = [Table("seasonal-skill", title, caption, table, SKILL_COLUMNS)]
-    if np.count_nonzero(~np.isnan(network.positions[:, 0])) < 2:
+    if not (drawn := Map.if_placed(network)):
         return blocks
-    drawn = Map.of(network)
     if only:
         rows = rows[rows["lead"] == rows["lead"].min()]
     by_station = seasonal_skill(rows, network.calendar, window, by_station=True)
@@ -45,9 +43,7 @@ def skill_blocks(
                 partial(drawn.score, values=placed[name].to_numpy(float), name=name)
                 for name in SCORE_SCALES
             ]
-            name, title = (
-                f"skill-{season}-{lead}".replace(" ", "-"),
-                f"Skill of {season} at lead {lead}",
-            )
+            name = f"skill-{season}-{lead}".replace(" ", "-")
+            title = f"Skill of {season} at lead {lead}"
             blocks.append(map_chart(name, title, f"Blue is skill. {NO_SKILL}", panels, drawn))
     return blocks

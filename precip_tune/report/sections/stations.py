@@ -1,7 +1,6 @@
 """How a network's report opens: the outlook's maps, and a table of the stations."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import pandas as pd
 
@@ -57,7 +56,7 @@ def stations_section(
         caption += f" The outlook is for the first lead, from {first['date'].iloc[0]:%Y-%m}."
         caption += " A dry season has no terciles." * bool(first["p_near"].isna().any())
     better = list(scores.index[scores["outcome"] == OUTCOMES["better"]])
-    table = Table("stations", "Each station", caption, scores, columns)
-    return Section(
-        "Outlook and stations", [*blocks, replace(table, marked=better, display=display)]
+    table = Table(
+        "stations", "Each station", caption, scores, columns, marked=better, display=display
     )
+    return Section("Outlook and stations", [*blocks, table])
