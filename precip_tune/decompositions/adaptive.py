@@ -1,7 +1,7 @@
 """Decompositions whose filters depend on the data, so that each origin needs a run of its own."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -13,6 +13,10 @@ from precip_tune.decompositions.base import Decomposition
 LEAST_WINDOW = 24  # and the most that `min_window` may be
 CACHE_BYTES = 64 * 2**20
 BRANCHES = 8  # series kept that begin alike and then part
+Window = Annotated[
+    int | None,
+    Field(ge=LEAST_WINDOW, description="The most steps decomposed at an origin; null for all"),
+]
 
 
 class Decomposed(NamedTuple):

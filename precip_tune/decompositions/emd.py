@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from precip_tune.core.arrays import Floats
-from precip_tune.decompositions.adaptive import LEAST_WINDOW, AdaptiveDecomposition, mode_names
+from precip_tune.decompositions.adaptive import AdaptiveDecomposition, Window, mode_names
 
 
 class Emd(AdaptiveDecomposition):
@@ -17,9 +17,7 @@ class Emd(AdaptiveDecomposition):
 
     kind: Literal["emd"] = "emd"
     modes: int = Field(4, ge=1, le=10, description="The number of intrinsic mode functions")
-    window: int | None = Field(
-        240, ge=LEAST_WINDOW, description="The most steps decomposed at an origin; null for all"
-    )
+    window: Window = 240
 
     def label(self) -> str:
         return f"{self.kind}-{self.modes}"
@@ -51,9 +49,7 @@ class Ceemdan(Emd):
     """
 
     kind: Literal["ceemdan"] = "ceemdan"  # type: ignore[assignment]
-    window: int | None = Field(
-        120, ge=LEAST_WINDOW, description="The most steps decomposed at an origin; null for all"
-    )
+    window: Window = 120
     trials: int = Field(20, ge=1, le=1000, description="The number of noisy copies")
     noise: float = Field(0.2, gt=0, le=1, description="As a share of the standard deviation")
     seed: int = Field(0, ge=0, lt=2**32, description="Of the noise")

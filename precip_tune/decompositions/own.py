@@ -8,14 +8,14 @@ from pydantic import Field
 from precip_tune.core.arrays import Floats
 from precip_tune.core.errors import InputError
 from precip_tune.core.own import OwnSettings, own_label
-from precip_tune.decompositions.adaptive import LEAST_WINDOW, AdaptiveDecomposition, mode_names
+from precip_tune.decompositions.adaptive import AdaptiveDecomposition, Window, mode_names
 
 
 class OwnDecomposition(OwnSettings, AdaptiveDecomposition):
     """The function runs at each origin. Components that one run lacks are 0."""
 
     model_config = OwnSettings.model_config
-    window: int | None = Field(None, ge=LEAST_WINDOW)
+    window: Window = None
     kept: int | None = Field(None, ge=1)  # components before the remainder
 
     def label(self) -> str:

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from precip_tune.core.arrays import Floats
 from precip_tune.core.linear_algebra import solve_or_refuse
-from precip_tune.decompositions.adaptive import LEAST_WINDOW, AdaptiveDecomposition, mode_names
+from precip_tune.decompositions.adaptive import AdaptiveDecomposition, Window, mode_names
 
 
 class Ssa(AdaptiveDecomposition):
@@ -19,9 +19,7 @@ class Ssa(AdaptiveDecomposition):
     embedding: int = Field(
         24, ge=2, le=120, description="Steps in a lagged vector; at most half of the series is used"
     )
-    window: int | None = Field(
-        240, ge=LEAST_WINDOW, description="The most steps decomposed at an origin; null for all"
-    )
+    window: Window = 240
 
     def label(self) -> str:
         return f"ssa-{self.modes}"

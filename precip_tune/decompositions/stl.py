@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from precip_tune.core.arrays import Floats
-from precip_tune.decompositions.adaptive import LEAST_WINDOW, AdaptiveDecomposition
+from precip_tune.decompositions.adaptive import AdaptiveDecomposition, Window
 
 
 class Stl(AdaptiveDecomposition):
@@ -20,9 +20,7 @@ class Stl(AdaptiveDecomposition):
         13, ge=7, le=199, description="Cycles over which each season is smoothed; it is made odd"
     )
     robust: bool = Field(False, description="Give extreme values less weight")
-    window: int | None = Field(
-        240, ge=LEAST_WINDOW, description="The most steps decomposed at an origin; null for all"
-    )
+    window: Window = 240
 
     def label(self) -> str:
         return "stl"

@@ -14,7 +14,7 @@ from scipy import fft
 
 from precip_tune.core.arrays import Floats
 from precip_tune.core.jit import kernel
-from precip_tune.decompositions.adaptive import LEAST_WINDOW, AdaptiveDecomposition, mode_names
+from precip_tune.decompositions.adaptive import AdaptiveDecomposition, Window, mode_names
 
 MOST_MODES = 12
 # For a series of unit variance; the customary 1e-7 on one whose deviation is about 30 mm.
@@ -36,9 +36,7 @@ class Vmd(AdaptiveDecomposition):
         6, description="K; auto adds modes until two centre frequencies would crowd"
     )
     alpha: float = Field(2000.0, gt=0, le=1e6, description="The penalty on a mode's bandwidth")
-    window: int | None = Field(
-        720, ge=LEAST_WINDOW, description="The most steps decomposed at an origin; null for all"
-    )
+    window: Window = 720
     engine: Literal["numba", "vmdpy"] = Field("numba", description="What computes the modes")
 
     def label(self) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
 from precip_tune.core.arrays import Floats, Ints
@@ -89,7 +90,7 @@ class Regression(Part):
             safe_name = f"index{number}_{re.sub('[^A-Za-z0-9]', '', name)}"
             series = history.indices[:, number - 1]
             if index_means is None:
-                series = _carried_forward(series)
+                series = pd.Series(series).ffill().to_numpy()
             elif np.isnan(mean := index_means[number - 1]):
                 continue
             else:
@@ -178,8 +179,3 @@ class FittedRegression(Fitted):
 def _index_means(history: History) -> Floats:
     pairs = zip(history.indices.T, history.long_indices(), strict=True)
     return np.array([np.nanmean(index) if is_long else np.nan for index, is_long in pairs])
-
-
-def _carried_forward(series: Floats) -> Floats:
-    newest = np.maximum.accumulate(np.where(np.isnan(series), 0, np.arange(len(series))))
-    return series[newest]

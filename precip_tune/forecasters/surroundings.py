@@ -91,16 +91,16 @@ def nearest_cells(cells: Floats, stations: Floats, count: int) -> tuple[Ints, Fl
     """Return each station's nearest cells, the degrees to the first, and whether it is inside."""
     from scipy.spatial import KDTree
 
-    tree, placed = KDTree(on_the_sphere(cells)), ~np.isnan(stations).any(axis=1)
+    tree, placed = KDTree(_on_the_sphere(cells)), ~np.isnan(stations).any(axis=1)
     chords, nearest = tree.query(
-        on_the_sphere(np.nan_to_num(stations)), [*range(1, min(count, len(cells)) + 1)]
+        _on_the_sphere(np.nan_to_num(stations)), [*range(1, min(count, len(cells)) + 1)]
     )
     spacing = np.median(tree.query(tree.data, [2])[0]) if len(cells) > 1 else np.inf
     degrees = np.degrees(2 * np.arcsin(np.minimum(chords[:, 0] / 2, 1)))
     return nearest, degrees, placed & (chords[:, 0] <= _FARTHEST_CELL * spacing)
 
 
-def on_the_sphere(positions: Floats) -> Floats:
+def _on_the_sphere(positions: Floats) -> Floats:
     north, east = np.radians(positions.T)
     return np.column_stack(
         [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]

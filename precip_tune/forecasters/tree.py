@@ -29,10 +29,6 @@ def model_tree(part: Part) -> dict[str, Any]:
     return part.model_dump(mode="json")
 
 
-def _named_kind(node: Any) -> Any:
-    return node.get("kind") if isinstance(node, dict) else node
-
-
 def _first_problem(error: ValidationError) -> str:
     problem = error.errors(include_url=False)[0]
     # A union adds the name of the branch that it tried, such as `tuple[int, ...]`, to the path.
@@ -52,6 +48,7 @@ def _first_problem(error: ValidationError) -> str:
                 "; a list names each of its numbers, as in [1, 2, 3], and a range to search is "
                 f"written {{{form}: [{ends[1]}, {ends[2]}]}}"
             )
-    if (kind := _named_kind(problem["input"])) in LEARNERS and "unknown part" in message:
+    kind = node.get("kind") if isinstance(node := problem["input"], dict) else node
+    if kind in LEARNERS and "unknown part" in message:
         message = f"{kind} is a learner, not a part; write {{kind: regression, learner: {kind}}}"
     return f"{'.'.join(path)}: {message}" if path else message

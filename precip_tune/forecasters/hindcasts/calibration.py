@@ -24,7 +24,7 @@ from precip_tune.forecasters.hindcasts.anomalies import (
 )
 from precip_tune.forecasters.hindcasts.patterns import leading_patterns, left_out_skill
 from precip_tune.forecasters.scaled_learner import ScaledLearner
-from precip_tune.forecasters.surroundings import Field, Surroundings, on_the_sphere
+from precip_tune.forecasters.surroundings import Field, Surroundings, nearest_cells
 
 if TYPE_CHECKING:
     from precip_tune.forecasters.hindcasts.parts import PatternRegression
@@ -184,10 +184,7 @@ def _cell_weights(field: Field, around: Surroundings, domain: float | None) -> F
     weights = np.sqrt(np.maximum(np.cos(np.radians(np.nan_to_num(field.positions[:, 0]))), 1e-3))
     placed = around.positions[~np.isnan(around.positions).any(axis=1)]
     if domain is not None and len(placed) and not np.isnan(field.positions).any():
-        from scipy.spatial import KDTree
-
-        chords = KDTree(on_the_sphere(placed)).query(on_the_sphere(field.positions))[0]
-        degrees = np.degrees(2 * np.arcsin(np.minimum(chords / 2, 1)))
+        _, degrees, _ = nearest_cells(placed, field.positions, 1)  # to the nearest station
         weights = weights * (degrees <= max(domain, degrees.min()))
     return weights / np.linalg.norm(weights)
 

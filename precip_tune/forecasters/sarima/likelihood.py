@@ -16,7 +16,6 @@ LEAST_VARIANCE = 1e-24  # of a series that the model explains entirely
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    orders: Orders
     coefficients: Floats
     slopes: Floats  # the constant if there is one, then the regressors'
     variance: float
@@ -70,7 +69,7 @@ class Likelihood(ABC):
         if variance == 0:
             variance, deviance = LEAST_VARIANCE, count * np.log(count * LEAST_VARIANCE)
         log_likelihood = -0.5 * float(deviance + count * (1 + np.log(2 * np.pi / count)))
-        return Estimate(self.orders, coefficients, slopes, variance, log_likelihood, count)
+        return Estimate(coefficients, slopes, variance, log_likelihood, count)
 
 
 class DirectLikelihood(Likelihood):

@@ -179,34 +179,29 @@ class GEP(SymbolicRegressor):
     def _evolve(
         self, X: Floats, y: Floats, functions: Symbols, rng: np.random.Generator
     ) -> Symbols:
+        from precip_tune.learners.evolution import karva
         from precip_tune.learners.evolution.chance import new_state
         from precip_tune.learners.evolution.evaluator import Evaluator
-        from precip_tune.learners.evolution.karva import (
-            Rates,
-            breed,
-            express,
-            gene_length,
-            randomise,
-        )
 
         state = new_state(rng)
         evaluator = Evaluator(X, y, self.parsimony, stack_depth=self.genes + self.head + 1)
-        rates = Rates(*(float(getattr(self, name)) for name in Rates._fields))
+        rates = karva.Rates(*(float(getattr(self, name)) for name in karva.Rates._fields))
         grammar = (self.head, functions, evaluator.inputs)
         linking = FUNCTION_NAMES.index(self.linking)
 
-        shape = (2, self.population, self.genes, gene_length(self.head))
+        shape = (2, self.population, self.genes, karva.gene_length(self.head))
         chromosomes, spare = np.empty(shape, np.int32)
         programs = np.empty((self.population, self.genes * (2 * self.head + 2)), np.int32)
         lengths, losses = np.empty(self.population, np.int64), np.empty(self.population)
         scratch = np.empty((3, 2 * self.head + 1), np.int32)
 
-        randomise(state, chromosomes, *grammar)
+        karva.randomise(state, chromosomes, *grammar)
         for generation in range(self.generations):
             if generation:
-                breed(state, chromosomes, losses, spare, int(losses.argmin()), rates, *grammar)
+                leader = int(losses.argmin())
+                karva.breed(state, chromosomes, losses, spare, leader, rates, *grammar)
                 chromosomes, spare = spare, chromosomes
-            express(chromosomes, self.head, linking, programs, lengths, losses, scratch)
+            karva.express(chromosomes, self.head, linking, programs, lengths, losses, scratch)
             evaluator.score(programs, lengths, losses)
         best = losses.argmin()
         return programs[best, : lengths[best]]
