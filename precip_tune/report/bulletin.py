@@ -180,7 +180,7 @@ def _reasons(forecast: Forecast) -> Iterator[Block]:
         columns = {
             "predictor": Column("Predictor"),
             "mm": Column("Adds (mm)", "+z.1f"),
-            "share": Column("Of the normal", "+z.1%"),
+            "share": Column("Share of the normal", "+z.1%"),
         }
         caption = "How much the forecast differs from one with that predictor at its average."
         caption += f" These are means of the {network.noun}s." * (len(network) > 1)
@@ -189,7 +189,7 @@ def _reasons(forecast: Forecast) -> Iterator[Block]:
     if len(years):
         names = step_names(network.calendar, pd.DatetimeIndex(years.index), forecast.target.window)
         frame = pd.DataFrame({"period": names, "share": years.to_numpy()})
-        columns = {"period": Column("Period"), "share": Column("Rain, of the normal", ".0%")}
+        columns = {"period": Column("Period"), "share": Column("Rain, as a share of normal", ".0%")}
         caption = (
             f"The most similar comes first, by {listed(list(map(inline, compared)))}. These years "
             "show what can follow such a state; they are not the forecast."
@@ -210,7 +210,7 @@ def _skill(forecast: Forecast, drawn: Map | None) -> Iterator[Block]:
     season, lead = seasons_of(coming["date"], network.calendar, window)[0], forecast.target.lead
     first = table[table["lead"] == lead]
     if first["groc"].isna().all():
-        yield f"There are too few past outlooks of {season} with three classes to judge by."
+        yield f"Too few past outlooks of {season} had three classes, so the skill is not known."
         return
     groc, years = first["groc"].iloc[0], first["years"].iloc[0]
     judged = "good" if groc >= _GOOD else "some" if groc >= _SOME else "little or no"

@@ -66,7 +66,7 @@ logging.getLogger("matplotlib.font_manager").addFilter(
 
 
 class _Figure(Figure):
-    """It shows in a notebook, also if pyplot was never used."""
+    """A figure that shows in a notebook, even if pyplot was never used."""
 
     def _repr_png_(self) -> bytes:
         self.savefig(image := io.BytesIO(), format="png")
@@ -92,7 +92,7 @@ class Chart:
         return self.size[0] * self.columns > WIDE[0] / 2
 
     def render(self, file_format: str, headed: bool = False) -> bytes:
-        """As `svg`, `png` or `pdf`; `headed` writes the title and the caption above it."""
+        """Draw the chart as `svg`, `png` or `pdf`. `headed` adds the title and the caption."""
         image = io.BytesIO()
         with _STYLE_LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
             heading = (self.title, self.caption) if headed else ("", "")
@@ -107,7 +107,7 @@ class Chart:
         return image.getvalue().translate(None, _CONTROLS if file_format == "svg" else b"")
 
     def figure(self) -> Figure:
-        """Return it under its title and caption, for a user to edit and save."""
+        """Return the figure with its title and caption, for a user to edit and save."""
         with _STYLE_LOCK, matplotlib.style.context(["default", _STYLE]):
             choose_fonts(figure := self._figure(self.title, self.caption))
             figure.draw_without_rendering()  # its ticks take the style when they are first drawn

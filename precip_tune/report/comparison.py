@@ -46,7 +46,7 @@ COLUMNS = {
 
 
 def comparison_table(found: SideBySide) -> pd.DataFrame:
-    """A row for each model and last climatology. The DM columns are against climatology."""
+    """Return a row for each model, then climatology's. The DM tests are against climatology."""
     usual = found.pairs[found.pairs["b"] == CLIMATOLOGY].drop(columns=["a", "b"]).to_dict("records")
     rows = [
         {"name": entry.name, "model": entry.label, "reference": entry.is_reference}
@@ -73,7 +73,7 @@ def station_table(ranked: ByStation) -> Table:
         means, cells = (each.reindex([*each.index, "mean rank"]) for each in (means, cells))
         means.iloc[-1] = ranks = ranked.test.mean_ranks
         cells.iloc[-1] = [f"{rank:.2f}" for rank in ranks]
-    caption = "In mm. With several seeds, it is their mean ± their standard deviation, if any."
+    caption = "Values are in mm. With several seeds, they are the mean ± the standard deviation."
     frame = means.reset_index(allow_duplicates=True)
     # By number, since a model may have any name.
     display = {f"#{at}": list(own) for at, (_, own) in enumerate(cells.items())}
@@ -160,7 +160,7 @@ def pairs_table(name: str, pairs: pd.DataFrame, model: str, against: str) -> Tab
     """Lay out the Diebold-Mariano tests of pairs, whose names are in these two columns."""
     caption = (
         "The statistic is positive where the first model has the smaller squared errors. The tests "
-        "are two-sided, and n/a is too little to test."
+        "are two-sided, and n/a means that there is too little data for a test."
     )
     columns = {model: Column("Model"), against: Column("Against")}
     columns |= score_columns("dm_stat", "dm_pvalue", "dm_pvalue_adjusted")
@@ -168,7 +168,7 @@ def pairs_table(name: str, pairs: pd.DataFrame, model: str, against: str) -> Tab
 
 
 def score_table(table: pd.DataFrame) -> Table:
-    caption = "On the steps that all were tested on. The p-values are against climatology."
+    caption = "All models are scored on the same steps. The p-values are against climatology."
     names = table["name"].where(table["look_ahead_checked"], table["name"] + f" ({NOT_CHECKED})")
     return Table(
         "comparison", "Test scores", caption, table, COLUMNS, display={"name": list(names)}

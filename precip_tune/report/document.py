@@ -29,7 +29,7 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The page shows `columns` of the `shown` rows; the CSV file has the whole frame, unrounded."""
+    """A table. The page shows `columns` of the `shown` rows; the CSV has all, unrounded."""
 
     name: str
     title: str
@@ -47,7 +47,7 @@ class Table:
         return {key: column for key, column in self.columns.items() if key in keys}
 
     def rows(self) -> Iterator[tuple[bool, list[tuple[Column, str]]]]:
-        """Whether each row is marked, and its cells."""
+        """Yield, for each row that is shown, whether it is marked and its cells."""
         columns, marked = self.present, set(self.marked)
         places = range(len(self.frame)) if self.shown is None else self.shown
         frame = self.frame.assign(**self.display)

@@ -26,7 +26,7 @@ _BAD_PATHS = (
 
 
 def image_format(path: Location) -> str:
-    """The format that a plot's file name asks for. Call it early, to refuse before any work."""
+    """Return the format of a plot's file name. Call it early, to refuse before any work."""
     suffix = Path(path).suffix.lower().removeprefix(".")
     if suffix not in IMAGE_FORMATS:
         raise InputError(f"cannot tell the format of the plot {path}; end it in .png, .svg or .pdf")
@@ -44,7 +44,7 @@ def file_suffix(path: Location, kinds: dict[str, str]) -> str:
 
 
 def save_chart(chart: "Chart", path: Location) -> Path:
-    """One figure under its title and caption."""
+    """Write one figure with its title and caption."""
     return write_file(path, chart.render(image_format(path), headed=True))
 
 

@@ -24,7 +24,7 @@ _CPT_NAMESPACE = "xmlns:cpt=http://iri.columbia.edu/CPT/v10/"
 
 
 def table_bytes(forecast: Forecast, path: Path, source: str) -> bytes:
-    """`source` names the model and its version."""
+    """Return the forecast in the format of `path`. `source` names the model and its version."""
     if (suffix := path.suffix.lower()) == ".nc":
         return _netcdf_bytes(_dataset(forecast, source, _variables), path)
     return (csv_text(forecast.whole()) if suffix == ".csv" else _cpt_text(forecast)).encode()
@@ -64,7 +64,7 @@ def _netcdf_bytes(dataset: Any, path: Path) -> bytes:
 
 
 def _laid_out(network: Network, column: Any, missing: Any) -> np.ndarray:
-    """As (time, rows, columns) of the grid, or as (time, stations)."""
+    """Arrange a column as (time, rows, columns) of the grid, or as (time, stations)."""
     values = np.asarray(column).reshape(len(network), -1).T
     if not network.grid:
         return values
@@ -225,5 +225,5 @@ def _cpt_line(first: str, values: Any, form: str = ".1f") -> str:
 
 
 def _cpt_name(name: str) -> str:
-    """CPT splits at spaces, cpt-io stops at #, and a spreadsheet would run a formula."""
+    """Make a name safe: CPT splits at spaces, cpt-io stops at #, and spreadsheets run formulas."""
     return "_" * name.startswith(("=", "+", "-", "@")) + "_".join(name.split()).replace("#", "_")

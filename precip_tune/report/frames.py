@@ -18,7 +18,7 @@ _RELIABILITY_EDGES = (0.2, 0.3, 0.4, 0.5, 0.7)
 
 
 def beside_climatology(problem: Problem, evaluation: Evaluation) -> pd.DataFrame:
-    """The evaluation's frame, with a `climatology` column."""
+    """Return the evaluation's frame, with a `climatology` column."""
     reference = forecast_frame(problem, problem.test.climatology)
     frame = evaluation.frame(problem)
     frame.insert(list(frame).index("forecast") + 1, "climatology", reference["forecast"])
@@ -38,7 +38,7 @@ def station_means(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def skill_by(frame: pd.DataFrame, column: str) -> pd.DataFrame:
-    """The model's and climatology's errors for each value of a column, in its sorted order."""
+    """Return the model's and climatology's errors for each value of a column, in sorted order."""
     rows = []
     for key, group in frame.dropna(subset="observed").groupby(column, observed=True):
         observed, forecast, climatology = group[_SERIES].to_numpy().T
@@ -61,7 +61,7 @@ def skill_by(frame: pd.DataFrame, column: str) -> pd.DataFrame:
 def dm_matrix(
     problem: Problem, tests: Mapping[str, Evaluation]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Statistics, positive where the row's model beats the column's, and two-sided p-values."""
+    """Return the DM statistics, positive where the row beats the column, and two-sided p-values."""
     values = [test.forecasts.values for test in tests.values()]
     statistics, pvalues = np.zeros((len(tests),) * 2), np.ones((len(tests),) * 2)
     for one, other in combinations(range(len(tests)), 2):
@@ -75,7 +75,7 @@ def dm_matrix(
 
 
 def reliability(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """For each tercile, in bins of probability: its mean, the event's frequency and `n`."""
+    """Bin each tercile's probabilities. Return each bin's mean, observed frequency and `n`."""
     curves = {}
     for side, event in events(frame.dropna(subset=["observed", "p_below"])).items():
         pairs = pd.DataFrame(dict(zip(("probability", "frequency"), event, strict=True)))
@@ -85,7 +85,7 @@ def reliability(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def coverage(frame: pd.DataFrame) -> pd.DataFrame:
-    """The share of observations inside the 80% and 95% intervals, at each lead."""
+    """Return the share of observations inside the 80% and 95% intervals, at each lead."""
     frame = frame.dropna(subset="observed")
     inside = {
         level: frame["observed"].between(frame[f"lower_{level}_mm"], frame[f"upper_{level}_mm"])

@@ -10,11 +10,11 @@ _FEWEST_TRIALS = 8
 
 
 def parameter_importance(params: Sequence[Mapping[str, Any]], losses: Sequence[float]) -> pd.Series:
-    """The share of the variance of the trials' ranks that each parameter explains, largest first.
+    """Return the share of the variance of the trials' ranks that each parameter explains.
 
-    A one-way analysis of variance over its choices, or the quartiles of its numbers, less what
-    chance would explain. Only trials that have the parameter are compared, so a branch's
-    parameters get no credit for the branch. Ranks keep one diverged trial from deciding it all.
+    The largest is first. Each is a one-way ANOVA over the choices or quartiles, minus what chance
+    would explain. Only trials that have the parameter are compared, so a branch's parameters get no
+    credit for the branch. Ranks keep one diverged trial from deciding the result.
     """
     ranks = pd.Series(losses, dtype=float).rank()
     total = ((ranks - ranks.mean()) ** 2).sum()

@@ -35,7 +35,7 @@ _COLUMNS = {
 
 
 def station_row(study: Study) -> Row:
-    """All that a network's report needs of a study, so that hundreds need not stay in memory."""
+    """Return what a network's report needs of a study, so that hundreds need not stay in memory."""
     row = {"station": study.problem.record.name, "study": study.name}
     if study.conclusion is None:
         return row | {"outcome": "Not finished"}
@@ -59,7 +59,7 @@ def skipped_row(station: str, reason: str) -> Row:
 
 
 def network_table(rows: Iterable[Row]) -> pd.DataFrame:
-    """The rows, with each outcome judged by a p-value that is adjusted for their number."""
+    """Tabulate the rows, and judge each outcome by a p-value that is adjusted for their number."""
     rows = list(rows)
     pvalues = adjusted_pvalues(np.array([row.get("dm_pvalue") for row in rows], dtype=float))
     return pd.DataFrame(
@@ -76,7 +76,7 @@ def _adjusted(row: Row, pvalue: float) -> Row:
 def network_document(
     name: str, rows: Iterable[Row], choices: Sequence[StationChoice] = ()
 ) -> Document:
-    """`choices` are the models that `promote` would take, whose outlook it shows."""
+    """Lay out the report. Its outlook is that of `choices`, the models that `promote` takes."""
     frame = network_table(rows)
     frame = frame.reindex(columns=list(dict.fromkeys([*_COLUMNS, *frame])))
     scored = frame.dropna(subset="rmse")

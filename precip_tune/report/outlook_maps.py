@@ -19,7 +19,7 @@ _TALLEST_SINGLE = 5.2
 
 
 def map_chart(name: str, title: str, caption: str, panels: list[Panel], drawn: Map) -> Chart:
-    """Three maps to a row, or fewer and larger ones if the region is wide."""
+    """Lay out three maps in a row, or fewer and larger ones if the region is wide."""
     columns = 3 if drawn.aspect > 0.75 and len(panels) > 1 else 2 if drawn.aspect > 0.5 else 1
     width = _WIDTH / columns
     height = min((width - MAP_LEFT - 0.2) * drawn.aspect, _TALLEST) + MAP_BOTTOM + 0.35
@@ -59,7 +59,7 @@ def amount_titles(forecast: Forecast) -> dict[str, str]:
 
 
 def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
-    """The first lead's likeliest tercile and anomaly, the skill, and then later leads' terciles."""
+    """Map the first lead's likeliest tercile and anomaly, the skill, and later leads' terciles."""
     network, table, model = forecast.inputs.network, forecast.table, forecast.model
     if not (drawn := forecast_map(forecast)):
         return None
@@ -81,7 +81,7 @@ def outlook_maps(forecast: Forecast, title: str) -> Chart | None:
         where = f"{counted(len(late), network.noun)} ({listed(late, 4)})"
         caption += f" The newest value is missing at {where}."
     if (table["terciles"] == "collapsed").any():
-        caption += " Pink is so often dry at this time of year that it has no terciles."
+        caption += " Pink places are so often dry in this season that they have no terciles."
     if model.skills is not None:
         skills, pvalues = model.skills.T
         is_shown = (skills > 0) & (pvalues < ALPHA)

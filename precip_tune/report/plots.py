@@ -27,7 +27,7 @@ from precip_tune.report.wording import inline, step_names
 
 
 def forecast_chart(record: Record, outlook: pd.DataFrame, model: str, window: int = 1) -> Chart:
-    """`outlook` is an issued model's table for the steps after `record`; `model` names it."""
+    """Plot the end of `record` and the forecast table `outlook`. `model` is the model's label."""
     calendar, period = record.calendar, record.calendar.steps_per_year
     shown = min(max(period + period // 2, 10), len(record) - window + 1)
     totals = pd.Series(record.values).rolling(window).sum().shift(1 - window).to_numpy()
@@ -108,7 +108,7 @@ def diagnosis_chart(record: Record) -> Chart:
 
 
 def audit_chart(audit: Audit) -> Chart:
-    """The published protocol above the causal one, at the first lead."""
+    """Plot the published protocol's forecasts above the causal ones, at the first lead."""
     problem, causal = audit.problem, audit.causal
     panels = [_protocol_panel(problem, causal, "Causal", "Forecast", MODEL)]
     if audit.by_step:

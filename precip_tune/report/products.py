@@ -23,7 +23,7 @@ _LARGEST_LOGO = 2_000_000  # bytes
 
 @dataclass(frozen=True)
 class Products:
-    """Bad names are refused when it is made, which is before any work."""
+    """The files to write. Bad names are refused when this object is made, before any work."""
 
     outputs: Sequence[Location] = ()
     traces: Location | None = None

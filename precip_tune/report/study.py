@@ -84,7 +84,7 @@ def _coming(problem: Problem) -> str:
 
 
 def _finalists(study: Study, conclusion: Conclusion) -> dict[str, Evaluation]:
-    """By names short enough for a figure: the recommended model first, the baselines last."""
+    """Return the finalists by short names: the recommended model first, and the baselines last."""
     named = {"recommended": conclusion.test}
     for number, test in conclusion.tests.items():
         if number != conclusion.recommended and number >= 0:

@@ -71,7 +71,7 @@ def _errors(found: Verification) -> Section:
     by_lead = {"window": Column("Steps in the total", "d"), "lead": Column("Lead", "d"), **_SCORES}
     by_version = {"version": Column("Version", "d"), **_SCORES}
     blocks: list[Block] = [
-        Chart("issued", "Issued forecasts, and what fell", caption, [panel], WIDE),
+        Chart("issued", "Issued forecasts and observed rain", caption, [panel], WIDE),
         Table("leads", "By lead", "", found.by("window", "lead"), by_lead),
         Table("versions", "By version", "", found.by("version"), by_version),
     ]

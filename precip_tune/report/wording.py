@@ -70,7 +70,7 @@ def score_columns(*metrics: str) -> dict[str, Column]:
 
 
 def outcome(skill: float, pvalue: float, is_doubted: bool) -> str:
-    """A key of OUTCOMES: how a model stands to climatology."""
+    """Return the key of OUTCOMES that says how a model compares with climatology."""
     if is_doubted:
         return "doubtful"
     if math.isnan(pvalue):
@@ -103,7 +103,7 @@ def joined(columns: pd.DataFrame, between: str) -> list[str]:
 
 
 def shortened(text: str, width: int) -> str:
-    """Its end, which is where names in a model tree differ."""
+    """Cut a text to `width`. Keep its end, which is where names in a model tree differ."""
     return text if len(text) <= width else f"…{text[1 - width :]}"
 
 
@@ -117,7 +117,7 @@ def inline(name: str) -> str:
 
 
 def step_names(calendar: Calendar, dates: pd.DatetimeIndex, window: int = 1) -> list[str]:
-    """Such as `Nov 2011`, `DJF 2011/12` or `2011`; for a window, its first and last steps."""
+    """Name steps as `Nov 2011`, `DJF 2011/12` or `2011`, and a window by its first and last."""
     if window > 1:
         ends = (step_names(calendar, calendar.dates(date, window)) for date in dates)
         return [

@@ -1,4 +1,4 @@
-"""Colours that stay apart under colour blindness (Okabe and Ito's), and shared furniture."""
+"""Colours that stay apart under colour blindness (Okabe and Ito's), and shared axis helpers."""
 
 import math
 from collections.abc import Sequence
@@ -26,14 +26,14 @@ _MOST_NAMED_DAYS = 500  # of an axis whose every tick has its month and year
 
 
 def colour_of(rank: int, name: str) -> str:
-    """The first model is the recommended one; it and climatology keep their colours throughout."""
+    """Return a model's colour. Climatology and the recommended model (rank 0) have fixed ones."""
     if name == "climatology":
         return CLIMATOLOGY
     return MODEL if rank == 0 else OTHERS[rank % len(OTHERS)]
 
 
 def legend_above(axes: Axes) -> None:
-    """One row over the right corner, where it hides no data."""
+    """Put the legend in one row above the right corner, where it hides no data."""
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=8, borderaxespad=0, borderpad=0.2)
 
 
@@ -67,5 +67,5 @@ def named_rows(axes: Axes, names: Sequence[str]) -> None:
 
 
 def room_for(names: Sequence[str]) -> float:
-    """The left margin, in inches, that `named_rows` needs."""
+    """Return the left margin, in inches, that `named_rows` needs."""
     return 0.25 + 0.07 * max(map(len, names), default=0)

@@ -51,7 +51,7 @@ def draw_error_boxes(axes: Axes, errors: Mapping[str, Floats]) -> None:
 
 
 def draw_skill_bars(axes: Axes, skills: pd.Series, label: str) -> None:
-    """`skills` are percentages, by the name of their season or lead."""
+    """Draw a bar for each season or lead. `skills` are percentages, indexed by name."""
     values = skills.to_numpy(float)
     axes.bar(range(len(values)), values, 0.65, color=[MODEL if v > 0 else ALERT for v in values])
     axes.axhline(0, color=CLIMATOLOGY)
@@ -61,7 +61,7 @@ def draw_skill_bars(axes: Axes, skills: pd.Series, label: str) -> None:
 
 
 def draw_station_skills(axes: Axes, skills: pd.Series, pvalues: pd.Series, named: bool) -> None:
-    """Sorted percentages, dark where the difference from climatology is significant."""
+    """Draw the stations' skills as sorted bars, coloured where they are significant."""
     order = np.argsort(-skills.to_numpy(float))
     values, sure = skills.to_numpy(float)[order], pvalues.to_numpy(float)[order] < ALPHA
     colours = np.where(sure, np.where(values > 0, MODEL, ALERT), "#c5cad0")
@@ -76,7 +76,7 @@ def draw_station_skills(axes: Axes, skills: pd.Series, pvalues: pd.Series, named
 
 
 def taylor_point(observed: Floats, forecast: Floats) -> tuple[float, float]:
-    """At the distance sd(forecast) from the origin, and the centred RMSE from (sd(observed), 0)."""
+    """Return the point at sd(forecast) from (0, 0), and the centred RMSE from (sd(observed), 0)."""
     correlation = float(np.nan_to_num(pearson(observed, forecast)))  # a constant is at the origin
     spread = float(forecast.std())
     return spread * correlation, spread * max(1 - correlation**2, 0) ** 0.5
@@ -125,7 +125,7 @@ def _taylor_grid(axes: Axes, reference: float, radius: float, both_sides: bool) 
 
 
 def draw_dm_matrix(axes: Axes, statistics: pd.DataFrame, pvalues: pd.DataFrame) -> None:
-    """Blue where the row's model beats the column's; strong colours are significant."""
+    """Draw the tests: blue where the row's model beats the column's, and darker if significant."""
     count, sure = len(statistics), pvalues.to_numpy() < ALPHA
     levels = np.sign(statistics.to_numpy()) * (1 + sure)
     colours = ListedColormap([ALERT, "#fbe3d0", "#f3f4f6", MODEL_PALE, MODEL])
@@ -173,14 +173,14 @@ def draw_ranks(axes: Axes, ranks: pd.Series, critical: float) -> None:
 
 
 def draw_shares(axes: Axes, shares: pd.Series, label: str) -> None:
-    """Named horizontal bars, for weights and importances."""
+    """Draw named horizontal bars, for weights and importances."""
     axes.barh(range(len(shares)), shares.to_numpy(float), 0.62, color=MODEL)
     named_rows(axes, list(shares.index))
     axes.set_xlabel(label)
 
 
 def draw_history(axes: Axes, trials: pd.DataFrame, climatology: float, label: str) -> None:
-    """`trials` has the columns trial, value and loss, in order of trial, with finite values."""
+    """Draw the scores and the best so far. `trials` has finite trial, value and loss, in order."""
     records = trials[trials["loss"] == trials["loss"].cummin()]
     # The worst trials would squeeze all the others into a line, so they are drawn at the edge.
     kept = trials.loc[trials["loss"] <= trials["loss"].quantile(0.8, "higher"), "value"]

@@ -39,7 +39,7 @@ def _intervals(frame: pd.DataFrame) -> Iterator[tuple[Floats, Floats, str, str]]
 def draw_outlook(
     axes: Axes, names: Sequence[str], recent: Floats, outlook: pd.DataFrame, average: Floats
 ) -> None:
-    """The last observations, then the forecasts. `names` and `average` cover both."""
+    """Draw the last observations, then the forecasts. `names` and `average` cover both."""
     ahead = np.arange(len(names))[-len(outlook) :]
     axes.plot(recent, "o-", color=INK, label="Observed")
     axes.plot(average, "--", marker=".", color=CLIMATOLOGY, label="Long-term average")
@@ -98,7 +98,7 @@ def draw_hindcast(axes: Axes, frame: pd.DataFrame, label: str, colour: str = MOD
 
 
 def draw_overlay(axes: Axes, forecasts: pd.DataFrame, top: float) -> None:
-    """By date: the observations, each model's forecasts, and last climatology's."""
+    """Draw the columns by date: the observations, each model's forecasts, and climatology's."""
     observed, *models, usual = (column for _, column in forecasts.items())
     axes.plot(observed, "o", color=INK, ms=3.5, label="Observed", zorder=4)
     for model, colour in zip(models, (MODEL, *OTHERS), strict=False):
@@ -110,7 +110,7 @@ def draw_overlay(axes: Axes, forecasts: pd.DataFrame, top: float) -> None:
 
 
 def draw_roc(axes: Axes, curves: Mapping[str, tuple[Floats, Floats, float]]) -> None:
-    """By the column of a tercile's chance: false-alarm rates, hit rates and the area under them."""
+    """Draw each tercile's ROC curve, from its false-alarm rates, hit rates and area."""
     axes.plot([0, 100], [0, 100], color=MUTED, linewidth=0.8)
     for column, (alarms, hits, area) in curves.items():
         label, colour = TERCILES[column]
@@ -149,7 +149,7 @@ def draw_reliability(axes: Axes, curves: Mapping[str, pd.DataFrame]) -> None:
 
 
 def draw_coverage(axes: Axes, coverage: pd.DataFrame, unit: str) -> None:
-    """`coverage` has a row for each lead, and a column of shares for each nominal percentage."""
+    """Draw the intervals' coverage, which has a row for each lead and a column for each level."""
     for (level, shares), colour, marker in zip(coverage.items(), (MODEL, INK), "os", strict=False):
         axes.axhline(int(str(level)), color=colour, linewidth=0.8, linestyle="--")
         label = f"{level}% interval"

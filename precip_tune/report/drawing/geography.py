@@ -81,7 +81,7 @@ def draw_names(
 
 
 def page_scale(axes: Axes) -> Floats:
-    """Points on the page for each degree east and north."""
+    """Return the number of points on the page for each degree east and north."""
     box, figure = axes.get_position(), axes.figure
     size = np.multiply(box.size, figure.bbox.size) / figure.dpi * 72
     return size / np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1)

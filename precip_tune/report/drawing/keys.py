@@ -1,4 +1,4 @@
-"""What stands under a map to explain its colours."""
+"""A map's colour bars and legend."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ def colour_bar(
     width: float,
     ends: bool = False,
 ) -> None:
-    """`left` and `width` are shares of the map's own space."""
+    """Draw a colour bar under the map. `left` and `width` are shares of the map's width."""
     figure, box = axes.figure, axes.get_position(original=True)
     inch = 1 / figure.bbox.height * figure.dpi
     place = (box.x0 + left * box.width, box.y0 - 0.42 * inch, width * box.width, 0.1 * inch)

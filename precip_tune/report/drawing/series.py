@@ -1,4 +1,4 @@
-"""What a record, or any series, looks like."""
+"""Plots of a record or any other series."""
 
 from collections.abc import Mapping
 from statistics import NormalDist
@@ -28,7 +28,7 @@ from precip_tune.report.drawing.common import (
 
 
 def draw_record(axes: Axes, record: Record, periods: Mapping[str, int]) -> None:
-    """The totals and the gaps. `periods` names the step at which each shaded period begins."""
+    """Draw the totals and the gaps. `periods` has the first step of each shaded period."""
     edges = record.calendar.dates(record.start, len(record) + 1).to_numpy()
     heights = np.append(np.nan_to_num(record.values), 0)
     axes.fill_between(edges, heights, step="post", color=MODEL, linewidth=0, zorder=2)
@@ -60,7 +60,7 @@ def draw_seasonal_cycle(axes: Axes, record: Record) -> None:
 
 
 def draw_distribution(axes: Axes, values: Floats, label: str, unit: str) -> None:
-    """A histogram under the normal curve of the same mean and spread."""
+    """Draw a histogram, and the normal curve of the same mean and standard deviation."""
     values = known(values)
     counts, edges = np.histogram(values, bins=min(max(round(len(values) ** 0.5), 5), 30))
     axes.stairs(counts, edges, fill=True, color=MODEL_MID)
@@ -97,7 +97,7 @@ def draw_periodogram(axes: Axes, values: Floats, unit: str) -> None:
 
 
 def draw_components(axes: Axes, components: pd.DataFrame, unit: str) -> None:
-    """One trace under another, each about its own mean and all on one scale."""
+    """Draw the components one under another, each around its own mean and all on one scale."""
     departures = components - components.mean()
     gap = 0.06 * float((departures.max() - departures.min()).max())
     level, levels = 0.0, []

@@ -10,7 +10,7 @@ _MOST_ROUNDS = 200
 
 
 def apart(places: Floats, diameter: float) -> Floats:
-    """The dots, moved only as far as it takes for none to cover another."""
+    """Return the dots, moved only as far as it takes for none to cover another."""
     places = places.copy()
     for _ in range(_MOST_ROUNDS):
         before = places.copy()

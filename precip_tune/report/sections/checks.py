@@ -32,15 +32,15 @@ def residuals_section(problem: Problem, test: Evaluation) -> Section:
     correlogram = Chart(
         "residual-acf",
         "Autocorrelation of the residuals",
-        "Spikes well outside the band are structure that the model has missed; one in twenty "
-        f"leaves it by chance.{expected if overlap else ''}",
+        "Values far outside the band show a pattern that the model has missed. One in twenty "
+        f"is outside by chance.{expected if overlap else ''}",
         [partial(draw_correlogram, values=residuals, period=period, unit=unit, partial=False)],
         size=(4.9, 3.0),
     )
     histogram = Chart(
         "residual-distribution",
         "Distribution of the residuals",
-        "Rainfall's errors are seldom normal: wet surprises are larger than dry ones.",
+        "These errors are seldom normally distributed: the largest come from heavy rain.",
         [
             partial(
                 draw_distribution, values=residuals, label="Observed minus forecast (mm)", unit=unit
@@ -79,8 +79,8 @@ def probabilities_section(
         Chart(
             "coverage",
             "Coverage of the intervals",
-            "On its dashed line, an interval holds as many observations as it says. Below it, the "
-            "interval is too narrow.",
+            "On its dashed line, an interval contains the stated share of observations. Below it, "
+            "the interval is too narrow.",
             [partial(draw_coverage, coverage=coverage(frame), unit=unit)],
         )
     ]
@@ -89,8 +89,8 @@ def probabilities_section(
             Chart(
                 "reliability",
                 "Reliability of the tercile probabilities",
-                "On the diagonal, events happen as often as forecast. Larger marks rest on more "
-                "forecasts; small ones stray by chance.",
+                "On the diagonal, events happen as often as forecast. Larger marks have more "
+                "forecasts; small ones can be far from the diagonal by chance.",
                 [partial(draw_reliability, curves=curves)],
             )
         )

@@ -20,7 +20,7 @@ _PANEL = (4.9, 4.0)
 
 
 def hindcast_sections(forecast: Forecast | str) -> list[Section]:
-    """One, if the model calibrates hindcasts. Of a blend it shows the heaviest member that does."""
+    """Return a section if the model calibrates hindcasts; in a blend, for the main such member."""
     if isinstance(forecast, str):
         return []
     found = (each for group in forecast.model.groups for each in _calibrations(group.fitted[0]))
@@ -42,7 +42,7 @@ def hindcast_sections(forecast: Forecast | str) -> list[Section]:
     }
     caption = (
         "Skill alone is the share of climatology's RMSE that the model's patterns remove, leaving "
-        "out one year at a time from the whole record. The weights draw on those same years, so "
+        "out one year at a time from the whole record. The weights use the same years, so "
         "judge the result by the test period. The slope on the local mean is "
         f"{calibration.slopes[lead]:.2f}."
     )
@@ -50,9 +50,9 @@ def hindcast_sections(forecast: Forecast | str) -> list[Section]:
     coming = fits.get(forecast.inputs.network.calendar.phase(forecast.inputs.origin))
     if panels := list(_panels(forecast, calibration, coming or next(iter(fits.values())))):
         caption = (
-            "Each row is one leading pattern: the heaviest model's anomaly, and the anomaly of the "
-            "rain that the calibration expects with it, beyond the local mean's. A sign holds only "
-            "for the pair."
+            "Each row is one leading pattern. It shows the anomaly of the model with the largest "
+            "weight, and the rain anomaly that is expected with it, in addition to the effect of "
+            "the local mean. Reversing both signs gives the same pattern."
         )
         layout = _PANEL, 2, MAP_LEFT, MAP_BOTTOM
         blocks.append(Chart("patterns", "Leading patterns", caption, panels, *layout))

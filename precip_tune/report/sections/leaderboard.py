@@ -12,8 +12,8 @@ from precip_tune.report.wording import SCORES, score_column, score_columns
 
 _TOP = 10
 _SKILL = (
-    "Skill is the share of climatology's RMSE that is gone. DM p is the Diebold-Mariano p-value "
-    "against climatology: under 0.05, chance is an unlikely cause of the difference."
+    "Skill is the share by which the RMSE is below climatology's. DM p is the Diebold-Mariano "
+    "p-value against climatology: under 0.05, the difference is unlikely to be chance."
 )
 
 
@@ -55,8 +55,8 @@ def _all_scores_table(test: Evaluation) -> Table:
     return Table(
         "scores",
         "Every test score of the recommended model",
-        "All leads pooled. Theil's U2 here divides by the size of the observations, not by a naive "
-        "forecast's error.",
+        "All leads are pooled. Theil's U2 here divides by the size of the observations, not by a "
+        "naive forecast's error.",
         frame,
         {"metric": Column("Score"), **{key: Column(key.capitalize(), PRESET) for key in scores}},
         folded=True,
@@ -93,7 +93,7 @@ def _trials_table(study: Study) -> Table:
         **score_columns(*study.metrics, "rmse", "skill", "dm_pvalue", "nse"),
         **({"note": Column("Note")} if frame["note"].any() else {}),
     }
-    tied = " Validation cannot tell a tied trial from the best." if notes["tied"] else ""
+    tied = " A tied trial is not significantly worse than the best." if notes["tied"] else ""
     if tied and not can_tell_trials_apart(study.problem.validation):
         tied = " All are tied, since validation has too few forecasts to test them."
     return Table(
@@ -101,7 +101,7 @@ def _trials_table(study: Study) -> Table:
         "Trials on the validation period",
         f"The best {min(_TOP, len(ranks))} of {len(ranks):,} by "
         f"{score_column(study.metrics[0]).heading}, with the baselines; the CSV has them all. "
-        f"These scores chose the model, so they and their p-values flatter it.{tied}",
+        f"These scores chose the model, so they and their p-values are too optimistic.{tied}",
         frame,
         columns,
         shown=sorted({*shown, *marked}),

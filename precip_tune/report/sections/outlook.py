@@ -1,4 +1,4 @@
-"""What the recommended model says of the steps to come."""
+"""The recommended model's forecast of the next steps."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -69,8 +69,8 @@ def outlook_section(forecast: Forecast | str) -> Section:
             Chart(
                 "terciles",
                 "Chances of a below-normal, a normal and an above-normal total",
-                "The thin bar under each is climatology's. Only the difference from it is the "
-                "model's own.",
+                "The thin bar under each is climatology's. Only the difference from it comes from "
+                "the model.",
                 [partial(draw_terciles, names=names, outlook=outlook)],
                 size=(WIDE[0], 0.9 + 0.34 * len(names)),
                 left=room_for(names),
@@ -88,7 +88,7 @@ def _caption(model: FittedModel, outlook: pd.DataFrame) -> str:
     if model.label != "climatology":
         caption += (
             f" At the first lead, the intervals and chances take {weight:.0%} of the forecast's "
-            "departure from climatology, which is what its past forecasts have earned."
+            "departure from climatology, according to the skill of its past forecasts."
         )
     if (outlook["terciles"] == UNOBSERVED).any():
         caption += f" There is no forecast for a {unit} that the record never observed."

@@ -34,8 +34,8 @@ def performance_section(problem: Problem, frame: pd.DataFrame) -> Section:
         Chart(
             "scatter",
             "Forecast against observed",
-            "A perfect forecast lies on the 1:1 line. A flat cloud is what low predictability "
-            "looks like: a good model then stays near the average." + averaged,
+            "A perfect forecast lies on the 1:1 line. If the rain is hard to predict, a good "
+            "model stays near the average, and the points form a flat band." + averaged,
             [partial(draw_scatter, frame=first)],
         ),
     ]
@@ -60,9 +60,9 @@ def _skill_by(frame: pd.DataFrame, column: str, label: str, wide: bool) -> tuple
     chart = Chart(
         name,
         title,
-        f"Above the line, the model beats climatology. A bar rests on about "
-        f"{counted(round(scores['observations'].mean()), 'observation')}, so read the "
-        "pattern, not one bar.",
+        f"Above the line, the model beats climatology. A bar uses only about "
+        f"{counted(round(scores['observations'].mean()), 'observation')}, so judge by all "
+        "the bars together.",
         [partial(draw_skill_bars, skills=100 * scores.set_index(column)["skill"], label=label)],
         size=(WIDE[0], 2.9) if wide else HALF,
     )

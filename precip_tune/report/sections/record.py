@@ -45,7 +45,7 @@ def record_section(problem: Problem) -> Section:
             Chart(
                 "distribution",
                 "Distribution",
-                "A long wet tail makes a few storms count for much of the RMSE.",
+                "If a few totals are very large, they cause much of the RMSE.",
                 [partial(draw_distribution, values=record.values, label=PRECIPITATION, unit=unit)],
                 size=(4.9, 3.0),
             ),

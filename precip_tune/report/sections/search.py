@@ -60,7 +60,7 @@ def _efforts(study: Study) -> list[Block]:
             frame = pd.DataFrame(rows).astype({"rmse": float})
             columns = {"family": Column(by.capitalize()), **_EFFORT_COLUMNS}
             columns |= {"dropped": Column("Why it was dropped")} if frame["dropped"].any() else {}
-            caption = "The best of many trials has had more luck than the best of a few."
+            caption = "By chance alone, the best of many trials tends to beat the best of a few."
             blocks.append(Table(f"trials-{place + 1}", f"Trials by {by}", caption, frame, columns))
             blocks += uneven_warning({row["family"]: row["trials"] for row in rows})
     return blocks
@@ -91,7 +91,7 @@ def _importance(study: Study) -> list[Block]:
         [losses(trial, study.metrics)[0] for trial in study.ranking],
     )
     if shares.empty:
-        return ["No parameter's effect stands out from chance in these trials."]
+        return ["In these trials, no parameter has a larger effect than chance would give."]
     top = 100 * shares.head(_MOST_PARAMETERS).rename(partial(shortened, width=50))
     chart = Chart(
         "parameter-importance",

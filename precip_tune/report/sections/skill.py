@@ -25,8 +25,8 @@ def skill_blocks(
 ) -> list[Block]:
     """Show a backtest's rows. Map every season and lead, or `only` one season's first lead."""
     caption = (
-        f"{NO_SKILL} Ten years say little of one station, so read the pattern. Seasons that are "
-        "too dry to have terciles have only a correlation."
+        f"{NO_SKILL} Ten years are too few to judge one station, so use the overall pattern. "
+        "Seasons that are too dry to have terciles have only a correlation."
     )
     table = seasonal_skill(rows, network.calendar, window)
     title = "Skill by season and lead"
@@ -45,5 +45,5 @@ def skill_blocks(
             ]
             name = f"skill-{season}-{lead}".replace(" ", "-")
             title = f"Skill of {season} at lead {lead}"
-            blocks.append(map_chart(name, title, f"Blue is skill. {NO_SKILL}", panels, drawn))
+            blocks.append(map_chart(name, title, f"Blue shows skill. {NO_SKILL}", panels, drawn))
     return blocks

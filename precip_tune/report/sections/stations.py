@@ -34,7 +34,7 @@ def tested_stations_section(forecast: Forecast | str, test: Evaluation) -> Secti
 def stations_section(
     forecast: Forecast | str, scores: pd.DataFrame, columns: Mapping[str, Column]
 ) -> Section:
-    """`scores` has a row for each station. In place of a `forecast` comes why there is none."""
+    """Show the outlook and each station's scores. A text as `forecast` says why there is none."""
     blocks: list[Block] = []
     caption = "The scores are those of the test period."
     display = {}
