@@ -38,7 +38,7 @@ class Weighted(ABC):
 
 
 class Mean(Weighted):
-    """Equal weights."""
+    """Gives all members the same weight."""
 
     learns = False
 
@@ -49,18 +49,18 @@ class Mean(Weighted):
 
 @dataclass(eq=False)
 class Fixed(Weighted):
-    """Given weights."""
+    """Uses the weights that you give."""
 
     learns = False
 
-    weights: Annotated[tuple[float, ...], Field(description="One for each member")]
+    weights: Annotated[tuple[float, ...], Field(description="Give one weight for each member.")]
 
     def weigh(self, forecasts: Floats, observed: Floats) -> Floats:
         return np.array(self.weights)
 
 
 class LeastSquares(Weighted):
-    """The weights with the least squared error, with no intercept and no constraint."""
+    """Finds the weights with the least squared error, with no intercept and no constraint."""
 
     def weigh(self, forecasts: Floats, observed: Floats) -> Floats:
         return solve_or_refuse(np.linalg.lstsq, forecasts, observed, rcond=None)[0]
@@ -68,10 +68,10 @@ class LeastSquares(Weighted):
 
 @dataclass(eq=False)
 class InverseError(Weighted):
-    """Weights proportional to 1/error or to 1/sqrt(error), summing to one."""
+    """Makes the weights proportional to 1/error or to 1/sqrt(error). They sum to one."""
 
-    error: Annotated[Literal["sse", "smape"], Field(description="The error measure")] = "sse"
-    root: Annotated[bool, Field(description="Use the error's square root")] = False
+    error: Annotated[Literal["sse", "smape"], Field(description="Use this error measure.")] = "sse"
+    root: Annotated[bool, Field(description="Use the error's square root.")] = False
 
     def label(self) -> str:
         return f"inverse-{'root-' if self.root else ''}{self.error}"
@@ -88,14 +88,14 @@ class InverseError(Weighted):
 
 @dataclass(eq=False)
 class Iowa(Weighted):
-    """Induced ordered weighted averaging: a weight for each rank, and not for each member.
+    """Induced ordered weighted averaging gives a weight to each rank, and not to each member.
 
-    The first goes to the member that was lately the most accurate. None is negative, and they sum
-    to one.
+    The member with the smallest recent errors has the first rank. The weights are not negative,
+    and they sum to one.
     """
 
     memory: Annotated[
-        int, Field(ge=1, le=120, description="Known steps over which members are ranked")
+        int, Field(ge=1, le=120, description="Rank the members by this many recent steps.")
     ] = 3
 
     def weigh(self, forecasts: Floats, observed: Floats) -> Floats:
@@ -108,7 +108,7 @@ def simplex_minimum(products: Floats) -> Floats:
     from scipy.optimize import nnls
 
     if not np.isfinite(products).all():
-        raise FitError("the members' errors are too large to weigh; choose other members")
+        raise FitError("the members' errors are too large to compute weights; choose other members")
     # |R u|^2 + (sum(u) - 1)^2 over u >= 0, where R'R = products, is least along the wanted ray.
     eigenvalues, vectors = np.linalg.eigh(products / (np.trace(products) or 1.0))
     root = np.sqrt(eigenvalues.clip(0))[:, None] * vectors.T
@@ -119,10 +119,14 @@ def simplex_minimum(products: Floats) -> Floats:
 
 @dataclass(eq=False)
 class Genetic(Weighted):
-    """Non-negative weights summing to one, evolved to the least squared error."""
+    """Minimises the squared error by a genetic algorithm. Weights are non-negative and sum to 1."""
 
-    population: Annotated[int, Field(ge=4, le=10_000, description="Individuals")] = 40
-    generations: Annotated[int, Field(ge=1, le=10_000, description="Generations")] = 40
+    population: Annotated[
+        int, Field(ge=4, le=10_000, description="Evolve this many sets of weights.")
+    ] = 40
+    generations: Annotated[
+        int, Field(ge=1, le=10_000, description="Run this many generations.")
+    ] = 40
     random_state: int = 0
 
     def weigh(self, forecasts: Floats, observed: Floats) -> Floats:

@@ -15,7 +15,7 @@ CACHE_BYTES = 64 * 2**20
 BRANCHES = 8  # series kept that begin alike and then part
 Window = Annotated[
     int | None,
-    Field(ge=LEAST_WINDOW, description="The most steps decomposed at an origin; null for all"),
+    Field(ge=LEAST_WINDOW, description="Decompose at most this many steps; null means all."),
 ]
 
 
@@ -39,7 +39,7 @@ class AdaptiveDecomposition(Decomposition):
 
     window: int | None
     min_window: int = Field(
-        LEAST_WINDOW, ge=6, le=LEAST_WINDOW, description="The fewest steps decomposed at an origin"
+        LEAST_WINDOW, ge=6, le=LEAST_WINDOW, description="Decompose at least this many steps."
     )
 
     @abstractmethod

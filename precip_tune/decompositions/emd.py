@@ -10,13 +10,13 @@ from precip_tune.decompositions.adaptive import AdaptiveDecomposition, Window, m
 
 
 class Emd(AdaptiveDecomposition):
-    """Empirical mode decomposition: peels oscillations off the series, the fastest first.
+    """Empirical mode decomposition extracts oscillations from the series, the fastest first.
 
     The fastest modes are kept and the rest is the remainder; modes that a run lacks are 0.
     """
 
     kind: Literal["emd"] = "emd"
-    modes: int = Field(4, ge=1, le=10, description="The number of intrinsic mode functions")
+    modes: int = Field(4, ge=1, le=10, description="Keep this many intrinsic mode functions.")
     window: Window = 240
 
     def label(self) -> str:
@@ -43,16 +43,16 @@ class Emd(AdaptiveDecomposition):
 
 
 class Ceemdan(Emd):
-    """Complete ensemble EMD with adaptive noise, which mixes the modes less than EMD does.
+    """Complete ensemble EMD with adaptive noise mixes the modes less than EMD does.
 
     It runs EMD `trials` times for each mode at each origin, so one record takes minutes.
     """
 
     kind: Literal["ceemdan"] = "ceemdan"  # type: ignore[assignment]
     window: Window = 120
-    trials: int = Field(20, ge=1, le=1000, description="The number of noisy copies")
-    noise: float = Field(0.2, gt=0, le=1, description="As a share of the standard deviation")
-    seed: int = Field(0, ge=0, lt=2**32, description="Of the noise")
+    trials: int = Field(20, ge=1, le=1000, description="Average this many noisy copies.")
+    noise: float = Field(0.2, gt=0, le=1, description="Add this share of the SD as noise.")
+    seed: int = Field(0, ge=0, lt=2**32, description="Draw the noise with this seed.")
 
     def _fastest_modes(self, values: Floats) -> Floats:
         from PyEMD import CEEMDAN

@@ -12,7 +12,7 @@ from precip_tune.decompositions.adaptive import AdaptiveDecomposition, Window, m
 
 
 class OwnDecomposition(OwnSettings, AdaptiveDecomposition):
-    """The function runs at each origin. Components that one run lacks are 0."""
+    """A user's function, which runs at each origin. Components that one run lacks are 0."""
 
     model_config = OwnSettings.model_config
     window: Window = None

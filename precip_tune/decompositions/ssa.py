@@ -12,12 +12,12 @@ from precip_tune.decompositions.adaptive import AdaptiveDecomposition, Window, m
 
 
 class Ssa(AdaptiveDecomposition):
-    """Singular spectrum analysis: the leading patterns of the series' lags, the strongest first."""
+    """Singular spectrum analysis finds the leading patterns of the lags, the strongest first."""
 
     kind: Literal["ssa"] = "ssa"
-    modes: int = Field(3, ge=1, le=12, description="The number of leading components")
+    modes: int = Field(3, ge=1, le=12, description="Keep this many leading components.")
     embedding: int = Field(
-        24, ge=2, le=120, description="Steps in a lagged vector; at most half of the series is used"
+        24, ge=2, le=120, description="Lagged vectors have this many steps, up to half the series."
     )
     window: Window = 240
 

@@ -10,16 +10,16 @@ from precip_tune.decompositions.adaptive import AdaptiveDecomposition, Window
 
 
 class Stl(AdaptiveDecomposition):
-    """STL: splits the series into a trend, a seasonal cycle that may change, and a remainder."""
+    """STL splits the series into a trend, a seasonal cycle that may change, and a remainder."""
 
     kind: Literal["stl"] = "stl"
     period: int | None = Field(
-        None, ge=2, le=12, description="Steps in a cycle; by default the record's year"
+        None, ge=2, le=12, description="A cycle has this many steps; by default it is a year."
     )
     seasonal: int = Field(
-        13, ge=7, le=199, description="Cycles over which each season is smoothed; it is made odd"
+        13, ge=7, le=199, description="Smooth each season over this many cycles (made odd)."
     )
-    robust: bool = Field(False, description="Give extreme values less weight")
+    robust: bool = Field(False, description="Give extreme values less weight.")
     window: Window = 240
 
     def label(self) -> str:

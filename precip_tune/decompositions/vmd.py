@@ -26,18 +26,18 @@ MOST_SWEEPS = 498  # as in vmdpy
 
 
 class Vmd(AdaptiveDecomposition):
-    """Variational mode decomposition: splits the series into waves of narrow bands of frequency.
+    """Variational mode decomposition splits the series into waves in narrow frequency bands.
 
     The bands' centres start evenly spread, and move to where the series varies most.
     """
 
     kind: Literal["vmd"] = "vmd"
     modes: Annotated[int, Field(ge=2, le=MOST_MODES)] | Literal["auto"] = Field(
-        6, description="K; auto adds modes until two centre frequencies would crowd"
+        6, description="Use this many modes (K). `auto` adds more until two frequencies are close."
     )
-    alpha: float = Field(2000.0, gt=0, le=1e6, description="The penalty on a mode's bandwidth")
+    alpha: float = Field(2000.0, gt=0, le=1e6, description="Larger values give narrower bands.")
     window: Window = 720
-    engine: Literal["numba", "vmdpy"] = Field("numba", description="What computes the modes")
+    engine: Literal["numba", "vmdpy"] = Field("numba", description="This code computes the modes.")
 
     def label(self) -> str:
         return f"vmd-{self.modes}"

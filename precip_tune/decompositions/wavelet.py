@@ -20,11 +20,11 @@ class Wavelet(Decomposition):
 
     kind: Literal["wavelet"] = "wavelet"
     wavelet: Literal["haar", "db2", "db4", "sym2", "coif1", "coif2", "dmey"] = Field(
-        "db4", description="The mother wavelet"
+        "db4", description="Use this mother wavelet."
     )
-    level: int = Field(4, ge=1, le=4, description="The number of details")
+    level: int = Field(4, ge=1, le=4, description="Make this many detail components.")
     transform: Literal["dwt", "atrous"] = Field(
-        "dwt", description="A fresh discrete transform at each origin, or the one-sided a trous"
+        "dwt", description="`dwt` is repeated at each origin; `atrous` is the one-sided a trous."
     )
 
     def label(self) -> str:

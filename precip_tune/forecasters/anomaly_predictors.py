@@ -27,7 +27,7 @@ class Predictor:
 
 
 def own_predictors(anomalies: Floats, period: int, memory: float) -> list[Predictor]:
-    """The record's own wetness: over the last `memory` months, and over years.
+    """Return the record's mean anomaly over the last `memory` months, and over years.
 
     Both are scaled as if the anomalies were noise, and expected to persist a little. Anomalies
     from the sample's own mean seem to revert to it, most of all where their average varies least.
@@ -45,7 +45,7 @@ def own_predictors(anomalies: Floats, period: int, memory: float) -> list[Predic
 
 
 def index_predictors(name: str, index: Floats, period: int, nonlinear: bool) -> list[Predictor]:
-    """A standardised index's level, its tendency, and the square of its positive phase.
+    """Return a standardised index's level, its tendency, and the square of its positive phase.
 
     The level is taken against the last decade, so that a warming ocean is not read as an event.
     """
@@ -61,7 +61,7 @@ def index_predictors(name: str, index: Floats, period: int, nonlinear: bool) -> 
 
 
 def season_waves(period: int, harmonics: int) -> tuple[list[str], Floats, Floats]:
-    """The waves along which an effect may vary: names, values by season (row), and prior sizes."""
+    """Return the annual harmonics' names, their values by season (row), and their prior sizes."""
     angles = 2 * np.pi * np.arange(period) / period
     names, waves, sizes = [], [], []
     for order in range(1, min(harmonics, period // 2) + 1):
@@ -87,12 +87,12 @@ def _accumulate(rows: Floats, decay: float) -> None:
 
 
 def faded_over_gaps(series: Floats) -> Floats:
-    """A standardised series whose last known value fades to zero through each gap."""
+    """Fill each gap of a standardised series with its last known value, fading to zero."""
     steps = np.arange(len(series))
     newest = np.maximum.accumulate(np.where(np.isnan(series), 0, steps))
     return np.nan_to_num(series[newest]) * _FADING ** (steps - newest)
 
 
 def delayed(series: Floats, steps: int) -> Floats:
-    """The series `steps` later, starting from zeros."""
+    """Delay a series by `steps`, and fill its start with zeros."""
     return np.concatenate([np.zeros(steps), series])[: len(series)]

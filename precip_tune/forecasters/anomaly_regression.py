@@ -48,29 +48,31 @@ class _Inputs(NamedTuple):
 
 
 class AnomalyRegression(Part):
-    """Ridge regression on recent and slow anomalies and on climate indices, varying with season.
+    """Fits a ridge regression on recent and long-term anomalies and on climate indices.
 
-    Each predictor's penalty comes from the evidence for it in the training period.
+    Effects vary with the season. The training data decide how much each predictor is shrunk.
     """
 
     kind: Literal["anomaly_regression"] = "anomaly_regression"
     penalty: float = Field(
-        1.0, ge=1e-3, le=1e3, description="Shrinks the coefficients; 1 is the usual strength."
+        1.0, ge=1e-3, le=1e3, description="Larger values shrink the coefficients more; 1 is usual."
     )
-    memory: float = Field(2.0, ge=1, le=60, description="Months in the recent moving average.")
+    memory: float = Field(
+        2.0, ge=1, le=60, description="Average recent rain over this many months."
+    )
     harmonics: int = Field(
-        3, ge=0, le=3, description="Annual harmonics along which each effect may vary."
+        3, ge=0, le=3, description="Each effect may vary with this many annual harmonics."
     )
     half_life: float | None = Field(
-        50.0, ge=1, description="Years in which a value's weight halves; null weighs all alike."
+        50.0, ge=1, description="A value's weight halves in this many years; null means never."
     )
     indices: bool = Field(True, description="Use the climate indices, if there are any.")
     index_lag: int = Field(
-        0, ge=0, le=24, description="Steps by which indices lag, beyond their publication delay."
+        0, ge=0, le=24, description="Lag the indices by this many steps after their publication."
     )
-    nonlinear: bool = Field(True, description="Let an index's strong positive phase count extra.")
+    nonlinear: bool = Field(True, description="Give an index's strong positive phase more effect.")
     lag_search: int = Field(
-        12, ge=0, le=36, description="Earlier steps of each series searched for one telling lag."
+        12, ge=0, le=36, description="Search this many lags of each series for one useful lag."
     )
 
     def fit(self, history: History, horizon: int, seed: int) -> "FittedAnomalyRegression":
@@ -244,14 +246,14 @@ class FittedAnomalyRegression(Fitted):
         return forecasts
 
     def details(self) -> dict[str, float]:
-        """Each predictor's root-mean-square coefficient over the year, one step ahead."""
+        """Return each predictor's root-mean-square coefficient over the year, one step ahead."""
         waves = season_waves(len(self.means), self.settings.harmonics)[1]
         by_season = self.effects[:, :, 0] @ np.c_[np.ones(len(self.means)), waves].T
         sizes = np.sqrt((by_season**2).mean(axis=1))
         return {f"effect_{name}": float(size) for name, size in zip(self.names, sizes, strict=True)}
 
     def formulas(self) -> dict[str, str]:
-        """The first lead. `cos1`, `sin1`, ... are waves of its season; `_lag0` is the newest."""
+        """Write the first lead. `cos1`, `sin1`, ... are seasonal waves; `_lag0` is the newest."""
         waves = season_waves(len(self.means), self.settings.harmonics)[0]
         lines, terms = [], []
         for name, centre, effect in zip(self.names, self.centres, self.effects, strict=True):
@@ -302,7 +304,7 @@ def _limited(anomalies: Floats, limit: float) -> Floats:
 
 
 def _index_scales(indices: Floats, period: int) -> Floats:
-    """Return each index's centre and spread, which silence one that is too short."""
+    """Return each index's centre and spread, which switch off an index that is too short."""
 
     def measure() -> Floats:
         used = np.where(long_indices(indices, period), indices, np.nan)
@@ -312,7 +314,7 @@ def _index_scales(indices: Floats, period: int) -> Floats:
 
 
 def _centre_and_spread(series: Floats) -> tuple[float, float]:
-    """An unknown or constant series gets an infinite spread, which silences it for good."""
+    """Return the mean and spread. An infinite spread switches off a short or constant series."""
     known = series[~np.isnan(series)]
     if len(known) < _FEWEST_ROWS or known.std() <= 1e-9 * np.abs(known).max():
         return 0.0, np.inf

@@ -20,19 +20,19 @@ _SMOOTHERS: BoundedCache[Floats] = BoundedCache(32 * 2**20, lambda array: array.
 
 
 class Climatology(Part):
-    """The mean of all earlier values of the same season, kept up to date at each origin."""
+    """Forecasts the mean of all earlier values of the same season, updated at each origin."""
 
     kind: Literal["climatology"] = "climatology"
     harmonics: Annotated[int, Field(ge=0, le=6)] | Literal["auto"] | None = Field(
         None,
-        description="Smooth the seasonal means with this many annual harmonics (0 is a flat line); "
-        "`auto` damps each harmonic as far as the noise in the means warrants.",
+        description="Smooth the seasonal means with this many annual harmonics (0 is a flat line). "
+        "`auto` damps each harmonic according to the noise in the means.",
     )
     shrinkage: float = Field(
-        1.0, ge=0, le=1, description="How far each mean moves toward the smooth curve."
+        1.0, ge=0, le=1, description="Move each mean this share of the way to the smooth curve."
     )
     half_life: float | None = Field(
-        None, ge=1, description="Years in which a value's weight halves; by default it never does."
+        None, ge=1, description="A value's weight halves in this many years; null means never."
     )
 
     def fit(self, history: History, horizon: int, seed: int) -> "FittedClimatology":
@@ -155,7 +155,7 @@ def seasonal_moments(panel: Panel) -> tuple[Floats, Floats, Ints]:
 
 
 def _harmonic_projection(period: int, harmonics: int) -> Floats:
-    """The matrix that keeps a seasonal cycle's mean and its first `harmonics` harmonics."""
+    """Return the matrix that keeps a seasonal cycle's mean and its first `harmonics` harmonics."""
     spectrum = np.fft.rfft(np.eye(period))
     spectrum[:, harmonics + 1 :] = 0
     return np.fft.irfft(spectrum, period)

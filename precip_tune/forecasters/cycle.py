@@ -22,16 +22,16 @@ _REFINEMENTS = 14
 
 
 class Cycle(Part):
-    """A wave whose period is found in the data.
+    """Fits a wave whose period is estimated from the data.
 
-    It is meant for anomalies. Its forecast is the mean unless the wave is more than luck.
+    It is meant for anomalies. It forecasts the mean unless the wave is too strong to be chance.
     """
 
     kind: Literal["cycle"] = "cycle"
-    min_period: float = Field(3.0, ge=2, description="The shortest period, in steps.")
-    drifts: bool = Field(True, description="Let its size and timing drift; else it is a sine wave.")
+    min_period: float = Field(3.0, ge=2, description="The period is at least this many steps.")
+    drifts: bool = Field(True, description="Let its size and timing vary; else fit a sine wave.")
     penalty: float = Field(
-        1.0, ge=0, le=100, description="Multiplies the evidence that the wave needs."
+        1.0, ge=0, le=100, description="Larger values require more evidence for a wave."
     )
 
     def fit(self, history: History, horizon: int, seed: int) -> "FittedCycle":

@@ -23,20 +23,22 @@ AnyDecomposition = Annotated[
 
 
 class Decomposed(Part):
-    """A model for each component, summed. The series is decomposed afresh at every step."""
+    """Sums the forecasts of a model for each component. It decomposes again at every step."""
 
     kind: Literal["decomposed"] = "decomposed"
-    decomposition: AnyDecomposition = Field(description="How the series is split")
-    model: Model | None = Field(None, description="The model of each component not in `models`")
-    models: tuple[Model, ...] = Field((), description="The first components' own models, in order")
+    decomposition: AnyDecomposition = Field(description="This splits the series into components.")
+    model: Model | None = Field(None, description="This forecasts each component not in `models`.")
+    models: tuple[Model, ...] = Field(
+        (), description="These forecast the first components, in order."
+    )
     periods: tuple[Annotated[int, Field(ge=1, le=240)], ...] = Field(
-        (), description="Each component's own season length, in order; the record's where not given"
+        (), description="These are the components' season lengths; by default each is a year."
     )
 
     @model_validator(mode="after")
     def _has_a_model(self) -> Self:
         if not (self.model or self.models):
-            raise ValueError("a decomposed part needs `model`, or `models` with one a component")
+            raise ValueError("a decomposed part needs `model`, or `models` for all components")
         return self
 
     def fit(self, history: History, horizon: int, seed: int) -> Fitted:
@@ -49,7 +51,7 @@ class Decomposed(Part):
         return FittedDecomposed(part, tuple(each.fit(own, horizon, seed) for each, own in pairs))
 
     def components(self, history: History) -> list[History]:
-        """Each component as a history of its own, starting after the warm-up."""
+        """Return each component as a history of its own, starting after the warm-up."""
         whole = replace(history, components=self.decomposition.causal(history.filled))
         settled = whole.cut(self.decomposition.warm_up, len(history))
         histories = [settled.derive(column.copy()) for column in settled.components.T]
@@ -70,7 +72,7 @@ class Decomposed(Part):
             return None
         return (
             f"{self.decomposition.label()} has {len(names)} components ({', '.join(names)}), "
-            f"and `models` has {count}; `model` can serve the last ones"
+            f"and `models` has {count}; give one for each, or use `model` for the last ones"
         )
 
     def _longest_period(self, period: int) -> int:

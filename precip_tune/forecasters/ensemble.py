@@ -25,23 +25,25 @@ from precip_tune.forecasters.tree import Model
 
 
 class Ensemble(Part):
-    """Members joined by a combiner, which is trained on their out-of-sample forecasts."""
+    """Joins several models by a combiner, which is trained on their out-of-sample forecasts."""
 
     kind: Literal["ensemble"] = "ensemble"
-    members: tuple[Model, ...] = Field(min_length=1, max_length=64, description="The models")
-    combiner: Combiner = Field(description="A combiner, or any learner")
+    members: tuple[Model, ...] = Field(
+        min_length=1, max_length=64, description="Join these models."
+    )
+    combiner: Combiner = Field(description="This combiner, or any learner, joins the members.")
     holdout: float = Field(
         0.3,
         ge=0.05,
         le=0.7,
-        description="The last share of the training steps, which members fitted on the rest "
-        "forecast for the combiner; they are then refitted on all",
+        description="The combiner is trained on this last share of the training steps, with "
+        "members fitted on the rest. The members are then fitted again on all steps.",
     )
 
     @model_validator(mode="after")
     def _has_a_weight_for_each_member(self) -> Self:
         if len(getattr(self.combiner, "weights", self.members)) != len(self.members):
-            raise ValueError(f"the combiner needs {len(self.members)} weights, one a member")
+            raise ValueError(f"the combiner needs {len(self.members)} weights, one for each member")
         return self
 
     @property
@@ -107,7 +109,7 @@ class Ensemble(Part):
     def combiner_inputs(
         self, members: tuple[Fitted, ...], history: History, origins: Ints
     ) -> list[Columns]:
-        """The combiner's columns for each lead: the members in their order, or by rank."""
+        """Return the combiner's columns for each lead: the members in their order, or by rank."""
         asked = np.arange(len(history) + 1) if self._memory else origins
         forecasts = np.stack([member.forecast(history, asked) for member in members], axis=-1)
         if self._memory:
@@ -124,7 +126,7 @@ class Ensemble(Part):
         ]
 
     def ranking_errors(self, forecasts: Floats, history: History, origins: Ints) -> Floats:
-        """Each member's one-step errors over the last known steps, as (origin, 1, member)."""
+        """Sum each member's one-step errors over the last known steps, as (origin, 1, member)."""
         errors = np.abs(forecasts[:-1, 0] - history.values[:, None])
         recent = take(errors, origins[:, None] - np.arange(1, self._memory + 1))
         return np.nansum(recent, axis=1, keepdims=True)
@@ -200,7 +202,7 @@ class FittedEnsemble(Fitted):
 
 
 def _blend_label(labels: list[str], weights: tuple[float, ...]) -> str:
-    """The heaviest member without its settings, such as `blend(78% anomaly-ridge + 5 more)`."""
+    """Name a blend by its largest member, such as `blend(78% anomaly-ridge + 5 more)`."""
     heaviest = int(np.argmax(weights))
     name = re.sub(r"\([^()]*\)", "", labels[heaviest])
     others = f" + {len(labels) - 1} more" if len(labels) > 1 else ""

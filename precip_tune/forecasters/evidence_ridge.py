@@ -1,4 +1,4 @@
-"""Ridge regression in which each group of predictors earns its own penalty from the data.
+"""Ridge regression in which each group of predictors gets its own penalty from the data.
 
 A group's coefficients share a prior variance that is itself unknown. Averaging over that variance,
 weighted by the evidence, leaves a strong predictor almost unshrunk and a useless one near zero,
@@ -112,7 +112,7 @@ def _update_waves(
 def _update_lags(
     series: Floats, weights: Floats, noise: Floats, residuals: Floats, coefficients: Floats
 ) -> None:
-    """Refit each series' one telling lag, if it has one, in place."""
+    """Refit each series' one informative lag, if it has one, in place."""
     lags, sizes = coefficients.shape[2], len(_LAG_VARIANCES)
     gains, costs = np.empty((lags, sizes)), np.empty((lags, sizes))
     projections, chances = np.empty(lags), np.empty(lags * sizes + 1)

@@ -69,7 +69,7 @@ class History:
         return self.cut(0, origin)
 
     def derive(self, filled: Floats) -> Self:
-        """Another series on the same steps, missing where this one is."""
+        """Return another series on the same steps, which is missing where this one is."""
         return replace(self, values=np.where(np.isnan(self.values), np.nan, filled), filled=filled)
 
     def season(self, steps: Ints) -> Ints:
@@ -93,7 +93,7 @@ def long_indices(indices: Floats, period: int) -> Bools:
 
 
 def take(series: Floats, steps: Ints) -> Floats:
-    """`series[steps]`, with NaN for steps outside it."""
+    """Return `series[steps]`, with NaN for steps outside it."""
     inside = (steps >= 0) & (steps < len(series))
     taken = np.full(steps.shape + series.shape[1:], np.nan)
     taken[inside] = series[steps[inside]]
@@ -101,7 +101,7 @@ def take(series: Floats, steps: Ints) -> Floats:
 
 
 def target_steps(origins: Ints, horizon: int) -> Ints:
-    """The step that each origin (row) forecasts at each lead (column)."""
+    """Return the step that each origin (row) forecasts at each lead (column)."""
     return origins[:, None] + np.arange(horizon)
 
 

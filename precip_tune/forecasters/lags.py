@@ -17,7 +17,7 @@ Columns = dict[str, Floats]
 def lagged(
     name: str, series: Floats, lags: Sequence[int], origins: Ints, lead: int = 1, period: int = 1
 ) -> Columns:
-    """Lag 1 is the last known step. A whole-year lag stays in the season being forecast."""
+    """Make a column for each lag; 1 is the last known step. Whole years keep the target season."""
     into_year = (lead - 1) % period
     return {
         f"{name}_{lag}": take(series, origins - lag + (into_year if lag % period == 0 else 0))
@@ -26,7 +26,7 @@ def lagged(
 
 
 def informative_lags(values: Floats, max_lag: int, most: int = 6) -> tuple[int, ...]:
-    """The lags at which the ACF or the PACF is significant; of many, those with the most PACF."""
+    """Return the lags with a significant ACF or PACF; of many, those with the largest PACF."""
     found = [int(lag) for lag in significant_lags(values, max_lag)]
     strength = np.abs(pacf(values, max_lag))
     return tuple(sorted(sorted(found, key=lambda lag: -strength[lag])[:most])) or (1,)

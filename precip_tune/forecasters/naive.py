@@ -21,7 +21,7 @@ class FittedNaive(Fitted):
 
 
 class Persistence(Part):
-    """The last value."""
+    """Repeats the last value."""
 
     kind: Literal["persistence"] = "persistence"
 
@@ -30,7 +30,7 @@ class Persistence(Part):
 
 
 class SeasonalNaive(Part):
-    """The last value of the same season."""
+    """Repeats the last value of the same season."""
 
     kind: Literal["seasonal_naive"] = "seasonal_naive"
 

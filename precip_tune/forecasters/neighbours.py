@@ -15,18 +15,18 @@ from precip_tune.forecasters.tree import Model
 
 
 class WithNeighbours(Part):
-    """A model whose forecasts, with `--pool`, are adjusted by those stations that vary alike."""
+    """With `--pool`, adjusts a model's forecasts with the stations whose rain varies similarly."""
 
     kind: Literal["neighbours"] = "neighbours"
-    model: Model = Field(description="The model that is fitted at each station")
+    model: Model = Field(description="This model is fitted at each station.")
     anomalies: bool = Field(
-        False, description="Add what the neighbours' recent anomalies say beyond the station's own"
+        False, description="Also use the neighbours' recent anomalies as predictors."
     )
     smoothing: float = Field(
         0.0,
         ge=0,
         le=1,
-        description="How far the forecast anomaly moves toward the mean of the neighbours'",
+        description="Move the forecast anomaly this share of the way to the neighbours' mean.",
     )
 
     def fit(self, history: History, horizon: int, seed: int) -> Fitted:

@@ -22,7 +22,7 @@ _FORECASTS: BoundedCache[Floats] = BoundedCache(100_000)
 
 
 class OwnForecaster(OwnSettings, Part):
-    """Each call gets a copy of the steps before one origin, and nothing later."""
+    """A user's forecaster. Each call gets a copy of the steps before one origin, and no more."""
 
     model_config = OwnSettings.model_config
 

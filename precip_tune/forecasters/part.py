@@ -41,7 +41,7 @@ class Fitted(ABC):
 
     @abstractmethod
     def forecast(self, history: History, origins: Ints) -> Floats:
-        """Forecasts with a row for each origin (0 to `len(history)`) and a column for each lead.
+        """Forecast, with a row for each origin (0 to `len(history)`) and a column for each lead.
 
         A row depends only on the steps before its origin, and is NaN during start-up. `history`
         begins on the step where the training history began, and may end before or after it.
@@ -64,7 +64,7 @@ class Fitted(ABC):
         return forecasts
 
     def details(self) -> dict[str, float]:
-        """Numbers worth logging, such as an AIC or a combiner's weights."""
+        """Return numbers worth logging, such as an AIC or a combiner's weights."""
         return {}
 
     def estimates(self, history: History) -> dict[str, tuple[float, float]]:
@@ -72,7 +72,7 @@ class Fitted(ABC):
         return {}
 
     def formulas(self) -> dict[str, str]:
-        """Readable formulas by name, where the model has any."""
+        """Return readable formulas by name, where the model has any."""
         return {}
 
 
@@ -105,19 +105,19 @@ class Part(Settings, ABC):
         return own + sum(child.fit_seconds(shape) for child in self.children())
 
     def label(self, period: int) -> str:
-        """A short name that tells the model, such as `sarima(0,1,1)(0,1,1)`."""
+        """Return a short name for the model, such as `sarima(0,1,1)(0,1,1)`."""
         return self.kind
 
     def start_up(self, period: int) -> int:
-        """The first origin with a forecast worth using."""
+        """Return the first origin that has a usable forecast."""
         return 1
 
     def refusal(self, shape: Shape) -> str | None:
-        """Why this part cannot be fitted to a history of this shape, if it cannot."""
+        """Say why this part cannot be fitted to a history of this shape, if it cannot."""
         return None
 
     def uses_indices(self) -> bool:
-        """Whether the forecasts read climate indices when the history has some."""
+        """Tell whether the forecasts read climate indices when the history has some."""
         return any(child.uses_indices() for child in self.children())
 
     def uses_hindcasts(self) -> bool:
@@ -128,7 +128,7 @@ class Part(Settings, ABC):
         return any(child.refits_at_each_origin() for child in self.children())
 
     def neighbour_shares(self) -> Floats:
-        """How far a network's forecasts take up the neighbours' anomalies, and their forecasts."""
+        """Return the weights given to the neighbours' anomalies and to their forecasts."""
         shares = [child.neighbour_shares() for child in self.children()]
         return np.mean(shares, axis=0) if shares else np.zeros(2)
 
@@ -146,5 +146,5 @@ def forecast_stations(
 
 
 def prefixed(prefix: str, named: dict[str, Value]) -> dict[str, Value]:
-    """A child's details or formulas, named for its place in the tree."""
+    """Name a child's details or formulas by its place in the tree."""
     return {f"{prefix}.{name}": value for name, value in named.items()}

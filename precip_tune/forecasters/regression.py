@@ -28,25 +28,25 @@ _LISTED_LAGS = 6  # in a label
 
 
 class Regression(Part):
-    """A learner on lags, the season, climate indices or components, trained for each lead."""
+    """Trains a learner for each lead on lags, the season, climate indices or components."""
 
     kind: Literal["regression"] = "regression"
-    learner: Learner = Field(description="The learner")
+    learner: Learner = Field(description="This learner is trained on the inputs.")
     lags: Lags | Literal["auto"] = Field(
         (1, 2, 3),
-        description="Steps back, 1 being the last known; `auto` takes them from the ACF and PACF",
+        description="Use these lags; 1 is the last known step. `auto` selects by the ACF and PACF.",
     )
-    max_lag: int = Field(12, ge=1, le=240, description="The longest lag that `auto` considers")
-    season: bool = Field(False, description="Add the sine and cosine of the season being forecast")
-    index_lags: Lags = Field((), description="Lags of each climate index, 1 being the newest out")
+    max_lag: int = Field(12, ge=1, le=240, description="`auto` considers lags up to this one.")
+    season: bool = Field(False, description="Add the sine and cosine of the season being forecast.")
+    index_lags: Lags = Field((), description="Use these lags of each index; 1 is the newest value.")
     hindcasts: bool = Field(
         False,
-        description="Add each hindcast's anomaly near the station, for the step being forecast",
+        description="Add each hindcast's anomaly near the station, for the step being forecast.",
     )
     decomposition: AnyDecomposition | None = Field(
-        None, description="Use the lags of these components in place of the series' own"
+        None, description="Use the lags of these components in place of the series' own."
     )
-    standardize: bool = Field(True, description="Standardise inputs and target for the learner")
+    standardize: bool = Field(True, description="Standardise inputs and target for the learner.")
 
     @model_validator(mode="after")
     def _has_inputs(self) -> Self:
@@ -79,7 +79,7 @@ class Regression(Part):
     def inputs(
         self, history: History, origins: Ints, horizon: int, index_means: Floats | None
     ) -> list[Columns]:
-        """The learner's columns for each lead."""
+        """Return the learner's columns for each lead."""
         assert self.lags != "auto"
         sources = {"lag": history.filled}
         if self.decomposition:

@@ -21,18 +21,20 @@ from precip_tune.learners.spec import Learner
 
 
 class Residual(Part):
-    """A base model, then a learner or another model trained on its one-step-ahead errors."""
+    """Fits a base model, and then a learner or another model to its one-step-ahead errors."""
 
     kind: Literal["residual"] = "residual"
-    base: Model = Field(description="The first stage")
-    learner: Learner | None = Field(None, description="The second stage, as a learner")
-    model: Model | None = Field(None, description="The second stage, as a model of the errors")
+    base: Model = Field(description="This model is the first stage.")
+    learner: Learner | None = Field(None, description="This learner is the second stage.")
+    model: Model | None = Field(
+        None, description="Or this model of the errors is the second stage."
+    )
     inputs: Literal["residuals", "mixed"] = Field(
         "residuals",
-        description="`residuals`: the learner forecasts the error from the last ones. `mixed`: it "
-        "forecasts the value from two lags, the base forecast and the last two errors",
+        description="With `residuals`, the learner forecasts the error from the last errors. With "
+        "`mixed`, it forecasts the value from two lags, the base forecast and the last two errors.",
     )
-    lags: int = Field(3, ge=1, le=60, description="How many errors `residuals` reads")
+    lags: int = Field(3, ge=1, le=60, description="`residuals` uses this many past errors.")
 
     @model_validator(mode="after")
     def _has_one_second_stage(self) -> Self:
@@ -58,7 +60,7 @@ class Residual(Part):
         return FittedResidual(self, base, tuple(learners))
 
     def first_stage(self, base: Fitted, history: History) -> tuple[Floats, Floats]:
-        """The base forecasts at every origin, and its errors: NaN in start-up and 0 in gaps."""
+        """Return the base forecasts at all origins, and the errors: NaN in start-up, 0 in gaps."""
         forecasts = base.forecast(history, np.arange(len(history) + 1)).copy()
         forecasts[: self.base.start_up(history.period)] = np.nan
         one_step = forecasts[:-1, 0]

@@ -49,7 +49,7 @@ class ScaledLearner:
         return cls(estimator, tuple(inputs), centres, scales)
 
     def predict(self, inputs: Columns) -> Floats:
-        """NaN for rows with an unknown input."""
+        """Predict each row. A row with an unknown input gives NaN."""
         rows = np.column_stack([inputs[name] for name in self.names])
         rows = (rows - self.centres[:-1]) / self.scales[:-1]
         known = np.isfinite(rows).all(axis=1)
@@ -59,7 +59,7 @@ class ScaledLearner:
         return predicted * self.scales[-1] + self.centres[-1]
 
     def formula(self) -> str | None:
-        """The estimator's formula in the units of the inputs and the target, if it has one."""
+        """Return the estimator's formula in the units of the inputs and the target, if any."""
         if not hasattr(self.estimator, "formula"):
             return None
         if not self.centres.any() and (self.scales == 1).all():
@@ -94,7 +94,7 @@ def learner_seconds(learner: EstimatorSettings | None, shape: Shape) -> float:
 
 
 def row_refusal(learner: EstimatorSettings, shape: Shape, start_up: int) -> str | None:
-    """Why a history of this shape gives the learner too few rows or too many, if it does."""
+    """Say why a history of this shape gives the learner too few rows or too many, if it does."""
     needed = start_up + shape.horizon - 1 + FEWEST_ROWS
     if shape.length < needed:
         return f"{learner.kind} needs {needed} steps to train on here, and has {shape.length}"

@@ -19,17 +19,17 @@ _SWEEPS = 3
 
 
 class Smoothing(Part):
-    """Exponential smoothing of a level, a seasonal cycle and optionally a damped trend."""
+    """Applies exponential smoothing to a level, a seasonal cycle and optionally a damped trend."""
 
     kind: Literal["smoothing"] = "smoothing"
     alpha: float | None = Field(
-        None, ge=0, le=1, description="The level's rate; by default by least squares."
+        None, ge=0, le=1, description="This is the level's rate; by default it is fitted."
     )
     gamma: float | None = Field(
-        None, ge=0, le=1, description="The seasonal cycle's rate; by default by least squares."
+        None, ge=0, le=1, description="This is the seasonal cycle's rate; by default it is fitted."
     )
-    trend: bool = Field(False, description="Add a damped trend, its rate by least squares.")
-    damping: float = Field(0.9, gt=0, le=1, description="The share of the trend kept each step.")
+    trend: bool = Field(False, description="Add a damped trend, whose rate is fitted.")
+    damping: float = Field(0.9, gt=0, le=1, description="Each step keeps this share of the trend.")
 
     def fit(self, history: History, horizon: int, seed: int) -> "FittedSmoothing":
         return self.fit_stations(Panel.of(history), horizon, seed)[0]

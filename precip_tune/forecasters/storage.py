@@ -48,7 +48,7 @@ class _Files(dict[str, bytes]):
         self.parts: dict[int, tuple[Part, dict[str, Any]]] = {}
 
     def part(self, part: Part) -> dict[str, Any]:
-        """Every station of a network has the same part: after the first, they share a file."""
+        """Encode a part. A network's stations have the same one, so later uses share a file."""
         if id(part) not in self.parts:
             self.parts[id(part)] = part, {"part": model_tree(part)}
         elif "part" in (node := self.parts[id(part)][1]):

@@ -26,7 +26,7 @@ class Field:
     is_observed: bool = False  # such as sea temperature, given as an index
 
     def at(self, origins: Ints, lead: int) -> Ints:
-        """`lead` counts from 0."""
+        """Return the row of `values` for each origin, or -1. `lead` counts from 0."""
         return self.rows[origins, lead] if lead < self.rows.shape[1] else np.full(len(origins), -1)
 
     def until(self, origin: int) -> Self:
@@ -38,7 +38,7 @@ class Field:
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """On the network's own steps. A part reads only the rows before its origin."""
+    """A network's totals and fields, on its own steps. A part reads only rows before its origin."""
 
     values: Floats  # (steps, stations)
     positions: Floats  # (stations, 2); NaN where they are not known
@@ -48,12 +48,12 @@ class Surroundings:
     fields: tuple[Field, ...]
 
     def until(self, origin: int) -> Self:
-        """A copy that holds nothing later."""
+        """Return a copy that holds only what was known at `origin`."""
         fields = tuple(each.until(origin) for each in self.fields)
         return replace(self, values=self.values[:origin].copy(), fields=fields)
 
     def covered(self, origins: Ints, lead: int) -> Bools:
-        """Whether any model forecasts the step. `lead` counts from 0."""
+        """Tell whether any model forecasts the step. `lead` counts from 0."""
         return np.any([each.at(origins, lead) >= 0 for each in self.fields], axis=0)
 
     def season(self, steps: Ints) -> Ints:
@@ -67,7 +67,7 @@ class Surroundings:
         )
 
     def nearest(self, field: Field, count: int) -> Ints:
-        """Each station's (row) nearest cells; -1 for a station that lies outside the field."""
+        """Return each station's (row) nearest cells; -1 for a station outside the field."""
         if (field.name, count) not in self._nearest:
             self._nearest[field.name, count] = self._find_nearest(field, count)
         return self._nearest[field.name, count]
@@ -77,7 +77,7 @@ class Surroundings:
         return {}
 
     def _find_nearest(self, field: Field, count: int) -> Ints:
-        """Without positions, a station takes the cell of its name, or else the whole field."""
+        """Find the cells. Without positions, take the cell of the station's name, or the field."""
         if np.isnan(field.positions).any() or np.isnan(self.positions).any(axis=1).all():
             if (named := find_names(field.stations, self.names)).max() < 0:
                 spread = np.unique(np.linspace(0, len(field.positions) - 1, 100).astype(np.int64))

@@ -25,18 +25,19 @@ def _listed(names: Any) -> Any:
 
 
 class Transformed(Part):
-    """A model of the transformed series, whose forecasts are transformed back."""
+    """Fits a model to the transformed series, and transforms its forecasts back."""
 
     kind: Literal["transformed"] = "transformed"
     transform: Annotated[tuple[TransformName, ...], BeforeValidator(_listed)] = Field(
-        description="A transform, a list applied in order, or `none`. `minmax` scales to 0.1-0.9; "
-        "`tested` chooses by the Fisher, Mann-Kendall, Mann-Whitney, KPSS and Jarque-Bera tests"
+        description="Give a transform, a list to apply in order, or `none`. `minmax` scales to "
+        "0.1-0.9. `tested` chooses by the Fisher, Mann-Kendall, Mann-Whitney, KPSS and Jarque-Bera "
+        "tests."
     )
-    model: Model = Field(description="The model of the transformed series")
+    model: Model = Field(description="This model forecasts the transformed series.")
     mean_correction: bool = Field(
         False,
         description="After `log`, `sqrt` or `boxcox`, forecast the mean and not the median, by "
-        "averaging over the one-step-ahead training errors",
+        "averaging over the one-step-ahead training errors.",
     )
 
     def fit(self, history: History, horizon: int, seed: int) -> Fitted:
@@ -114,7 +115,7 @@ class FittedTransformed(Fitted):
 
 
 def stages(transforms: tuple[Transform, ...], history: History) -> list[History]:
-    """The history, and what it is after each transform."""
+    """Return the history, and what it is after each transform."""
     histories = [history]
     for transform in transforms:
         histories.append(transform.apply(histories[-1]))

@@ -20,10 +20,10 @@ class Transform(Protocol):
     def apply(self, history: History) -> History: ...
 
     def invert(self, forecasts: Floats, history: History, origins: Ints) -> Floats:
-        """Forecasts of the transformed series to forecasts of `history`."""
+        """Turn forecasts of the transformed series into forecasts of `history`."""
 
     def describe(self) -> str:
-        """The transform as an equation in `x`."""
+        """Write the transform as an equation in `x`."""
 
 
 @dataclass(frozen=True)

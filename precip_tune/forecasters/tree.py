@@ -25,7 +25,7 @@ def parse_model(tree: Any) -> Part:
 
 
 def model_tree(part: Part) -> dict[str, Any]:
-    """The tree with every setting spelled out, so that later defaults cannot alter it."""
+    """Return the tree with every setting spelled out, so that later defaults cannot alter it."""
     return part.model_dump(mode="json")
 
 

@@ -17,7 +17,7 @@ def clip(values: Floats, low: float, high: float) -> Floats:
 
 
 def div(numerator: Floats, denominator: Floats) -> Floats:
-    """Protected division: 1 where the denominator is within 0.001 of zero."""
+    """Divide, but return 1 where the denominator is within 0.001 of zero."""
     return np.where(np.abs(denominator) <= NEAR_ZERO, 1.0, numerator / denominator)
 
 
@@ -39,12 +39,12 @@ def clipped(expression: str, low: float, high: float) -> str:
 
 
 def input_names(names: Sequence[str], count: int) -> list[str]:
-    """Check that the names of a learner's columns can stand in a formula."""
+    """Check that the names of a learner's columns can be used in a formula."""
     if not len(names) == len(set(names)) == count:
         raise InputError(f"the formula needs {count} different names, one for each column")
     for name in names:
         if not name.isidentifier() or keyword.iskeyword(name):
-            raise InputError(f"{name!r} cannot stand in a formula; use letters, digits and _")
+            raise InputError(f"{name!r} is not allowed in a formula; use letters, digits and _")
     return list(names)
 
 

@@ -19,10 +19,10 @@ _RANK_TOLERANCE = 1e-10
 
 @dataclass(eq=False, repr=False)
 class Linear(Learner):
-    """Multiple linear regression; ridge regression when `alpha` is above zero."""
+    """Fits a multiple linear regression, or a ridge regression if `alpha` is above zero."""
 
     alpha: Annotated[
-        float, Field(ge=0, description="Ridge penalty; the intercept is not penalised.")
+        float, Field(ge=0, description="This is the ridge penalty; the intercept has none.")
     ] = 0.0
 
     def _fit(self, X: Floats, y: Floats) -> None:

@@ -25,7 +25,7 @@ SCORED_ROWS = 500
 
 @dataclass(eq=False, repr=False)
 class LSSVM(KernelMachine):
-    """Least-squares support vector machine: a smooth curve through the training rows.
+    """The least-squares support vector machine fits a smooth curve to the training rows.
 
     It forecasts from the rows whose inputs were most alike. A larger `C` follows them more closely,
     and a larger `sigma` makes the curve smoother. Unlike `svr`, it penalises every squared error.
@@ -36,20 +36,27 @@ class LSSVM(KernelMachine):
 
     kernel: Annotated[
         Literal["linear", "rbf", "poly"],
-        Field(description="poly predicts within the training target's range."),
+        Field(description="Use this kernel. `poly` predicts within the training target's range."),
     ] = "rbf"
-    C: Annotated[float, Field(gt=0, description="Penalty on squared errors.")] = 1.0
+    C: Annotated[float, Field(gt=0, description="This is the penalty on squared errors.")] = 1.0
     sigma: Annotated[
         float | None,
-        Field(gt=0, description="Kernel width; by default the root of the summed variance."),
+        Field(
+            gt=0,
+            description="This is the kernel's width; by default, the root of the summed variance.",
+        ),
     ] = None
-    degree: Annotated[int, Field(ge=1, le=6, description="Degree of the poly kernel.")] = 2
+    degree: Annotated[int, Field(ge=1, le=6, description="`poly` has this degree.")] = 2
     tuner: Annotated[
         Literal["none", "boa", "iboa"],
-        Field(description="Butterfly search that replaces C and sigma, on the training rows."),
+        Field(description="This butterfly search chooses C and sigma on the training rows."),
     ] = "none"
-    butterflies: Annotated[int, Field(ge=3, le=1000, description="The tuner's population.")] = 10
-    iterations: Annotated[int, Field(ge=1, le=10_000, description="The tuner's iterations.")] = 50
+    butterflies: Annotated[
+        int, Field(ge=3, le=1000, description="Tune with this many butterflies.")
+    ] = 10
+    iterations: Annotated[
+        int, Field(ge=1, le=10_000, description="Tune for this many iterations.")
+    ] = 50
     random_state: int | None = None
 
     def label(self) -> str:

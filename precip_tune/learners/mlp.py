@@ -21,14 +21,14 @@ _ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
 
 @dataclass(eq=False, repr=False)
 class MLP(Learner):
-    """A small neural network, with one hidden layer and a linear output."""
+    """Fits a small neural network, with one hidden layer and a linear output."""
 
-    neurons: Annotated[int, Field(ge=1, le=1000, description="Hidden neurons.")] = 5
+    neurons: Annotated[int, Field(ge=1, le=1000, description="Use this many hidden neurons.")] = 5
     activation: Annotated[
         Literal["tanh", "logistic", "relu", "identity"],
-        Field(description="The hidden neurons' function."),
+        Field(description="The hidden neurons apply this function."),
     ] = "tanh"
-    alpha: Annotated[float, Field(ge=0, description="Penalty on squared weights.")] = 0.1
+    alpha: Annotated[float, Field(ge=0, description="This penalises squared weights.")] = 0.1
     random_state: int | None = None
 
     def _fit(self, X: Floats, y: Floats) -> None:

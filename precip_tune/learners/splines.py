@@ -1,4 +1,4 @@
-"""Regression splines on the few inputs that the data speak for, in the manner of MARS."""
+"""Regression splines on the few inputs that the data support, in the manner of MARS."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -30,18 +30,18 @@ class _Term(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Splines(Learner):
-    """Lines, steps, curves and products of those few inputs that clearly matter, among many.
+    """Selects the few inputs that clearly matter, and fits lines, steps, curves and products.
 
-    Terms are added one at a time, for as long as the best one is more likely than luck among so
-    many. With none, it predicts the mean.
+    Terms are added one at a time, while the best one fits better than chance would explain among
+    so many candidates. If no term is added, it predicts the mean.
     """
 
     penalty: Annotated[
-        float, Field(ge=0, le=100, description="Multiplies the evidence that a term needs.")
+        float, Field(ge=0, le=100, description="Larger values require more evidence for a term.")
     ] = 1.0
     knots: Annotated[
         int,
-        Field(ge=0, le=30, description="Points at which a curve may bend or step."),
+        Field(ge=0, le=30, description="A curve may bend or step at this many points."),
     ] = 7
     products: Annotated[
         bool, Field(description="Let an input, or its sign, multiply any input.")

@@ -17,25 +17,25 @@ _FEWEST_ITERATIONS = 10_000
 
 @dataclass(eq=False, repr=False)
 class SVR(KernelMachine):
-    """Support vector regression: a smooth curve that ignores errors smaller than `epsilon`."""
+    """Support vector regression fits a smooth curve, and ignores errors smaller than `epsilon`."""
 
     kernel: Annotated[
         Literal["linear", "rbf", "poly", "sigmoid"],
-        Field(description="poly and sigmoid predict within the training target's range."),
+        Field(description="Use this kernel. `poly` and `sigmoid` stay within the training range."),
     ] = "rbf"
-    C: Annotated[float, Field(gt=0, description="Penalty on errors beyond epsilon.")] = 2.0
+    C: Annotated[float, Field(gt=0, description="This penalises errors beyond epsilon.")] = 2.0
     epsilon: Annotated[
-        float, Field(ge=0, description="Errors up to this size, in scaled units, are free.")
+        float, Field(ge=0, description="Errors up to this size, in scaled units, are ignored.")
     ] = 0.1
     gamma: Annotated[
         float | None,
         Field(
             gt=0,
-            description="Kernel scale; by default 1 / the inputs' summed variance, "
-            "and a tenth of that for sigmoid.",
+            description="This scales the kernel. The default is 1 / the inputs' summed variance, "
+            "and a tenth of that for `sigmoid`.",
         ),
     ] = None
-    degree: Annotated[int, Field(ge=1, le=6, description="Degree of the poly kernel.")] = 3
+    degree: Annotated[int, Field(ge=1, le=6, description="`poly` has this degree.")] = 3
 
     def label(self) -> str:
         return f"svr-{self.kernel}"

@@ -10,9 +10,9 @@ from pydantic import Field
 from precip_tune.core.arrays import Floats
 from precip_tune.learners.base import Learner, fit_quietly
 
-Trees = Annotated[int, Field(ge=1, le=5000, description="Number of trees.")]
-Depth = Annotated[int, Field(ge=1, le=30, description="Most splits from root to leaf.")]
-MinLeaf = Annotated[int, Field(ge=1, description="Fewest rows in a leaf.")]
+Trees = Annotated[int, Field(ge=1, le=5000, description="Grow this many trees.")]
+Depth = Annotated[int, Field(ge=1, le=30, description="A tree is at most this many splits deep.")]
+MinLeaf = Annotated[int, Field(ge=1, description="A leaf has at least this many rows.")]
 
 
 class TreeSum(Learner):
@@ -47,13 +47,13 @@ class TreeSum(Learner):
 
 @dataclass(eq=False, repr=False)
 class RandomForest(TreeSum):
-    """The mean of trees grown on bootstrap samples."""
+    """Averages regression trees that are grown on bootstrap samples."""
 
     trees: Trees = 50
     depth: Depth = 5
     min_leaf: MinLeaf = 1
     feature_share: Annotated[
-        float, Field(gt=0, le=1, description="Share of the inputs tried at each split.")
+        float, Field(gt=0, le=1, description="Each split tries this share of the inputs.")
     ] = 0.33
     random_state: int | None = None
 
@@ -72,16 +72,18 @@ class RandomForest(TreeSum):
 
 @dataclass(eq=False, repr=False)
 class GradientBoosting(TreeSum):
-    """Small trees, each fitted to the errors of those before it."""
+    """Sums small regression trees. Each is fitted to the errors of those before it."""
 
     min_rows = 2
 
     trees: Trees = 100
     depth: Depth = 2
-    learning_rate: Annotated[float, Field(gt=0, le=1, description="Weight of each tree.")] = 0.05
+    learning_rate: Annotated[float, Field(gt=0, le=1, description="Each tree has this weight.")] = (
+        0.05
+    )
     min_leaf: MinLeaf = 5
     subsample: Annotated[
-        float, Field(gt=0, le=1, description="Share of the rows that each tree sees.")
+        float, Field(gt=0, le=1, description="Each tree is fitted on this share of the rows.")
     ] = 0.8
     random_state: int | None = None
 

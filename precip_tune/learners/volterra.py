@@ -14,17 +14,17 @@ from precip_tune.learners.formula import clip
 
 @dataclass(eq=False, repr=False)
 class Volterra(Learner):
-    """A Volterra filter: a quadratic in all inputs, adjusted a little after each training row.
+    """A Volterra filter is a quadratic in all inputs, which is adjusted after each training row.
 
     Its forecasts stay within the range of the training values. Its coefficients are ordered
     1, x1 ... xm, x1*x1, x1*x2 ... xm*xm.
     """
 
     step: Annotated[
-        float, Field(gt=0, lt=2, description="Share of each row's error that is corrected.")
+        float, Field(gt=0, lt=2, description="This share of each row's error is corrected.")
     ] = 0.1
     passes: Annotated[
-        int, Field(ge=1, le=10_000, description="Passes over the training rows, in order.")
+        int, Field(ge=1, le=10_000, description="Go through the training rows this many times.")
     ] = 30
 
     def _fit(self, X: Floats, y: Floats) -> None:

@@ -95,7 +95,7 @@ class Calibration:
 
     @property
     def size(self) -> int:
-        """Its rough size in bytes."""
+        """The calibration's approximate size in bytes."""
         arrays: list[np.ndarray] = [*self.nearest]
         for fit in self.fits.values():
             for each in fit.patterns:

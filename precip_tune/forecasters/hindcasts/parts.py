@@ -30,7 +30,7 @@ class Calibrated(Part):
         49,
         ge=0,
         le=400,
-        description="How many of the nearest cells make the local mean; 0 leaves it out",
+        description="The local mean uses this many of the nearest cells; 0 leaves it out.",
     )
 
     def fit(self, history: History, horizon: int, seed: int) -> "FittedCalibrated":
@@ -66,7 +66,7 @@ class Calibrated(Part):
 
 
 class LocalMean(Calibrated):
-    """Regression on the hindcasts' mean anomaly near each station, with one shared slope."""
+    """Regresses the rain on the hindcasts' mean anomaly near each station, with a shared slope."""
 
     kind: Literal["local_mean"] = "local_mean"
 
@@ -76,27 +76,27 @@ class LocalMean(Calibrated):
 
 class PatternRegression(Calibrated):
     modes: int = Field(
-        10, ge=1, le=30, description="How many of the hindcasts' leading patterns it reads"
+        10, ge=1, le=30, description="Use this many of the hindcasts' leading patterns."
     )
     penalty: float = Field(
         5.0,
         ge=0,
         le=1000,
-        description="Shrinks the coefficients, as this many years without signal would",
+        description="Shrink the coefficients as much as this many years without signal would.",
     )
     domain: float | None = Field(
         None,
         gt=0,
         le=180,
-        description="Read only the cells within this many degrees of a station; null reads all",
+        description="Read only the cells within this many degrees of a station; null reads all.",
     )
     weights: Literal["skill", "equal"] = Field(
-        "skill", description="Weigh the dynamical models by their skill in training, or all alike"
+        "skill", description="Weigh the dynamical models by their skill in training, or all alike."
     )
     combiner: Combiner | None = Field(
         None,
         description="Calibrate each dynamical model alone, and join them by this combiner or "
-        "learner. By default they are calibrated together",
+        "learner. By default they are calibrated together.",
     )
 
     @property
@@ -115,19 +115,19 @@ class PatternRegression(Calibrated):
 
 
 class Pcr(PatternRegression):
-    """Principal-component regression on the hindcasts' leading patterns, after `local_mean`."""
+    """Adds a principal-component regression on the hindcasts' leading patterns to `local_mean`."""
 
     kind: Literal["pcr"] = "pcr"
 
 
 class Cca(PatternRegression):
-    """Canonical correlation analysis of the hindcasts and the rain, after `local_mean`."""
+    """Adds a canonical correlation analysis of the hindcasts and the rain to `local_mean`."""
 
     kind: Literal["cca"] = "cca"
     rain_modes: int = Field(
-        5, ge=1, le=30, description="How many of the rain's leading patterns it forecasts"
+        5, ge=1, le=30, description="Forecast this many of the rain's leading patterns."
     )
-    pairs: int = Field(3, ge=1, le=30, description="How many pairs of canonical patterns it keeps")
+    pairs: int = Field(3, ge=1, le=30, description="Keep this many pairs of canonical patterns.")
 
     @property
     def regress(self) -> Regress:

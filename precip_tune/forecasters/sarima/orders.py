@@ -67,7 +67,7 @@ class Orders:
 
     @cached_property
     def layout(self) -> Ints:
-        """For the kernels: a row for each factor, its number of lags and then the lags."""
+        """The kernels' table of lags: each factor's row has their number and then the lags."""
         table = np.zeros((4, 1 + max(map(len, self.lags))), dtype=np.int64)
         for row, lags in zip(table, self.lags, strict=True):
             row[: 1 + len(lags)] = (len(lags), *lags)

@@ -36,7 +36,7 @@ _shared_orders = lru_cache(maxsize=1024)(Orders)  # so that their polynomials ar
 
 @dataclass(frozen=True)
 class Lagging:
-    """A forecast at lead h reads no lag under h, so every row it needs lies before its origin."""
+    """The regressors' lags. Lead h reads no lag under h, so all its rows lie before its origin."""
 
     source: Literal["none", "indices", "components"]
     first: int
@@ -100,50 +100,50 @@ def forget_fits() -> None:
 
 
 class Sarima(Part):
-    """A regression with seasonal ARIMA errors, fitted by exact maximum likelihood."""
+    """Fits a regression with seasonal ARIMA errors by exact maximum likelihood."""
 
     kind: Literal["sarima"] = "sarima"
-    p: int = Field(0, ge=0, le=24, description="AR order")
-    d: int = Field(1, ge=0, le=2, description="Differences")
-    q: int = Field(1, ge=0, le=24, description="MA order")
-    P: int = Field(0, ge=0, le=6, description="Seasonal AR order")
-    D: int = Field(1, ge=0, le=2, description="Seasonal differences")
-    Q: int = Field(1, ge=0, le=6, description="Seasonal MA order")
+    p: int = Field(0, ge=0, le=24, description="This is the autoregressive (AR) order.")
+    d: int = Field(1, ge=0, le=2, description="Difference the series this many times.")
+    q: int = Field(1, ge=0, le=24, description="This is the moving-average (MA) order.")
+    P: int = Field(0, ge=0, le=6, description="This is the seasonal AR order.")
+    D: int = Field(1, ge=0, le=2, description="Take this many seasonal differences.")
+    Q: int = Field(1, ge=0, le=6, description="This is the seasonal MA order.")
     season: int | None = Field(
         None,
         ge=1,
         le=64,
-        description="Steps in a season; by default the record's year. 1 drops the seasonal terms",
+        description="A season has this many steps; by default, a year. 1 drops the seasonal terms.",
     )
     constant: bool | None = Field(
         None,
-        description="Fit the mean of the differenced series; by default only without differences",
+        description="Fit a constant after differencing. The default fits one only if d = D = 0.",
     )
-    ar_lags: PlainLags | None = Field(None, description="Only these AR lags, in place of p")
-    ma_lags: PlainLags | None = Field(None, description="Only these MA lags, in place of q")
+    ar_lags: PlainLags | None = Field(None, description="Use only these AR lags, in place of p.")
+    ma_lags: PlainLags | None = Field(None, description="Use only these MA lags, in place of q.")
     seasonal_ar_lags: SeasonalLags | None = Field(
-        None, description="Only these seasonal AR lags, counted in seasons, in place of P"
+        None, description="Use only these seasonal AR lags, counted in seasons, in place of P."
     )
     seasonal_ma_lags: SeasonalLags | None = Field(
-        None, description="Only these seasonal MA lags, counted in seasons, in place of Q"
+        None, description="Use only these seasonal MA lags, counted in seasons, in place of Q."
     )
     select: Literal["none", "aic", "genetic"] = Field(
         "none",
-        description="Take the orders as maxima, and choose orders by AIC, "
-        "or lags and the constant by a genetic algorithm on AICc",
+        description="Treat the orders as maxima. `aic` chooses the orders by AIC; `genetic` "
+        "chooses the lags and the constant by a genetic algorithm on AICc.",
     )
     regressors: Literal["none", "indices", "components"] = Field(
-        "none", description="Regress on climate indices, or on the enclosing decomposition"
+        "none", description="Regress on climate indices, or on the enclosing decomposition."
     )
     regressor_lag: int = Field(
         1,
         ge=1,
         le=36,
-        description="The regressors' first lag. A longer lead has its own fit, lagged by the lead",
+        description="The regressors begin at this lag. A longer lead is fitted at its own lag.",
     )
-    regressor_lags: int = Field(1, ge=1, le=12, description="Consecutive lags of each regressor")
+    regressor_lags: int = Field(1, ge=1, le=12, description="Use this many consecutive lags.")
     engine: Literal["numba", "statsmodels"] = Field(
-        "numba", description="What estimates the coefficients"
+        "numba", description="This code estimates the coefficients."
     )
 
     def orders(self, period: int) -> Orders:

@@ -42,7 +42,7 @@ def empty_trees(population: int, max_depth: int) -> Trees:
 
 
 def discard_repeats(trees: Trees, parsimony: float) -> None:
-    """Let only the shortest breed, of trees that fit equally well.
+    """Of trees that fit equally well, let only the shortest have children.
 
     Under linear scaling many trees are the same model, and they would soon fill the population.
     """

@@ -21,15 +21,15 @@ from precip_tune.learners.evolution.symbols import (
 )
 from precip_tune.learners.formula import clip, clipped, input_names, unused_name, weighted_sum
 
-Population = Annotated[int, Field(ge=2, le=20_000, description="Programs in a generation.")]
+Population = Annotated[int, Field(ge=2, le=20_000, description="Evolve this many formulas.")]
 Generations = Annotated[
-    int, Field(ge=1, le=100_000, description="Generations, counting the random first one.")
+    int, Field(ge=1, le=100_000, description="Run this many generations, the first included.")
 ]
 Functions = Annotated[
-    tuple[FunctionName, ...], Field(min_length=1, description="Functions a program may use.")
+    tuple[FunctionName, ...], Field(min_length=1, description="A formula may use these functions.")
 ]
 Parsimony = Annotated[
-    float, Field(ge=0, le=1, description="Share of the variance that each symbol must explain.")
+    float, Field(ge=0, le=1, description="Each symbol must explain this share of the variance.")
 ]
 
 DEFAULT_FUNCTIONS: Functions = ("add", "sub", "mul", "div", "sqrt", "square", "exp", "sin", "cos")
@@ -85,9 +85,9 @@ class SymbolicRegressor(Learner):
 
 @dataclass(eq=False, repr=False)
 class GP(SymbolicRegressor):
-    """Genetic programming: evolves a formula of the inputs, as a tree of limited depth.
+    """Genetic programming evolves a formula of the inputs, as a tree of limited depth.
 
-    Parents are chosen by tournaments, and their branches are swapped or drawn anew.
+    Parents are chosen by tournaments, and their branches are swapped or replaced at random.
     A child that neither crossover nor mutation makes is a copy of its parent. Rates that sum to
     more than 1 are scaled down in proportion.
     """
@@ -95,16 +95,16 @@ class GP(SymbolicRegressor):
     population: Population = 200
     generations: Generations = 30
     max_depth: Annotated[
-        int, Field(ge=1, le=10, description="Most functions from the root to a leaf.")
+        int, Field(ge=1, le=10, description="A tree is at most this many functions deep.")
     ] = 5
     functions: Functions = DEFAULT_FUNCTIONS
     parsimony: Parsimony = 0.001
     crossover: Annotated[
-        Chance, Field(description="Share of children given another's subtree.")
+        Chance, Field(description="This share of children gets another tree's branch.")
     ] = 0.8
-    mutation: Annotated[Chance, Field(description="Share of children given a random subtree.")] = (
-        0.15
-    )
+    mutation: Annotated[
+        Chance, Field(description="This share of children gets a random branch.")
+    ] = 0.15
     random_state: int | None = None
 
     def _evolve(
@@ -135,7 +135,7 @@ class GP(SymbolicRegressor):
 
 @dataclass(eq=False, repr=False)
 class GEP(SymbolicRegressor):
-    """Gene expression programming: evolves a formula of the inputs.
+    """Gene expression programming evolves a formula of the inputs.
 
     A formula is coded as genes of a fixed length, with random constants. The best one always
     survives to the next generation.
@@ -143,36 +143,36 @@ class GEP(SymbolicRegressor):
 
     population: Population = 50
     generations: Generations = 100
-    head: Annotated[int, Field(ge=1, le=50, description="Symbols in a gene's head.")] = 7
-    genes: Annotated[int, Field(ge=1, le=20, description="Genes in a chromosome.")] = 3
+    head: Annotated[int, Field(ge=1, le=50, description="Give each head this many symbols.")] = 7
+    genes: Annotated[int, Field(ge=1, le=20, description="A formula has this many genes.")] = 3
     linking: Annotated[
-        Literal["add", "sub", "mul", "div"], Field(description="The function between genes.")
+        Literal["add", "sub", "mul", "div"], Field(description="This function joins the genes.")
     ] = "add"
     functions: Functions = DEFAULT_FUNCTIONS
     parsimony: Parsimony = 0.0
     mutation: Annotated[
-        Chance, Field(description="Chance that a symbol or constant is redrawn.")
+        Chance, Field(description="A symbol or constant is drawn again with this chance.")
     ] = 0.06
     inversion: Annotated[
-        Chance, Field(description="Chance that a stretch of a head is reversed.")
+        Chance, Field(description="Part of a head is reversed with this chance.")
     ] = 0.1
     is_transposition: Annotated[
-        Chance, Field(description="Chance that a short sequence is copied into a head.")
+        Chance, Field(description="A short sequence is copied into a head with this chance.")
     ] = 0.2
     ris_transposition: Annotated[
-        Chance, Field(description="Chance that a short sequence is copied to a gene's root.")
+        Chance, Field(description="A short sequence is copied to a gene's root with this chance.")
     ] = 0.1
     gene_transposition: Annotated[
-        Chance, Field(description="Chance that a gene moves to the front.")
+        Chance, Field(description="A gene moves to the front with this chance.")
     ] = 0.1
     one_point: Annotated[
-        Chance, Field(description="Chance that a pair swaps everything after a cut.")
+        Chance, Field(description="A pair swaps everything after a cut with this chance.")
     ] = 0.2
     two_point: Annotated[
-        Chance, Field(description="Chance that a pair swaps what lies between two cuts.")
+        Chance, Field(description="A pair swaps the part between two cuts with this chance.")
     ] = 0.3
     gene_recombination: Annotated[
-        Chance, Field(description="Chance that a pair swaps one gene.")
+        Chance, Field(description="A pair swaps one gene with this chance.")
     ] = 0.2
     random_state: int | None = None
 

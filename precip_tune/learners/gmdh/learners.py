@@ -16,18 +16,16 @@ _MOST_TRIPLES = 120
 
 @dataclass(eq=False, repr=False)
 class GMDH(PolynomialNetwork):
-    """Group method of data handling: a polynomial that is built up from pairs of inputs.
+    """The group method of data handling builds a polynomial from pairs of inputs.
 
-    Adds layers of quadratic two-input neurons while the error on held-back rows falls.
+    It adds layers of quadratic two-input neurons while the error on held-back rows falls.
     """
 
-    max_neurons: Annotated[int, Field(ge=1, le=100, description="Most neurons in a layer.")] = 10
+    max_neurons: Annotated[int, Field(ge=1, le=100, description="Limit each layer's neurons.")] = 10
     max_layers: MaxLayers = 5
     pressure: Annotated[
         float,
-        Field(
-            ge=0, le=1, description="Selection pressure a: keep RMSEs up to a*best + (1-a)*worst."
-        ),
+        Field(ge=0, le=1, description="With pressure a, keep RMSEs up to a*best + (1-a)*worst."),
     ] = 0.6
     holdout: Holdout = 0.3
     random_state: int | None = None
@@ -56,7 +54,7 @@ class GMDH(PolynomialNetwork):
 
 @dataclass(eq=False, repr=False)
 class GSGMDH(PolynomialNetwork):
-    """Generalised GMDH, whose neurons have two or three inputs and a degree of two or three.
+    """In generalised GMDH, neurons have two or three inputs and a degree of two or three.
 
     `max_inputs` and `degree` give the four modes; 2, 2 without `any_layer` is the classical
     structure. The AICc's complexity (layers + neurons) does not count coefficients, so its error
@@ -64,17 +62,19 @@ class GSGMDH(PolynomialNetwork):
     """
 
     max_inputs: Annotated[
-        int, Field(ge=2, le=3, description="Most inputs of a neuron; 3 tries 2 as well.")
+        int, Field(ge=2, le=3, description="Limit a neuron's inputs; 3 also tries 2.")
     ] = 3
     degree: Annotated[
-        int, Field(ge=2, le=3, description="Highest degree of a neuron; 3 tries 2 as well.")
+        int, Field(ge=2, le=3, description="Limit a neuron's degree; 3 also tries 2.")
     ] = 3
     any_layer: Annotated[
         bool, Field(description="Let a neuron read any earlier layer, and the inputs.")
     ] = True
     max_neurons: Annotated[
         int | None,
-        Field(ge=1, le=100, description="Most neurons in a layer; by default one per input."),
+        Field(
+            ge=1, le=100, description="Limit each layer's neurons; by default, to one per input."
+        ),
     ] = None
     max_layers: MaxLayers = 5
     holdout: Holdout = 0.3

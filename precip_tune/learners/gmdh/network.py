@@ -20,10 +20,10 @@ from precip_tune.learners.formula import clip, clipped, input_names, unused_name
 _RELATIVE_RIDGE = 1e-10
 # Terms are built in batches of about this many numbers, which stay in the processor's cache.
 _BATCH_SIZE = 100_000
-MaxLayers = Annotated[int, Field(ge=1, le=20, description="Most layers.")]
+MaxLayers = Annotated[int, Field(ge=1, le=20, description="Grow at most this many layers.")]
 Holdout = Annotated[
     float,
-    Field(gt=0, lt=1, description="Share of the training rows held back to choose neurons."),
+    Field(gt=0, lt=1, description="This share of the rows is held back to choose neurons."),
 ]
 
 
