@@ -75,50 +75,38 @@ __all__ = [
 ]
 
 # Imported on first use, so that a job loads only the libraries that it needs.
-_MODULES = {
-    "AuditResult": "audit",
-    "BacktestResult": "backtest",
-    "CompareResult": "compare",
-    "Forecaster": "forecaster",
-    "Launch": "study.launch",
-    "Model": "forecast",
-    "NetworkResult": "tune_results",
-    "Promotion": "tracking.promotion",
-    "RefitResult": "tracking.refits",
-    "Summary": "summary",
-    "TunePlan": "study.plan",
-    "TuneResult": "tune_results",
-    "VerifyResult": "verify",
-    "audit": "audit",
-    "export": "export",
-    "report_figures": "report",
-    "backtest": "backtest",
-    "compare": "compare",
-    "delete": "control",
-    "diagnose": "diagnose",
-    "leaderboard": "leaderboard",
-    "list_models": "listing",
-    "list_studies": "listing",
-    "load_model": "forecast",
-    "objective": "objective",
-    "promote": "promote",
-    "read_record": "reading",
-    "refit": "promote",
-    "rollback": "promote",
-    "status": "control",
-    "stop": "control",
-    "tune": "tune",
-    "verify": "verify",
-    "withdraw": "withdraw",
-    "write_report": "report",
+_NAMES_BY_MODULE = {
+    "api.audit": ["AuditResult", "audit"],
+    "api.backtest": ["BacktestResult", "backtest"],
+    "api.compare": ["CompareResult", "compare"],
+    "api.control": ["delete", "status", "stop"],
+    "api.diagnose": ["diagnose"],
+    "api.export": ["export"],
+    "api.forecast": ["Model", "load_model"],
+    "api.forecaster": ["Forecaster"],
+    "api.leaderboard": ["leaderboard"],
+    "api.listing": ["list_models", "list_studies"],
+    "api.objective": ["objective"],
+    "api.promote": ["promote", "refit", "rollback"],
+    "api.reading": ["read_record"],
+    "api.report": ["report_figures", "write_report"],
+    "api.summary": ["Summary"],
+    "api.tune": ["tune"],
+    "api.tune_results": ["NetworkResult", "TuneResult"],
+    "api.verify": ["VerifyResult", "verify"],
+    "api.withdraw": ["withdraw"],
+    "study.launch": ["Launch"],
+    "study.plan": ["TunePlan"],
+    "tracking.promotion": ["Promotion"],
+    "tracking.refits": ["RefitResult"],
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = _MODULES[name] if "." in _MODULES[name] else f"api.{_MODULES[name]}"
-    return getattr(import_module(f"{__name__}.{module}"), name)
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -247,10 +247,8 @@ def run_backtest(
     left_out: int | None = None,
     output: str | Path | None = None,
 ) -> BacktestResult:
-    part, suffix = (
-        default_part(problem, space),
-        output and file_suffix(output, {".html": "", ".csv": ""}),
-    )
+    part = default_part(problem, space)
+    suffix = output and file_suffix(output, {".html": "", ".csv": ""})
     with open_executor(compute) as executor:
         if left_out is not None:
             problem, evaluation = cross_validated(problem, part, left_out, executor)

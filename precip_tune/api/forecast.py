@@ -71,10 +71,14 @@ class Model:
     _store: _Store = field(default_factory=_Store, repr=False, compare=False)
 
     @property
+    def _title(self) -> str:
+        return f"{self.name} version {self.version}" if self.version else self.name
+
+    @property
     def record(self) -> pd.Series | pd.DataFrame:
         """The totals that it was fitted on; for a network, a column for each station."""
         network = self.issued.network
-        if self.issued.network.is_single:
+        if network.is_single:
             return network.records[0].to_series()
         table = pd.DataFrame(network.values, network.dates, network.names, copy=True)
         table.attrs["calendar"] = network.calendar.to_json()  # so it is read back in millimetres
@@ -177,9 +181,8 @@ class Model:
                 warnings.warn(warning, stacklevel=5)
             write_products(self, forecast, products)
 
-        return make_forecast(self, newer, request, deliver, as_of, issue, strict)[0].whole(
-            rounded=False
-        )
+        forecast, _ = make_forecast(self, newer, request, deliver, as_of, issue, strict)
+        return forecast.whole(rounded=False)
 
 
 @checked
@@ -274,8 +277,7 @@ def write_products(model: Model, forecast: Forecast, products: "Products") -> li
             runs = issued.runs[-_RECENT_ISSUES:]
             return verification_of(issued.table(runs), forecast.inputs.network) if runs else None
 
-    source = f"{model.name} version {model.version}" if model.version else model.name
-    return products.write(forecast, source, earlier)
+    return products.write(forecast, model._title, earlier)
 
 
 def verification_of(

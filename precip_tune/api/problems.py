@@ -10,12 +10,7 @@ import pandas as pd
 from precip_tune.core.errors import InputError, warn_unused
 from precip_tune.data.hindcasts.fields import load_fields, split_fields
 from precip_tune.data.hindcasts.read import HindcastSources, load_hindcasts
-from precip_tune.data.indices import (
-    OWN_COLUMN,
-    IndexSources,
-    index_requests,
-    indices_when_known,
-)
+from precip_tune.data.indices import OWN_COLUMN, IndexSources, index_requests, indices_when_known
 from precip_tune.data.months import month_named
 from precip_tune.data.network.network import Network
 from precip_tune.data.read import Source, joined_requests

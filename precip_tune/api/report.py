@@ -57,9 +57,8 @@ def write_report(
     'my-gauge-report.html'
     """
     name, document = _opened(study, workspace, tracking_uri)
-    path = write_file(
-        output or f"{safe_filename(name)}-report.html", render_html(document).encode()
-    )
+    page = render_html(document).encode()
+    path = write_file(output or f"{safe_filename(name)}-report.html", page)
     if export_to:
         export(document, export_to)
     return path

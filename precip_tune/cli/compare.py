@@ -3,18 +3,16 @@
 import shutil
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+import precip_tune
 from precip_tune.cli import options
 from precip_tune.cli.options import argument, flag
 from precip_tune.cli.output import json_rows, note, number, print_json, say
 from precip_tune.cli.tables import RUN_ID_SHOWN, print_scores, print_table
 from precip_tune.core.errors import InputError
-
-if TYPE_CHECKING:
-    from precip_tune.api.compare import CompareResult
 
 _ROOM_FOR_ALL_SCORES = 95  # columns; in fewer, the names need the room of the unadjusted p-value
 _SCORES = (
@@ -71,13 +69,12 @@ def compare(
     precip-tune compare my-gauge --forecasts from-r.csv
     precip-tune compare my-network --seeds 5 --by-station --latex --plot ranks.pdf
     """
-    from precip_tune.api.compare import compare as compare_studies
     from precip_tune.data.export import csv_text
     from precip_tune.report.comparison import station_table
 
     if as_json + as_csv + as_latex > 1:
         raise InputError("give only one of --json, --csv and --latex")
-    result = compare_studies(
+    result = precip_tune.compare(
         studies,
         by=by,
         forecasts=forecasts,
@@ -116,7 +113,7 @@ def _source(row: dict[str, Any]) -> str:
     return row["run_id"] or "outside" * (not row["look_ahead_checked"])
 
 
-def _print(result: "CompareResult") -> None:
+def _print(result: "precip_tune.CompareResult") -> None:
     groups = json_rows(result.groups)
     rows = [
         ([str(place), row["name"], _source(row)[:RUN_ID_SHOWN]], row)

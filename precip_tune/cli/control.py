@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+import precip_tune
 from precip_tune.cli import options
 from precip_tune.cli.options import argument
 from precip_tune.cli.output import json_rows, note, number, print_json, say
@@ -26,9 +27,8 @@ def status(
     \b
     precip-tune status my-gauge
     """
-    from precip_tune.api.control import status
-
-    _show(status(study, workspace=workspace, tracking_uri=tracking_uri), study, as_json)
+    table = precip_tune.status(study, workspace=workspace, tracking_uri=tracking_uri)
+    _show(table, study, as_json)
 
 
 def stop(
@@ -42,10 +42,8 @@ def stop(
     \b
     precip-tune stop my-gauge
     """
-    from precip_tune.api.control import stop
-
     note(f"Waiting for {study} to end, and for its finalists to be tested.")
-    _show(stop(study, workspace=workspace, tracking_uri=tracking_uri), study, as_json)
+    _show(precip_tune.stop(study, workspace=workspace, tracking_uri=tracking_uri), study, as_json)
 
 
 def delete(
@@ -59,15 +57,15 @@ def delete(
     \b
     precip-tune delete my-gauge
     """
-    from precip_tune.api.control import delete, status
     from precip_tune.data.wording import listed
 
     if not yes:
-        names = listed(list(status(study, workspace=workspace, tracking_uri=tracking_uri)["study"]))
+        table = precip_tune.status(study, workspace=workspace, tracking_uri=tracking_uri)
+        names = listed(list(table["study"]))
         if not sys.stdin.isatty():
             raise InputError(f"add --yes to delete {names}, as there is no terminal to ask on")
         typer.confirm(printable(f"Delete {names} with all the runs?"), abort=True, err=True)
-    deleted = delete(study, workspace=workspace, tracking_uri=tracking_uri)
+    deleted = precip_tune.delete(study, workspace=workspace, tracking_uri=tracking_uri)
     say(f"Deleted {listed(deleted)}. Promoted models are kept.")
 
 

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import precip_tune
 from precip_tune.cli import options
 from precip_tune.cli.forecast_output import print_forecast
 from precip_tune.cli.option_groups import Reading, with_read_options
@@ -132,13 +133,7 @@ def forecast(
     precip-tune forecast my-model --window 3 --below 100 --drought
     precip-tune forecast my-model --window 3 --horizon 3 --output bulletin.html
     """
-    from precip_tune.api.forecast import (
-        load_model,
-        load_newer,
-        make_forecast,
-        with_gauges,
-        write_products,
-    )
+    from precip_tune.api.forecast import load_newer, make_forecast, with_gauges, write_products
     from precip_tune.data.export import csv_text
     from precip_tune.evaluation.issuing.request import Request
     from precip_tune.report.products import Products
@@ -147,12 +142,13 @@ def forecast(
     request = Request.of(
         horizon, window, lead, above, below, base_period, drought, explain, regions
     )
-    loaded = load_model(model, version=version, workspace=workspace, tracking_uri=tracking_uri)
+    loaded = precip_tune.load_model(
+        model, version=version, workspace=workspace, tracking_uri=tracking_uri
+    )
     loaded = with_gauges(loaded, gauges) if gauges else loaded
-    source = f"{loaded.name} version {loaded.version}" if loaded.version else loaded.name
 
     def deliver(made: "Forecast") -> None:
-        _say_what_was_read(made, source)
+        _say_what_was_read(made, loaded._title)
         for path in write_products(loaded, made, products):
             note(f"{'Drew' if plot and path == plot.expanduser() else 'Wrote'} {path}")
         if output:
@@ -209,9 +205,9 @@ def withdraw(
     precip-tune withdraw my-model
     precip-tune withdraw my-model --issued 2024-03
     """
-    from precip_tune.api.withdraw import withdraw as take_back
-
-    origin = take_back(model, issued=issued, workspace=workspace, tracking_uri=tracking_uri)
+    origin = precip_tune.withdraw(
+        model, issued=issued, workspace=workspace, tracking_uri=tracking_uri
+    )
     say(
         f"The forecast of {model} that was issued for {origin:%Y-%m} is withdrawn, with the data "
         "that came with it. Its run stays in MLflow, and is marked as withdrawn."

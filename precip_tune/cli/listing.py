@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+import precip_tune
 from precip_tune.cli import options
 from precip_tune.cli.options import argument
 from precip_tune.cli.output import json_rows, number, print_json, say
@@ -18,10 +19,8 @@ def list_all(
     \b
     precip-tune list
     """
-    from precip_tune.api.listing import list_models, list_studies
-
-    studies = json_rows(list_studies(workspace=workspace, tracking_uri=tracking_uri))
-    models = json_rows(list_models(workspace=workspace, tracking_uri=tracking_uri))
+    studies = json_rows(precip_tune.list_studies(workspace=workspace, tracking_uri=tracking_uri))
+    models = json_rows(precip_tune.list_models(workspace=workspace, tracking_uri=tracking_uri))
     if as_json:
         print_json({"studies": studies, "models": models})
         return

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+import precip_tune
 from precip_tune.cli import options
 from precip_tune.cli.option_groups import Reading, with_read_options
 from precip_tune.cli.options import flag
@@ -37,9 +38,7 @@ def promote(
     \b
     precip-tune promote my-gauge --as my-model
     """
-    from precip_tune.api.promote import promote as promote_study
-
-    done = promote_study(
+    done = precip_tune.promote(
         study,
         model,
         run=run,
@@ -71,9 +70,7 @@ def rollback(
     \b
     precip-tune rollback my-model
     """
-    from precip_tune.api.promote import rollback as roll_back
-
-    version = roll_back(model, to=to, workspace=workspace, tracking_uri=tracking_uri)
+    version = precip_tune.rollback(model, to=to, workspace=workspace, tracking_uri=tracking_uri)
     say(f"Version {version} is the champion of {model}{' again' * (to is None)}.")
 
 
@@ -103,11 +100,10 @@ def refit(
     precip-tune refit my-model --data rain.csv
     """
     from precip_tune.api.backtest import rows_to_json
-    from precip_tune.api.promote import refit as refit_model
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=UserWarning, module=__name__)  # printed below
-        done = refit_model(
+        done = precip_tune.refit(
             model,
             data or None,
             index=index,

@@ -3,22 +3,19 @@
 from pathlib import Path
 from typing import Annotated
 
+import precip_tune
 from precip_tune.cli import options
 from precip_tune.cli.options import argument, flag
 from precip_tune.cli.output import note, printable
 
-Studies = Annotated[list[str], argument("STUDY...", "A study, or several for a row each.")]
-Output = Annotated[Path | None, flag(None, "FILE", "Default: STUDY-report.html.")]
-Export = Annotated[
-    Path | None,
-    flag(None, "DIR", "Also write every figure as PNG and SVG, and every table as CSV."),
-]
-
 
 def report(
-    studies: Studies,
-    output: Output = None,
-    export: Export = None,
+    studies: Annotated[list[str], argument("STUDY...", "A study, or several for a row each.")],
+    output: Annotated[Path | None, flag(None, "FILE", "Default: STUDY-report.html.")] = None,
+    export: Annotated[
+        Path | None,
+        flag(None, "DIR", "Also write every figure as PNG and SVG, and every table as CSV."),
+    ] = None,
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
 ) -> None:
@@ -28,9 +25,7 @@ def report(
     precip-tune report my-gauge
     precip-tune report my-gauge --output gauge.html --export figures
     """
-    from precip_tune.api.report import write_report
-
-    path = write_report(
+    path = precip_tune.write_report(
         studies, output, export_to=export, workspace=workspace, tracking_uri=tracking_uri
     )
     if export:

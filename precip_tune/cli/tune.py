@@ -21,68 +21,6 @@ from precip_tune.core.errors import InputError
 from precip_tune.core.text import printable
 
 _SEARCH = "The search"
-Records = Annotated[
-    list[Path] | None, argument("DATA...", "Rain records. Without --pool, each gets a study.")
-]
-Example = Annotated[bool, typer.Option("--example", help="Tune the shipped Wichita record.")]
-Space = Annotated[
-    str | None,
-    flag(
-        _SEARCH,
-        "SPACE",
-        "A shipped space or a YAML file. Default: auto.",
-        "--space",
-        autocompletion=options.shipped_spaces,
-    ),
-]
-Name = Annotated[str | None, flag(_SEARCH, "STUDY", "Default: the record's and the space's.")]
-Trials = Annotated[
-    int | None, flag(_SEARCH, "N", "The study's total. Default: 100, without --time-budget.")
-]
-TimeBudget = Annotated[
-    str | None, flag(_SEARCH, "TIME", "Begin no trial after this long, such as 10m.")
-]
-Metric = Annotated[
-    list[str] | None, flag(_SEARCH, "NAME", "Default: rmse. Several give a Pareto set.")
-]
-Sampler = Annotated[
-    str | None,
-    flag(_SEARCH, "NAME", "balanced (default), tpe, random, qmc, grid, cmaes, nsga2, boa or iboa."),
-]
-Resume = Annotated[
-    bool,
-    flag(
-        _SEARCH,
-        None,
-        "Go on with a study, or extend it. With --name, no DATA is needed.",
-        "--resume",
-    ),
-]
-Detach = Annotated[
-    bool, flag(options.RAY, None, "Hand the study to the cluster, and return.", "--detach")
-]
-WarmStart = Annotated[
-    str | None, flag(_SEARCH, "STUDY", "Begin with an earlier study's best trials, scored again.")
-]
-DryRun = Annotated[
-    bool,
-    flag(_SEARCH, None, "Only show the data, split, space and expected time.", "--dry-run"),
-]
-Neighbours = Annotated[
-    bool | None,
-    flag(
-        _SEARCH,
-        None,
-        "With --pool: whether trials may use the neighbouring stations. Default: they may.",
-        "--neighbours/--no-neighbours",
-    ),
-]
-TrialTimeout = Annotated[
-    str | None,
-    flag(
-        options.RAY, "TIME", "Fail a trial that runs this long. Default: 10m for each 100 stations."
-    ),
-]
 
 
 def _with_search_process(command: Command) -> Command:
@@ -110,24 +48,83 @@ def _with_search_process(command: Command) -> Command:
 @with_problem_options
 def tune(
     context: typer.Context,
-    data: Records = None,
-    example: Example = False,
-    space: Space = None,
-    name: Name = None,
-    trials: Trials = None,
-    time_budget: TimeBudget = None,
-    metric: Metric = None,
-    sampler: Sampler = None,
-    resume: Resume = False,
-    warm_start: WarmStart = None,
-    dry_run: DryRun = False,
+    data: Annotated[
+        list[Path] | None, argument("DATA...", "Rain records. Without --pool, each gets a study.")
+    ] = None,
+    example: Annotated[
+        bool, typer.Option("--example", help="Tune the shipped Wichita record.")
+    ] = False,
+    space: Annotated[
+        str | None,
+        flag(
+            _SEARCH,
+            "SPACE",
+            "A shipped space or a YAML file. Default: auto.",
+            "--space",
+            autocompletion=options.shipped_spaces,
+        ),
+    ] = None,
+    name: Annotated[
+        str | None, flag(_SEARCH, "STUDY", "Default: the record's and the space's.")
+    ] = None,
+    trials: Annotated[
+        int | None, flag(_SEARCH, "N", "The study's total. Default: 100, without --time-budget.")
+    ] = None,
+    time_budget: Annotated[
+        str | None, flag(_SEARCH, "TIME", "Begin no trial after this long, such as 10m.")
+    ] = None,
+    metric: Annotated[
+        list[str] | None, flag(_SEARCH, "NAME", "Default: rmse. Several give a Pareto set.")
+    ] = None,
+    sampler: Annotated[
+        str | None,
+        flag(
+            _SEARCH,
+            "NAME",
+            "balanced (default), tpe, random, qmc, grid, cmaes, nsga2, boa or iboa.",
+        ),
+    ] = None,
+    resume: Annotated[
+        bool,
+        flag(
+            _SEARCH,
+            None,
+            "Go on with a study, or extend it. With --name, no DATA is needed.",
+            "--resume",
+        ),
+    ] = False,
+    warm_start: Annotated[
+        str | None,
+        flag(_SEARCH, "STUDY", "Begin with an earlier study's best trials, scored again."),
+    ] = None,
+    dry_run: Annotated[
+        bool,
+        flag(_SEARCH, None, "Only show the data, split, space and expected time.", "--dry-run"),
+    ] = False,
     pool: options.Pool = False,
-    neighbours: Neighbours = None,
+    neighbours: Annotated[
+        bool | None,
+        flag(
+            _SEARCH,
+            None,
+            "With --pool: whether trials may use the neighbouring stations. Default: they may.",
+            "--neighbours/--no-neighbours",
+        ),
+    ] = None,
     gauges: options.Gauges = None,
     workers: options.Workers = None,
-    trial_timeout: TrialTimeout = None,
+    trial_timeout: Annotated[
+        str | None,
+        flag(
+            options.RAY,
+            "TIME",
+            "Fail a trial that runs this long. Default: 10m for each 100 stations.",
+        ),
+    ] = None,
     ray_address: options.RayAddress = None,
-    detach: Detach = False,
+    detach: Annotated[
+        bool, flag(options.RAY, None, "Hand the study to the cluster, and return.", "--detach")
+    ] = False,
     as_json: options.Json = False,
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
@@ -180,13 +177,9 @@ def tune(
         return
     if job.is_network:
         network = tune_network(job)
-        if as_json:
-            print_json(network.to_json())
-        else:
-            print_network(network, store_flags(job, network.tracking_uri))
+        flags = store_flags(job, network.tracking_uri)
+        print_json(network.to_json()) if as_json else print_network(network, flags)
         return
     study, result = tune_record(job)
-    if as_json:
-        print_json(result.to_json())
-    else:
-        print_study(study, store_flags(job, result.tracking_uri))
+    flags = store_flags(job, result.tracking_uri)
+    print_json(result.to_json()) if as_json else print_study(study, flags)

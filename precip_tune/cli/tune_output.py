@@ -11,10 +11,9 @@ from precip_tune.cli.output import say
 from precip_tune.core.text import printable
 
 if TYPE_CHECKING:
-    from precip_tune.api.tune_results import NetworkResult
+    from precip_tune import Launch, NetworkResult
     from precip_tune.evaluation.selection.study import Study
     from precip_tune.study.job import Job
-    from precip_tune.study.launch import Launch
 
 
 def store_flags(job: "Job", shown_uri: str) -> list[str]:

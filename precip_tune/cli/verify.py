@@ -4,6 +4,7 @@ import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
+import precip_tune
 from precip_tune.cli import options
 from precip_tune.cli.option_groups import Reading, with_read_options
 from precip_tune.cli.options import flag
@@ -34,12 +35,10 @@ def verify(
     precip-tune verify my-model
     precip-tune verify my-model --data newest.csv --json
     """
-    from precip_tune.api.verify import verify as verify_model
-
     where: dict[str, Any] = {"workspace": workspace, "tracking_uri": tracking_uri}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=UserWarning, module=__name__)  # printed below
-        result = verify_model(
+        result = precip_tune.verify(
             model, data or None, output=output, strict=strict, **where, **reading.given
         )
     for warning in result.warnings:
