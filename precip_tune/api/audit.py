@@ -1,4 +1,4 @@
-"""Is a published system's skill real?"""
+"""Score a published model with and without look-ahead."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -29,7 +29,7 @@ class AuditResult:
     Attributes
     ----------
     verdict
-        Whether its score needs the future.
+        A sentence that says whether the model's skill depends on look-ahead.
     steps
         The steps that would see the future, each with an explanation.
     """
@@ -40,7 +40,7 @@ class AuditResult:
 
     @property
     def scores(self) -> pd.DataFrame:
-        """A row for each protocol, and last climatology."""
+        """A table of scores with a row for each protocol. The last row is climatology."""
         found = self._audit
         rows = {f"{LABEL}, read literally": found.published.metrics} if self.steps else {}
         if len(self.steps) > 1:
@@ -55,7 +55,7 @@ class AuditResult:
         return saved_or_drawn(audit_chart(self._audit), path)
 
     def to_json(self) -> dict[str, Any]:
-        """What `audit --json` prints."""
+        """Return the dict that `audit --json` prints."""
         found = self._audit
         return {
             "verdict": self.verdict,
@@ -82,7 +82,7 @@ def audit(data: Source | list[Source], model: SpaceSource, **options: Any) -> Au
     data, model
         One record and a model, as for `backtest`.
     **options
-        What to forecast and how to read `data`, as for `backtest`.
+        The options that say what to forecast and how to read `data`, as for `backtest`.
 
     Returns
     -------
@@ -91,7 +91,8 @@ def audit(data: Source | list[Source], model: SpaceSource, **options: Any) -> Au
 
     Examples
     --------
-    >>> list(precip_tune.audit("rain.csv", "hybrid").steps)
+    >>> audited = precip_tune.audit("rain.csv", "hybrid")
+    >>> list(audited.steps)
     ['current residual']
     """
     framing = {name: options.pop(name) for name in _FRAMING.split() if name in options}

@@ -1,4 +1,4 @@
-"""One model on the test period, without MLflow, and without Ray unless the work is large."""
+"""Score one model on the test period, without MLflow, and without Ray unless the work is large."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -47,24 +47,24 @@ class BacktestResult:
     label
         The model's short name.
     verdict
-        Whether it beats climatology and how surely, in a sentence.
+        A sentence that says whether the model beats climatology, and how certain that is.
     look_ahead
-        Whether the future was seen.
+        Whether the model was scored with look-ahead, so that it could use later data.
     metrics, climatology
-        Its scores and climatology's, as Series.
+        The scores of the model and of climatology, each as a Series.
     forecasts
-        A DataFrame of `date`, `lead`, `observed`, `forecast`, the intervals and the chances. A
-        network's has `station` too.
+        A DataFrame of `date`, `lead`, `observed`, `forecast`, the intervals and the chances. For a
+        network, it also has `station`.
     model
-        Its settings, as a dict that can be given as a space.
+        The model's settings, as a dict that can be given as a space.
     formulas
         The fitted equations of those parts that have one.
     notes
-        Faults in the record, and the predictors' spans.
+        Sentences about faults in the record, and about the time that each predictor covers.
     stations, skipped
-        Of a pooled network: each station's scores, and those left out with the reason.
+        For a pooled network, each station's scores, and the stations left out with the reason.
     cross_validated
-        How many years were left out at a time; 0 for a test period.
+        How many years were left out at a time. It is 0 if a test period was used.
     by_season
         The correlation, the RPSS and the ROC areas for each season and lead.
     """
@@ -88,7 +88,7 @@ class BacktestResult:
         return self._by_season()
 
     def to_json(self) -> dict[str, Any]:
-        """What the command prints with `--json`."""
+        """Return the dict that `backtest --json` prints."""
         return {
             "look_ahead": self.look_ahead,
             "cross_validated": self.cross_validated,
@@ -161,38 +161,39 @@ def backtest(
         A record, as for `read_record`. With `pool`, a network: a list of records, or one source
         with `station="all"`.
     model
-        A space whose defaults are scored: a shipped one's name, a YAML file, the same as a dict,
-        a regressor, a `function(history, horizon)`, or an object with `fit` and `predict`.
+        A space, whose default settings are scored: a shipped space's name, a YAML file or a dict.
+        Or a regressor, a `function(history, horizon)`, or an object with `fit` and `predict`.
     pool
         Score one model over all the stations or cells.
     gauges
         A file with each station's id or name, `lat` and `lon`.
     test
-        How many of the last steps are the test period. By default a fifth, up to 10 years (30 for
-        annual totals).
+        How many of the last steps are the test period. By default it is a fifth of the record, up
+        to 10 years (30 for annual totals).
     horizon
         Forecast 1 to this many steps ahead.
     window, lead
         Forecast the total of `window` steps, which begins `lead` steps ahead.
     index
-        Predictors: files, Series or names of columns of `data`. One, a list, or a dict by name.
+        The predictors, as files, Series or names of columns of `data`. Give one, a list, or a dict
+        by name.
     index_delay
-        The months from a month's end until its predictors' values are published.
+        How many months after a month's end the predictors' values for it are published.
     hindcast
-        Dynamical models' forecasts: files, DataFrames or xarray data. One, a list, or a dict by
-        name.
+        The forecasts of dynamical models, as files, DataFrames or xarray data. Give one, a list, or
+        a dict by name.
     issue_month
         For one season a year, the month on whose first day the predictors are read.
     refit
-        Fit again after this many steps. By default once for a fold or the test period.
+        Fit again after this many steps. By default, each fold and the test period have one fit.
     look_ahead
-        Score by the published protocol, which sees the future. That is no forecast.
+        Score by the published protocol, which uses later data. The result is not a forecast.
     cross_validate
         Score every year with this many years around it left out, as CPT does.
     output
-        Write the skill by season and lead: as a page with maps to `.html`, or by station to `.csv`.
+        A file for the skill by season and lead: `.html` with maps, or `.csv` for each station.
     seed
-        Of all random draws.
+        The seed of all random draws.
     workers, ray_address
         Where large work is done, as for `tune`.
     **read_options
@@ -205,8 +206,8 @@ def backtest(
 
     Examples
     --------
-    >>> result = precip_tune.backtest("rain.csv", "hybrid", test=60, horizon=3)
-    >>> print(result.verdict)
+    >>> tested = precip_tune.backtest("rain.csv", "hybrid", test=60, horizon=3)
+    >>> print(tested.verdict)
     The model ... climatology on the test period (2006-11 to 2011-10): its RMSE is ...
     """
     reading = ReadOptions.from_keywords(read_options)
@@ -227,7 +228,7 @@ def load_rain(
         return load_network(sources, options, places)
     if len(sources) > 1:
         raise InputError(
-            "backtest scores one record, and these files do not show that they are pieces of one; "
+            "backtest scores one record, and these files do not seem to be pieces of one; "
             "put them in one folder if they are, or for a network add --pool"
         )
     return load_record(sources[0], options, places)

@@ -1,4 +1,4 @@
-"""The edge of the public functions: it checks types, and names arguments in place of flags."""
+"""Check the public functions' argument types, and name arguments in place of flags in errors."""
 
 import functools
 import inspect
@@ -38,7 +38,7 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     "a time, such as 90 or '10m'": ((str, Real, timedelta), "time_budget trial_timeout"),
     "a date": ((str, date), "as_of issued"),
 }
-# These take so many types that their readers check them; a bare number is the usual slip.
+# These take so many types that their readers check them. A number is the usual mistake.
 _SOURCES = {
     "index": "a file, a column's name or a Series",
     "hindcast": "a file or a dataset",

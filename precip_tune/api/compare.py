@@ -1,4 +1,4 @@
-"""A study's variants, several studies, a user's own models and outside forecasts, side by side."""
+"""Compare a study's variants, several studies, a user's own models and outside forecasts."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -36,7 +36,7 @@ class CompareResult:
     Attributes
     ----------
     notes
-        What was left out and why, and what makes the rows unequal.
+        Sentences that say what was left out and why, and where the comparison is not fair.
     """
 
     notes: list[str]
@@ -48,7 +48,7 @@ class CompareResult:
 
     @property
     def verdict(self) -> str:
-        """Which differ from climatology, how many from each other, and how they rank."""
+        """Sentences on which models differ from climatology and each other, and how they rank."""
         outside = listed([entry.name for entry in self._found.entries if not entry.tests])
         unchecked = outside and f"From outside, and so not checked for look-ahead: {outside}."
         return " ".join(filter(None, [self._found.verdict, unchecked, self._ranked.verdict]))
@@ -60,33 +60,42 @@ class CompareResult:
 
     @property
     def pairs(self) -> pd.DataFrame:
-        """`a`, `b`, `dm_stat` (positive where `a` is better), `dm_pvalue`, `dm_pvalue_adjusted`."""
+        """A table with a Diebold-Mariano test for each pair of models `a` and `b`.
+
+        It has `dm_stat` (positive where `a` is better), `dm_pvalue` and `dm_pvalue_adjusted`.
+        """
         return self._found.pairs.copy()
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        """By date, station and lead: `observed`, and a column for each model."""
+        """A table by date, station and lead, with `observed` and a column for each model."""
         return self._found.forecasts.copy()
 
     @property
     def stations(self) -> pd.DataFrame:
-        """The RMSE as the mean over the seeds: a row for each station, a column for each model."""
+        """The mean RMSE over the seeds, with a row for each station and a column for each model."""
         return self._ranked.table()
 
     @property
     def seeds(self) -> pd.DataFrame:
-        """`rmse`, `mae`, `nse` and `skill` by `model`, `station` and `seed`; 0 is the study's."""
+        """A table of `rmse`, `mae`, `nse` and `skill` by `model`, `station` and `seed`.
+
+        Seed 0 means the study's own seed.
+        """
         return self._ranked.scores.copy()
 
     @property
     def ranks(self) -> pd.Series | None:
-        """Each model's mean rank in `stations`, where 1 is the best. None for one station."""
+        """Each model's mean rank in `stations`, where 1 is the best, or None for one station."""
         test = self._ranked.test
         return pd.Series(test.mean_ranks, self._found.names, name="mean_rank") if test else None
 
     @property
     def friedman(self) -> dict[str, float] | None:
-        """`statistic`, `pvalue`, the Nemenyi test's `critical_difference`, `effective_stations`."""
+        """The Friedman test of the ranks, or None for one station.
+
+        It has `statistic`, `pvalue`, `effective_stations` and Nemenyi's `critical_difference`.
+        """
         if not (test := self._ranked.test):
             return None
         own = {name: getattr(test, name) for name in ("statistic", "pvalue", "critical_difference")}
@@ -94,7 +103,7 @@ class CompareResult:
 
     @property
     def rank_pairs(self) -> pd.DataFrame:
-        """`a`, `b`, `rank_difference` (positive where `a` is better) and `nemenyi_pvalue`."""
+        """A table of `a`, `b`, `rank_difference` (positive if `a` is better), `nemenyi_pvalue`."""
         return self._ranked.pairs
 
     def to_latex(self, by_station: bool = False) -> str:
@@ -117,7 +126,7 @@ class CompareResult:
         return html_of(self.verdict, scores, stations, *self.notes)
 
     def to_json(self) -> dict[str, Any]:
-        """What `compare --json` prints."""
+        """Return the dict that `compare --json` prints."""
         found = self._found
         return {
             "verdict": self.verdict,
@@ -166,7 +175,7 @@ def compare(
     workspace: Path | str | None = None,
     tracking_uri: str | None = None,
 ) -> CompareResult:
-    """Set studies' models, your own models and outside forecasts side by side on the test period.
+    """Compare studies' models, your own models and outside forecasts on the test period.
 
     Parameters
     ----------
@@ -180,7 +189,7 @@ def compare(
         Further models by name, each as for `backtest`. They are tested on the first study's data.
     forecasts
         Forecasts that were made elsewhere: CSV files, or a dict by name of files, Series and
-        DataFrames. They have `date` and `forecast`, and if need be `station` and `lead`.
+        DataFrames. They have `date` and `forecast`, and `station` and `lead` if those vary.
     seeds
         Fit each model with this many seeds, for the table of stations and the ranks.
     workers, ray_address
@@ -195,8 +204,8 @@ def compare(
 
     Examples
     --------
-    >>> found = precip_tune.compare("my-gauge", by="q")
-    >>> found.groups["name"].iloc[-1]
+    >>> compared = precip_tune.compare("my-gauge", by="q")
+    >>> compared.groups["name"].iloc[-1]
     'climatology'
     """
     names = [*([study] if isinstance(study, str) else study), *more]

@@ -26,7 +26,7 @@ def status(
     workspace: Path | str | None = None,
     tracking_uri: str | None = None,
 ) -> pd.DataFrame:
-    """Show how far studies have come.
+    """Return the state and the progress of studies.
 
     Parameters
     ----------
@@ -60,9 +60,9 @@ def status(
 def stop(
     study: str, *, workspace: Path | str | None = None, tracking_uri: str | None = None
 ) -> pd.DataFrame:
-    """End a study's search, and wait until it has chosen and tested a model of the trials so far.
+    """End a study's search, and wait until it has chosen and tested one of the finished trials.
 
-    If its job is lost or was interrupted, this process does that.
+    If the study's job is lost or was interrupted, this process chooses and tests the model.
 
     Parameters
     ----------
@@ -74,7 +74,7 @@ def stop(
     Returns
     -------
     pandas.DataFrame
-        What `status` then gives.
+        The table that `status` returns after the study has ended.
 
     Examples
     --------
@@ -145,7 +145,7 @@ def _message(study: StudyState) -> str:
     if study.is_alive:
         return f"{facts.get('note', 'Waiting for its job to start the trials')}."
     if study.state == "lost":
-        cause = "Its job gives no sign of life: it was killed, or its machine is off or asleep"
+        cause = "Its job does not respond: it was killed, or its machine is off or asleep"
     elif "stopped_by" in facts:
         cause = f"It was stopped by {facts['stopped_by']}"
     else:

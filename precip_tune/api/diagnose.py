@@ -26,7 +26,7 @@ def diagnose(source: Source | Sequence[Source], **read_options: Any) -> pd.DataF
     source
         The record, as for `read_record`.
     **read_options
-        How to read it, as for `read_record`.
+        How to read `source`, as for `read_record`.
 
     Returns
     -------
@@ -55,7 +55,7 @@ def findings_of(record: Record) -> list[Finding]:
 
 
 def correlations_of(record: Record) -> dict[str, dict[str, Any]]:
-    """The ACF and PACF from lag 0, of the totals and, if the year has seasons, their anomalies."""
+    """Return the ACF and PACF from lag 0 of the totals, and of their anomalies unless annual."""
     period = record.calendar.steps_per_year
     lags, series = correlation.usual_lags(record.values, period), {"totals": record.values}
     if period > 1:

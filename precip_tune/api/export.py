@@ -32,7 +32,7 @@ def export(
     model
         A promoted model's name, a `Model`, or a fitted `Forecaster`.
     file
-        Where to write it. It is a zip archive.
+        The file to write, which is a zip archive.
     version
         Export this version in place of the champion.
     workspace, tracking_uri

@@ -44,7 +44,7 @@ _RECENT_ISSUES = 30  # among which the bulletin looks for the last that can be v
 
 @dataclass
 class _Store:
-    """Where a version came from, and what the model's last issued forecast read."""
+    """The place where a version is stored, and the data that the last issued forecast read."""
 
     workspace: Path | str | None = None
     tracking_uri: str | None = None
@@ -76,7 +76,7 @@ class Model:
 
     @property
     def record(self) -> pd.Series | pd.DataFrame:
-        """The totals that it was fitted on; for a network, a column for each station."""
+        """The totals on which the model was fitted. A network has a column for each station."""
         network = self.issued.network
         if network.is_single:
             return network.records[0].to_series()
@@ -120,16 +120,17 @@ class Model:
         Parameters
         ----------
         data
-            Newer observations, laid over the stored record.
+            Newer observations. They extend the stored record, and replace its values of the same
+            dates.
         horizon
-            Forecast 1 to this many steps ahead. By default, what the study scored.
+            Forecast 1 to this many steps ahead. By default, the study's horizon is used.
         window, lead
             Forecast the total of `window` steps, which begins `lead` steps ahead. With `horizon`,
-            that many totals, each a step later.
+            forecast that many totals, each one step later than the one before.
         index, hindcast
             Newer values of the predictors, and the dynamical models' new forecasts.
         above, below
-            Add the chance of more, or less, than this many millimetres. One amount or a list.
+            Add the chance of more, or less, than this many millimetres. Give one or a list.
         base_period
             The years of the normal and the terciles, such as `"1991-2020"`.
         drought
@@ -137,10 +138,10 @@ class Model:
         as_of
             Read only what was known on this day.
         issue
-            Record the forecast, for later ones to go on from and for `verify`.
+            Record the forecast, so that later ones use its data and `verify` can score it.
         output
-            Also write it to a `.csv`, a NetCDF `.nc`, a CPT `.tsv`, or the bulletin as `.html`. One
-            file or a list.
+            A file to write, or a list of them: `.csv`, NetCDF `.nc`, CPT `.tsv`, or `.html` for the
+            bulletin.
         traces
             Write ensemble members to a `.csv` or a `.nc` file.
         regions
@@ -150,16 +151,16 @@ class Model:
         focus
             The station or region whose whole distribution the bulletin draws.
         service, logo, text
-            The bulletin's publisher, its logo's file, and its own words.
+            The name of the bulletin's publisher, the file of its logo, and text of your own.
         strict
-            Raise `InputError` in place of any warning, and write and issue nothing.
+            Raise `InputError` in place of any warning. Nothing is then written or issued.
         **read_options
             How to read `data`, as for `read_record`. By default, as the model's record was read.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each station and lead, with the command's columns, unrounded.
+            A row for each station and lead, with the columns of the command, not rounded.
 
         Examples
         --------
@@ -200,14 +201,14 @@ def load_model(
     name
         The model's name for its champion, `"NAME@ALIAS"`, or a file that `export` wrote.
     version
-        Load this version instead.
+        Load this version in place of the champion.
     workspace, tracking_uri
         Where studies are kept, as for `tune`.
 
     Returns
     -------
     Model
-        It has the method `forecast`.
+        The model, whose method `forecast` makes forecasts.
 
     Examples
     --------
@@ -345,8 +346,8 @@ def _known_on(day: pd.Timestamp, model: Model, issued: IssuedForecasts) -> Input
     if len(then.network.dates) < len(own.network.dates):
         last = own.network.calendar.last_months(own.network.dates)[-1]
         raise InputError(
-            f"version {model.version} was fitted on data up to {last:%Y-%m}, so it cannot say what "
-            f"it would have said on {day:%Y-%m-%d}; give a later --as-of, or use backtest"
+            f"version {model.version} was fitted on data up to {last:%Y-%m}, so it cannot "
+            f"forecast as of {day:%Y-%m-%d}; give a later --as-of, or use backtest"
         )
     known, later = (m.continuing(model.issued, created_ms) for m in issued.around(then.origin, day))
     return known.after(replace(later, corrected={}), is_newer=False)

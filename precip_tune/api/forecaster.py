@@ -38,26 +38,26 @@ class Forecaster(BaseEstimator):
     Parameters
     ----------
     model
-        A model, as for `backtest`. A study's choice is its result's `model`.
+        A model, as for `backtest`. To use a study's choice, give `TuneResult.model`.
     horizon, window, lead, test, index_delay, issue_month, seed
         What to forecast, as for `backtest`. The errors on validation and on the `test` steps set
         the intervals. The model itself is then fitted on the whole record.
     pool
-        Whether the data are a network. By default they are, if they hold several stations.
+        Whether to fit the data as a network. By default, this is done if they have several stations.
 
     Attributes
     ----------
     backtest_
-        The model on the test period, as a `BacktestResult`.
+        The forecasts and scores on the test period, as a `BacktestResult`.
     model_
         The fitted `Model`.
 
     Examples
     --------
-    >>> model = precip_tune.Forecaster("sarima", horizon=6).fit("rain.csv")
-    >>> model.predict()["lead"].tolist()
+    >>> forecaster = precip_tune.Forecaster("sarima", horizon=6).fit("rain.csv")
+    >>> forecaster.predict()["lead"].tolist()
     [1, 2, 3, 4, 5, 6]
-    >>> model.summary().coefficients["term"].tolist()
+    >>> forecaster.summary().coefficients["term"].tolist()
     ['ma.L1', 'ma.S.L12', 'sigma2']
     """
 

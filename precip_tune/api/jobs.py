@@ -1,4 +1,4 @@
-"""The arguments of `tune`, from Python or from the command, as a job."""
+"""Make a job from the arguments of `tune`, given in Python or to the command."""
 
 import inspect
 import json

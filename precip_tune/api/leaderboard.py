@@ -45,7 +45,7 @@ def leaderboard(
 def study_or_stations(
     name: str, workspace: Path | str | None, tracking_uri: str | None
 ) -> Study | pd.DataFrame:
-    """Of a network with a study for each station: its table, the most skilful first."""
+    """Load a study or, if each station has a study, a table of them with the most skilful first."""
     with open_location(workspace, tracking_uri) as location:
         if not (stations := station_studies(location, name)):
             return load_study(location, name)

@@ -23,8 +23,8 @@ def list_studies(
     Returns
     -------
     pandas.DataFrame
-        A row for each, with its `owner` and `state` as in `status`. Until it has chosen a model,
-        a study has no trials, model or skill here.
+        A row for each study, with its `owner` and `state` as in `status`. Until it has chosen a
+        model, a study has no trials, model or skill here.
 
     Examples
     --------
@@ -50,7 +50,7 @@ def list_models(
     Returns
     -------
     pandas.DataFrame
-        A row for each, with its champion's version and why that was promoted.
+        A row for each model, with its champion's version and why that was promoted.
 
     Examples
     --------

@@ -44,7 +44,7 @@ def objective(
     Parameters
     ----------
     data, space, metric, pool, gauges
-        As for `tune`.
+        The data, what to search and the score to optimise, as for `tune`.
     test, horizon, window, lead, index, index_delay, hindcast, issue_month, refit, seed
         What to forecast and from what, as for `backtest`.
     **read_options
@@ -53,16 +53,16 @@ def objective(
     Returns
     -------
     callable
-        For `optuna.Study.optimize`. It gives a loss to minimise for each `metric`, so NSE is
-        negated. Each trial gets the user attributes `label`, `family`, `model`, `metrics` and
-        `reason`. A model that fails has the loss 1e12, and `reason` says why.
+        The function for `optuna.Study.optimize`. It returns a loss to minimise for each `metric`,
+        so NSE is negated. Each trial gets the user attributes `label`, `family`, `model`, `metrics`
+        and `reason`. A model that fails has the loss 1e12, and `reason` says why.
 
     Examples
     --------
     >>> import optuna
     >>> study = optuna.create_study()
     >>> study.optimize(precip_tune.objective("rain.csv", "sarima"), n_trials=10)
-    >>> tested = precip_tune.backtest("rain.csv", study.best_trial.user_attrs["model"])
+    >>> best = precip_tune.backtest("rain.csv", study.best_trial.user_attrs["model"])
     """
     metrics, searched = SearchSettings.of(metric).metrics, load_space(space)
     sources = listed_sources(data, reading := ReadOptions.from_keywords(read_options))

@@ -1,4 +1,4 @@
-"""Users' arguments to the problem that a backtest or a study solves."""
+"""Turn a user's arguments into the problem that a backtest or a study solves."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -86,7 +86,7 @@ def _month(given: int | str | None) -> int | None:
 
 @dataclass(frozen=True)
 class Framing:
-    """All of a problem but its record, so that the stations of a network share it."""
+    """The settings of a problem without its record, so that a network's stations can share them."""
 
     target: Target
     test: int | None

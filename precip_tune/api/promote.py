@@ -42,13 +42,13 @@ def promote(
     study
         A study's name, or a network's.
     model
-        The name to register it under.
+        The name under which the model is registered.
     run
-        Take this trial instead, by its id in the leaderboard; or `"climatology"`.
+        Promote this trial instead. Give its id in the leaderboard, or `"climatology"`.
     force
-        Promote it even if it fails a gate.
+        Promote the model even if it fails the checks against climatology or the champion.
     alias
-        Give it this alias, such as `"challenger"`, and leave the champion in place.
+        Give the version this alias, such as `"challenger"`, and leave the champion in place.
     workers, ray_address
         Where large work is done, as for `tune`.
     workspace, tracking_uri
@@ -63,11 +63,12 @@ def promote(
     ------
     OperationError
         If its test RMSE is over 5% above climatology's or the present champion's (1%, if that is
-        significant), or rests on under eight forecasts.
+        significant), or comes from fewer than eight forecasts.
 
     Examples
     --------
-    >>> precip_tune.promote("my-gauge", "my-model", run="climatology").version
+    >>> promotion = precip_tune.promote("my-gauge", "my-model", run="climatology")
+    >>> promotion.version
     1
     """
     compute = Compute.of(ray_address, workers)
@@ -83,7 +84,7 @@ def rollback(
     workspace: Path | str | None = None,
     tracking_uri: str | None = None,
 ) -> int:
-    """Make the champion before the present one the champion again.
+    """Make the previous champion the champion again.
 
     Parameters
     ----------
@@ -135,7 +136,7 @@ def refit(
     index, hindcast
         Newer values of the predictors, as for `Model.forecast`.
     strict
-        Raise `InputError` in place of any warning, and store nothing.
+        Raise `InputError` in place of any warning. Nothing is then stored.
     workers, ray_address
         Where large work is done, as for `tune`.
     workspace, tracking_uri
@@ -152,7 +153,8 @@ def refit(
     --------
     >>> import pandas as pd
     >>> winter = pd.Series([84.3, 93.7], pd.to_datetime(["2011-11-01", "2011-12-01"]))
-    >>> print(precip_tune.refit("my-model", winter.rename("precip_mm")).verdict)
+    >>> refitted = precip_tune.refit("my-model", winter.rename("precip_mm"))
+    >>> print(refitted.verdict)
     Version 1 had an RMSE of ... on the 2 new months (2011-11 to 2011-12), which is too few ...
     """
     options, compute = ReadOptions.from_keywords(read_options), Compute.of(ray_address, workers)

@@ -40,7 +40,7 @@ def write_report(
         A study's or a network's name, or a list. Studies of one record are compared, and studies
         of several get a row each.
     output
-        The file. By default `STUDY-report.html`.
+        The file to write. By default it is `STUDY-report.html`.
     export_to
         A folder for every figure as PNG and SVG, and every table as CSV.
     workspace, tracking_uri
@@ -76,7 +76,7 @@ def report_figures(
     Parameters
     ----------
     study, workspace, tracking_uri
-        As for `write_report`.
+        The study and where it is kept, as for `write_report`.
 
     Returns
     -------
@@ -104,7 +104,7 @@ def _opened(
 
 
 def _document(location: Location, names: list[str]) -> tuple[str, Document]:
-    """With the stem of its file's name."""
+    """Return the stem of the report's file name, and the report."""
     stored = [
         each
         for name in names

@@ -23,7 +23,7 @@ class Summary:
     Attributes
     ----------
     heading
-        The model and its data, in a sentence or two.
+        A sentence or two that describe the model and its data.
     coefficients
         A DataFrame of `part`, `term`, `estimate` and `std_error`, for the first lead.
     weights

@@ -65,7 +65,7 @@ def tune(
 ) -> "TuneResult | NetworkResult | TunePlan | Launch":
     """Search for the best model, log every trial to MLflow, and test the choice.
 
-    A Ray that this process has started is used. Otherwise one runs for the call.
+    If this process has started Ray, that is used. Otherwise Ray is started for this call.
 
     Parameters
     ----------
@@ -76,21 +76,21 @@ def tune(
         What to search: a shipped space's name, a YAML file, the same as a dict, or a scikit-learn
         regressor. By default `"auto"`.
     name
-        The study's. By default the record's and the space's.
+        The study's name. By default it is made from the names of the record and the space.
     trials
-        The study's total: 100 by default, or no limit if there is a `time_budget`.
+        The total number of trials. By default it is 100, or unlimited with a `time_budget`.
     time_budget
-        Begin no trial after this long: seconds, a timedelta, or text such as `"10m"`.
+        Start no new trial after this time. Give seconds, a timedelta, or text such as `"10m"`.
     metric
         The validation score to optimise, by default `"rmse"`. A list gives a Pareto set.
     sampler
-        `"balanced"` (the default), `"tpe"`, `"random"`, `"qmc"`, `"grid"`, `"cmaes"`, `"nsga2"`,
-        `"boa"`, `"iboa"`, or an Optuna sampler.
+        The method that chooses the trials: `"balanced"` (the default), `"tpe"`, `"random"`,
+        `"qmc"`, `"grid"`, `"cmaes"`, `"nsga2"`, `"boa"`, `"iboa"`, or an Optuna sampler.
     scheduler
         A Ray Tune scheduler that stops trials early, such as `ASHAScheduler(max_t=3)`. It sees
         `rmse` and `skill` after each fold, or each sample of a pooled network.
     resume
-        Go on with the study, or extend it.
+        Continue the study, or add trials to it.
     warm_start
         An earlier study, whose best trials run first and are scored again.
     dry_run
@@ -100,19 +100,19 @@ def tune(
     neighbours
         With False, no trial of a pooled study uses the neighbouring stations.
     pool, gauges
-        Make one study of the whole network, and where its gauges stand, as for `backtest`.
+        Whether the network has one study, and the file of its coordinates, as for `backtest`.
     test, horizon, window, lead, index, index_delay, hindcast, issue_month, refit, seed
         What to forecast and from what, as for `backtest`.
     workers
-        Trials at once. By default one for each CPU.
+        How many trials run at the same time. By default, one runs on each CPU.
     trial_timeout
-        Fail a trial that runs this long. By default 10 minutes for each 100 stations.
+        A trial fails if it runs this long. By default it has 10 minutes for each 100 stations.
     ray_address
-        A cluster, such as `"ray://HOST:10001"`.
+        The address of a Ray cluster, such as `"ray://HOST:10001"`.
     workspace
-        The folder where studies are kept. By default `./precip-tune-workspace`.
+        The folder where studies are kept. By default it is `./precip-tune-workspace`.
     tracking_uri
-        An MLflow server to keep them on. By default `MLFLOW_TRACKING_URI`, if that is set.
+        An MLflow server that keeps the studies. By default it is `MLFLOW_TRACKING_URI`, if set.
     progress
         Show progress on standard error.
     **read_options
@@ -121,13 +121,13 @@ def tune(
     Returns
     -------
     TuneResult, NetworkResult, TunePlan or Launch
-        The second for a network without `pool`, whose stations each get a study. The third for
-        `dry_run`, and the last for `detach`.
+        Usually a `TuneResult`. A network without `pool` gives a `NetworkResult`, as each station
+        gets a study. `dry_run` gives a `TunePlan`, and `detach` gives a `Launch`.
 
     Examples
     --------
-    >>> result = precip_tune.tune("rain.csv", "sarima", name="my-gauge", trials=20, progress=False)
-    >>> sum(result.trials.values())
+    >>> tuned = precip_tune.tune("rain.csv", "sarima", name="my-gauge", trials=20, progress=False)
+    >>> sum(tuned.trials.values())
     20
     """
     framing = partial(

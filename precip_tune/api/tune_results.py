@@ -1,4 +1,4 @@
-"""What `tune` gives back, for one record and for a network."""
+"""The results of `tune`, for one record and for a network."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -20,14 +20,14 @@ from precip_tune.study.run import run_job
 
 @dataclass(frozen=True, eq=False)
 class TuneResult(BacktestResult):
-    """The recommended model on the test period, as a `BacktestResult`, and the study that chose it.
+    """The result of a study. It is also the `BacktestResult` of the recommended model.
 
     Attributes
     ----------
     study, tracking_uri, best_run_id
-        Where the recommended model's run is.
+        The study's name, the address of its MLflow store, and the id of the recommended run.
     trials
-        How many `finished`, `failed`, and were `stopped` early.
+        A dict of how many trials `finished`, `failed`, and were `stopped` early.
     leaderboard
         The table that `leaderboard` gives.
     """
@@ -39,7 +39,7 @@ class TuneResult(BacktestResult):
     leaderboard: pd.DataFrame = field(repr=False)
 
     def to_json(self) -> dict[str, Any]:
-        """What `tune --json` prints."""
+        """Return the dict that `tune --json` prints."""
         pareto = self.leaderboard[self.leaderboard["pareto"]]
         return {
             "study": self.study,
@@ -53,14 +53,14 @@ class TuneResult(BacktestResult):
 
 @dataclass(frozen=True, eq=False)
 class NetworkResult:
-    """A network whose stations each had a study.
+    """The result of `tune` for a network in which each station has its own study.
 
     Attributes
     ----------
     name, tracking_uri
-        Where the studies are. Each is named `NAME/STATION`.
+        The network's name, and the address of its MLflow store. A study is named `NAME/STATION`.
     verdict
-        At how many stations the model beats climatology.
+        A sentence that says at how many stations the model beats climatology.
     report
         The path of the network's HTML report.
     summary
@@ -83,7 +83,7 @@ class NetworkResult:
         return html_of(self.verdict, self.summary.filter(["station", "model", *MAIN_SCORES]))
 
     def to_json(self) -> dict[str, Any]:
-        """What `tune --json` prints."""
+        """Return the dict that `tune --json` prints."""
         stations = self.summary.dropna(subset="study").set_index("study")["station"]
         return {
             "name": self.name,

@@ -1,4 +1,4 @@
-"""How a model's issued forecasts have turned out."""
+"""Score a model's issued forecasts against later observations."""
 
 import warnings
 from dataclasses import dataclass, field, replace
@@ -46,17 +46,17 @@ class VerifyResult:
     verdict
         The result in a sentence.
     too_few
-        Whether there are under 12 verified issues, too few to judge by.
+        Whether fewer than 12 issued forecasts are verified, which is too few for a conclusion.
     fallen_behind
-        Whether the champion has fallen behind climatology, and should be tuned again.
+        Whether the champion is now worse than climatology, and should be tuned again.
     waiting
         How many forecasts have no observation yet.
     run_id, report
-        The run in MLflow, and the path of the page of plots.
+        The id of the run in MLflow, and the path of the HTML page with the plots.
     warnings
-        The doubts on the observations, as `forecast` gives them.
+        The warnings about the observations, as `forecast` gives them.
     metrics, climatology
-        The scores and climatology's, as Series.
+        The scores of the model and of climatology, each as a Series.
     by_lead, by_station, by_season, forecasts
         DataFrames of the scores in groups, and of each forecast with its observation.
     """
@@ -79,7 +79,7 @@ class VerifyResult:
         return html_of(self.verdict, score_rows(self.metrics, self.climatology), *self.warnings)
 
     def to_json(self) -> dict[str, Any]:
-        """What `verify --json` prints."""
+        """Return the dict that `verify --json` prints."""
         return {
             "verdict": self.verdict,
             "too_few": self.too_few,
@@ -108,7 +108,7 @@ def verify(
     tracking_uri: str | None = None,
     **read_options: Any,
 ) -> VerifyResult:
-    """Score the forecasts that a model has issued against what has fallen since.
+    """Score the forecasts that a model has issued against the rain that was observed later.
 
     Parameters
     ----------
@@ -117,9 +117,9 @@ def verify(
     data
         Observations newer than those that its last issued forecast read.
     output
-        The page of plots. By default it is in the workspace's `reports`.
+        The HTML file for the plots. By default it is in the workspace's folder `reports`.
     strict
-        Raise `InputError` in place of any warning, and store nothing.
+        Raise `InputError` in place of any warning. Nothing is then stored.
     workspace, tracking_uri
         Where studies are kept, as for `tune`.
     **read_options
@@ -134,8 +134,8 @@ def verify(
     --------
     >>> import pandas as pd
     >>> november = pd.Series([84.3], pd.to_datetime(["2011-11-01"]), name="precip_mm")
-    >>> found = precip_tune.verify("my-model", november)
-    >>> len(found.forecasts), found.waiting, found.too_few
+    >>> verified = precip_tune.verify("my-model", november)
+    >>> len(verified.forecasts), verified.waiting, verified.too_few
     (1, 2, True)
     """
     options, name = ReadOptions.from_keywords(read_options), model.partition("@")[0]

@@ -1,4 +1,4 @@
-"""Taking back an issued forecast."""
+"""Withdraw an issued forecast."""
 
 from datetime import date
 from pathlib import Path
@@ -20,7 +20,7 @@ def withdraw(
     workspace: Path | str | None = None,
     tracking_uri: str | None = None,
 ) -> pd.Timestamp:
-    """Take back an issued forecast and the data that came with it.
+    """Withdraw an issued forecast and the data that came with it.
 
     Its run stays in MLflow, marked as withdrawn. Load the model again to forecast without it.
 

@@ -80,7 +80,7 @@ def _root(
 
 
 def _plain_flags(params: list[Any]) -> list[Any]:
-    """Typer would print a type beside each option that takes no value."""
+    """Hide the type that Typer would print beside each option that takes no value."""
     for param in params:
         if getattr(param, "is_flag", False):
             param.metavar = ""
@@ -109,7 +109,7 @@ def make_app() -> typer.Typer:
 
 
 def _never_fail_on_a_character() -> None:
-    """Windows gives a pipe or a file its old code page, which cannot hold every station's name."""
+    """Let the output take any station's name, which the code page of a Windows pipe cannot."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
             is_chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ

@@ -23,7 +23,7 @@ def audit(
     framing: FramingOf,
     reading: Reading,
 ) -> None:
-    """Score a model as its paper reads and causally, and say which step saw the future.
+    """Score a model with and without its paper's look-ahead, and say which step saw the future.
 
     \b
     precip-tune audit rain.csv --model vmd-iowa --test 48 --plot audit.png

@@ -25,20 +25,23 @@ if TYPE_CHECKING:
 @with_read_options
 @with_problem_options
 def backtest(
-    data: Annotated[list[Path], argument("DATA...", "The rain record; with --pool, the network.")],
+    data: Annotated[list[Path], argument("DATA...", "The rain record, or a network to pool.")],
     model: options.Model = "auto",
     pool: options.Pool = False,
     gauges: options.Gauges = None,
     look_ahead: Annotated[
         bool,
-        typer.Option("--look-ahead", help="Use the published protocol, which sees the future."),
+        typer.Option("--look-ahead", help="Score as the paper does, which uses later data."),
     ] = False,
     cross_validate: Annotated[
-        int | None, flag(None, "YEARS", "Score every year with this many left out, as CPT does.")
+        int | None,
+        flag(
+            None, "YEARS", "Score every year, with this many years left out of its fit, as in CPT."
+        ),
     ] = None,
     output: Annotated[
         Path | None,
-        flag(None, "FILE", "Write the skill by season and lead to .html, with maps, or .csv."),
+        flag(None, "FILE", "Write the skill by season and lead to a .csv, or an .html with maps."),
     ] = None,
     workers: options.Workers = None,
     ray_address: options.RayAddress = None,
@@ -47,7 +50,7 @@ def backtest(
     framing: FramingOf,
     reading: Reading,
 ) -> None:
-    """Score one model, a space's defaults, on the test period.
+    """Score one model on the test period. The model has the default settings of a space.
 
     \b
     precip-tune backtest rain.csv --model hybrid --test 120 --horizon 3

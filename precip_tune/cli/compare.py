@@ -23,14 +23,16 @@ _MOST_STATIONS = 30
 
 
 def compare(
-    studies: Annotated[list[str], argument("STUDY...", "Studies of one record or network.")],
+    studies: Annotated[
+        list[str], argument("STUDY...", "The studies, all of one record or network.")
+    ],
     by: Annotated[
         str | None,
         flag(
             None,
             "PARAMETER",
-            "A row for each value of it, such as combiner, kernel, configuration, learner, "
-            "wavelet or family. Default for one study: its paper's main table.",
+            "Show a row for each value of a parameter such as combiner, kernel, configuration, "
+            "learner, wavelet or family. By default, one study shows its paper's main table.",
         ),
     ] = None,
     forecasts: Annotated[
@@ -38,8 +40,8 @@ def compare(
         flag(
             None,
             "FILE",
-            "Forecasts from elsewhere: a CSV of date, forecast, and if need be station and lead. "
-            "Repeat it for more. A unit other than mm follows the name, as in FILE::units=in.",
+            "Add forecasts from a CSV file of date and forecast, and station and lead if those "
+            "vary. Repeat it for more files. Give a unit other than mm as in FILE::units=in.",
         ),
     ] = None,
     seeds: Annotated[
@@ -49,7 +51,7 @@ def compare(
         bool,
         typer.Option(
             "--by-station",
-            help="Make --csv and --latex give the table of stations, and --plot the ranks.",
+            help="Print the table of stations with --csv or --latex, and draw the ranks with --plot.",
         ),
     ] = False,
     workers: options.Workers = None,
@@ -61,7 +63,7 @@ def compare(
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
 ) -> None:
-    """Set a study's variants, or several studies, side by side on the test period.
+    """Compare a study's variants, or several studies, on the test period.
 
     \b
     precip-tune compare my-gauge --by combiner
@@ -123,7 +125,7 @@ def _print(result: "precip_tune.CompareResult") -> None:
     is_wide = shutil.get_terminal_size().columns >= _ROOM_FOR_ALL_SCORES
     scores = [name for name in _SCORES if is_wide or name != "dm_pvalue"]
     print_scores(["#", "model", "run"], rows, [*fits, *scores], left=2)
-    say("Each row is the best of its trials by val. mm; the other scores are on the test period.")
+    say("Each row is its best trial on validation (val. mm). Other scores are on the test period.")
     say("The p-values are against climatology. Rows can also differ in other settings.")
     names = [row["name"] for row in groups[:-1]]
     if 1 < len(names) <= _MOST_IN_MATRIX:

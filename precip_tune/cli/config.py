@@ -12,7 +12,7 @@ from precip_tune.cli.option_groups import Command
 from precip_tune.cli.options import flag
 from precip_tune.core.errors import InputError, unknown_name, warn_unused
 
-_HELP = "Read options from this command's section of a YAML file. Flags win."
+_HELP = "Read options from this command's section of a YAML file. Typed options override them."
 _JOINED = ("LIST", "CODES")  # the metavars of options whose items are separated by commas
 _WANTED = {bool: "true or false", int: "a whole number", float: "a number"}
 

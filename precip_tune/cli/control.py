@@ -13,11 +13,13 @@ from precip_tune.cli.tables import print_table
 from precip_tune.core.errors import InputError
 from precip_tune.core.text import printable
 
-Studies = Annotated[str, argument("STUDY", "A study's name, or a network's for all its stations.")]
+Studies = Annotated[str, argument("STUDY", "The name of a study, or of a whole network.")]
 
 
 def status(
-    study: Annotated[str | None, argument("[STUDY]", "A study or a network. Default: all.")] = None,
+    study: Annotated[
+        str | None, argument("[STUDY]", "The study or network to show. By default, all are shown.")
+    ] = None,
     as_json: options.Json = False,
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
@@ -37,7 +39,7 @@ def stop(
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
 ) -> None:
-    """End a study's search, and choose and test a model of the trials so far.
+    """End a study's search, and choose and test a model from the finished trials.
 
     \b
     precip-tune stop my-gauge
@@ -48,7 +50,9 @@ def stop(
 
 def delete(
     study: Studies,
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Delete without asking for confirmation.")
+    ] = False,
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
 ) -> None:

@@ -51,7 +51,9 @@ def areal(
     gauges: Annotated[
         Path, typer.Option(metavar="FILE", help="A table of each gauge's id or name, lat and lon.")
     ],
-    boundary: Annotated[Path, typer.Option(metavar="GEOJSON", help="The catchment's outline.")],
+    boundary: Annotated[
+        Path, typer.Option(metavar="GEOJSON", help="The outline of the catchment.")
+    ],
     weights: Annotated[
         bool, typer.Option("--weights", help="Print the weights as CSV instead of the series.")
     ] = False,

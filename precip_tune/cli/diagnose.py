@@ -56,7 +56,7 @@ def _print(record: "Record", findings: "list[Finding]") -> None:
     say()
     for name, found in correlations_of(record).items():
         lags = ", ".join(map(str, found["significant_lags"])) or "none"
-        say(f"Lags that stand out in the ACF or PACF of the {name}: {lags}.")
+        say(f"Significant lags in the ACF or PACF of the {name}: {lags}.")
     if record.calendar.steps_per_year > 1:
         unit = record.calendar.unit
-        say(f"Anomalies are totals less their {unit}'s mean; Ljung-Box and Hurst read those.")
+        say(f"Anomalies are totals minus their {unit}'s mean. Ljung-Box and Hurst use them.")

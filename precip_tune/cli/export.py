@@ -10,8 +10,8 @@ from precip_tune.cli.output import say
 
 def export(
     model: options.ModelOrAlias,
-    file: Annotated[Path, argument("FILE", "Where to write it, such as my-model.zip.")],
-    version: Annotated[int | None, flag(None, "N", "The version. Default: the champion.")] = None,
+    file: Annotated[Path, argument("FILE", "The file to write, such as my-model.zip.")],
+    version: Annotated[int | None, flag(None, "N", "Export version N, not the champion.")] = None,
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
 ) -> None:

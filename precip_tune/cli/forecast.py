@@ -26,14 +26,19 @@ def forecast(
     data: options.NewerData = None,
     issue: Annotated[
         bool,
-        flag(None, None, "Record it, for later forecasts to go on from and for verify.", "--issue"),
+        flag(
+            None,
+            None,
+            "Record the forecast and its data, for verify and later forecasts.",
+            "--issue",
+        ),
     ] = False,
     output: Annotated[
         list[Path] | None,
         flag(
             None,
             "FILE",
-            "Write a .csv, a NetCDF .nc, a CPT .tsv or the bulletin as .html. Repeat it for more.",
+            "Write a .csv, a NetCDF .nc, a CPT .tsv or an .html bulletin. It can be repeated.",
         ),
     ] = None,
     traces: Annotated[
@@ -48,24 +53,23 @@ def forecast(
         ),
     ] = None,
     service: Annotated[str | None, flag(_BULLETIN, "NAME", "The name of your service.")] = None,
-    logo: Annotated[Path | None, flag(_BULLETIN, "FILE", "Its logo: PNG, JPEG or SVG.")] = None,
-    text: Annotated[
-        str | None, flag(_BULLETIN, "TEXT", "Your own words, under the summary.")
-    ] = None,
+    logo: Annotated[Path | None, flag(_BULLETIN, "FILE", "Your logo, as PNG, JPEG or SVG.")] = None,
+    text: Annotated[str | None, flag(_BULLETIN, "TEXT", "Add this text under the summary.")] = None,
     horizon: Annotated[
-        int | None, flag(_WHAT, "H", "1 to H steps ahead. Default: what the study scored.")
+        int | None, flag(_WHAT, "H", "Forecast 1 to H steps ahead. Default: as in the study.")
     ] = None,
     window: Annotated[
-        int | None, flag(_WHAT, "N", "The total of N steps. With --horizon H, H rolling totals.")
+        int | None,
+        flag(_WHAT, "N", "Forecast the total of N steps. --horizon H gives H rolling totals."),
     ] = None,
     lead: Annotated[
-        int | None, flag(_WHAT, "L", "The window begins L steps ahead; 1 is next.")
+        int | None, flag(_WHAT, "L", "Begin the window L steps ahead. 1 is the next step.")
     ] = None,
     above: Annotated[
-        list[float] | None, flag(_WHAT, "MM", "Add the chance of more than this.")
+        list[float] | None, flag(_WHAT, "MM", "Add the chance of more than this many millimetres.")
     ] = None,
     below: Annotated[
-        list[float] | None, flag(_WHAT, "MM", "Add the chance of less than this.")
+        list[float] | None, flag(_WHAT, "MM", "Add the chance of less than this many millimetres.")
     ] = None,
     drought: Annotated[
         bool,
@@ -81,7 +85,7 @@ def forecast(
         flag(
             _WHAT,
             "YEARS",
-            "Of the normal and the terciles, as 1991-2020. Default: the whole record.",
+            "The years for the normal and the terciles, such as 1991-2020. Default: all years.",
         ),
     ] = None,
     regions: Annotated[
@@ -102,7 +106,7 @@ def forecast(
         flag(
             _NEWER,
             "FILE",
-            "Newer values of a predictor. Its own options follow, as in FILE::column=ANOM.",
+            "Read newer values of a predictor. Options follow the name, as in FILE::column=ANOM.",
         ),
     ] = None,
     hindcast: Annotated[
@@ -110,14 +114,14 @@ def forecast(
         flag(
             _NEWER,
             "FILE",
-            "A dynamical model's new forecast, named as its hindcast was or with FILE::name=NAME.",
+            "Read a dynamical model's new forecast. Name it as its hindcast, or as FILE::name=NAME.",
         ),
     ] = None,
     as_of: Annotated[
         str | None, flag(_NEWER, "DATE", "Read only what was known on this day.")
     ] = None,
     version: Annotated[
-        int | None, flag(_NEWER, "N", "The model's version. Default: the champion.")
+        int | None, flag(_NEWER, "N", "Use version N of the model, not the champion.")
     ] = None,
     gauges: options.Gauges = None,
     workspace: options.Workspace = None,
@@ -125,7 +129,7 @@ def forecast(
     *,
     reading: Reading,
 ) -> None:
-    """Forecast the coming months with a promoted model; CSV in a file or a pipe.
+    """Forecast the coming months with a promoted model. Output to a file or a pipe is CSV.
 
     \b
     precip-tune forecast my-model --horizon 6
@@ -193,13 +197,16 @@ def withdraw(
     issued: Annotated[
         str | None,
         flag(
-            None, "DATE", "The month in its column `issued`, such as 2024-03. Default: the newest."
+            None,
+            "DATE",
+            "The forecast's month of issue, such as 2024-03, as in its column `issued`. By default, "
+            "the newest forecast is withdrawn.",
         ),
     ] = None,
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
 ) -> None:
-    """Take back an issued forecast and the data that came with it.
+    """Withdraw an issued forecast and the data that came with it.
 
     \b
     precip-tune withdraw my-model

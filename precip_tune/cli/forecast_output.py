@@ -40,7 +40,7 @@ def print_forecast(forecast: "Forecast") -> None:
 
     headers = [*named, "period", "mm", "normal", "80% range", "chances", "climatology", ""]
     print_table(headers, map(cells, rows), left=len(named) + 1)
-    say("Chances are of a total below, near and above normal, in %, beside climatology's own.")
+    say("Chances are of a total below, near and above normal, in %, for the model and climatology.")
     if (table["terciles"] == "collapsed").any():
         say("* This season is so often dry that it has no terciles.")
     if asked := [name for name in table if name.startswith(("p_above_", "p_below_", "p_drought_"))]:

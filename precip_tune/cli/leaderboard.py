@@ -76,7 +76,7 @@ def leaderboard(
 
 
 def print_leaderboard(study: "Study", top: int = TOP) -> None:
-    """The validation ranking, then the test scores and the verdict if the study has ended."""
+    """Print the validation ranking and, if the study has ended, the test scores and the verdict."""
     from precip_tune.api.leaderboard import leaderboard_table
     from precip_tune.evaluation.selection.ranking import can_tell_trials_apart
     from precip_tune.evaluation.selection.trial import trial_counts
@@ -98,7 +98,7 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
     _print_scores(shown, "val_", scores, _telling_parameters(shown))
     marks = {
         "recommended": "* recommended.",
-        "confidence_set": "= cannot be told from the best.",
+        "confidence_set": "= not significantly worse than the best.",
         "pareto": "P in the Pareto set.",
     }
     if not can_tell_trials_apart(problem.validation):
@@ -108,12 +108,12 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
     if legend := [text for column, text in marks.items() if shown[column].any()]:
         say(" ".join(legend))
     if not shown["confidence_set"][shown["role"] == "trial"].is_monotonic_decreasing:
-        say("A worse trial can keep its = if its errors are too erratic to prove it worse.")
+        say("A worse trial can have = if its errors vary too much to show that it is worse.")
     if (shown["role"] == "reference").any():
-        say("Rows without a number are no trials: baselines, or the paper's reference models.")
+        say("Rows without a number are not trials, but baselines or the paper's reference models.")
     if len(problem.network) > 1:
         say(f"RMSE is the geometric mean over the {problem.network.noun}s, and NSE their median.")
-    say("Skill and DM p are against climatology; after selection, they flatter the best.")
+    say("Skill and DM p are against climatology; after selection, they are too optimistic.")
     say()
     if not study.conclusion:
         say(f"The study {study.lack_of_conclusion}.")
@@ -152,7 +152,7 @@ def _print_scores(
 
 
 def _telling_parameters(shown: "pd.DataFrame") -> list[str]:
-    """Those that most of these trials have and that differ, as many as the terminal fits."""
+    """List the parameters that most trials have and that differ, as many as fit the terminal."""
     given = shown[shown["role"] == "trial"].filter(like="param_")
     telling = [
         name for name in given if given[name].nunique() > 1 and given[name].count() > len(given) / 2
@@ -164,7 +164,7 @@ def _telling_parameters(shown: "pd.DataFrame") -> list[str]:
 def print_stations(
     name: str, table: "pd.DataFrame", skipped: Sequence[tuple[str, str]] = ()
 ) -> None:
-    """A network that has a study for each station."""
+    """Print the scores of a network that has a study for each station."""
     tuned = json_rows(table)
     say(f"{name}: each station's recommended model on its test period")
     rows = [([row["station"], row.get("model") or "no recommendation"], row) for row in tuned]

@@ -56,7 +56,7 @@ def list_all(
 
 
 def spaces(
-    name: Annotated[str | None, argument("[NAME]", "The space to print.")] = None,
+    name: Annotated[str | None, argument("[NAME]", "The name of the space to print.")] = None,
 ) -> None:
     """List the shipped search spaces, or print one to copy and edit.
 

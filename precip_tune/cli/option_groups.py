@@ -18,21 +18,23 @@ FramingOf: TypeAlias = functools.partial["Framing"]  # it takes the files of the
 
 # name: (metavar, help)
 _TEXT_OPTIONS = {
-    "station": ("NAME", "The station's name or id, or LAT,LON for the nearest one or grid point."),
+    "station": ("NAME", "The station's name or id, or LAT,LON for the nearest station or cell."),
     "column": ("NAME", "The column, or NetCDF variable, that holds the precipitation."),
-    "units": ("UNITS", "mm, 0.1mm, cm, m, in or 0.01in, or a rate such as mm/day."),
-    "period": ("PERIOD", "monthly, seasonal or annual. Default: the file's; days become months."),
-    "seasons": ("LIST", "Such as DJF,MAM,JJA,SON or Nov-Apr,May-Oct. Oct-Sep gives water years."),
-    "water_year": ("WHICH", "start or end: whether 1981 is the water year 1981-82 or 1980-81."),
-    "date_order": ("ORDER", "dmy, mdy or ymd, for dates such as 01/02/03."),
-    "decimal": ("MARK", "point or comma, for numbers such as 1,234."),
+    "units": ("UNITS", "The data's unit: mm, 0.1mm, cm, m, in, 0.01in, or a rate such as mm/day."),
+    "period": ("PERIOD", "The time step: monthly, seasonal or annual. By default it is that of "
+                         "the file, and days are summed to months."),
+    "seasons": ("LIST", "The seasons, such as DJF,MAM,JJA,SON or Nov-Apr,May-Oct. "
+                        "Oct-Sep gives water years."),
+    "water_year": ("WHICH", "Whether the water year 1981 is 1981-82 (start) or 1980-81 (end)."),
+    "date_order": ("ORDER", "The order of day, month and year in dates: dmy, mdy or ymd."),
+    "decimal": ("MARK", "The decimal mark in numbers such as 1,234: point or comma."),
     "missing": ("CODES", "Further codes for a missing value, separated by commas."),
-    "trace": ("CODES", "Further codes for a trace, which counts as 0."),
-    "time_marks": ("WHAT", "start or end: what the time beside a value marks of its interval."),
-    "timezone": ("ZONE", "The gauge's zone, such as Europe/Berlin or +05:30."),
-    "sheet": ("NAME", "The workbook's sheet."),
-    "table": ("WHICH", "Of several tables in a file, its number or a word of its title."),
-    "encoding": ("NAME", "The text's code page, such as cp1251."),
+    "trace": ("CODES", "Further codes for a trace of rain, which counts as 0."),
+    "time_marks": ("WHAT", "Whether a value's time is the start or the end of its interval."),
+    "timezone": ("ZONE", "The gauge's time zone, such as Europe/Berlin or +05:30."),
+    "sheet": ("NAME", "The sheet of the workbook to read."),
+    "table": ("WHICH", "Which of a file's tables to read: its number, or a word of its title."),
+    "encoding": ("NAME", "The encoding of the text file, such as cp1251."),
 }  # fmt: skip
 
 
@@ -58,38 +60,42 @@ _READING = [
         "N",
         "Keep months that lack up to N days, scaled up to their full length.",
     ),
-    _reading("keep_flagged", bool, False, None, "Keep values that the provider doubts."),
-    _reading("blank_is_dry", bool, False, None, "A blank cell means no rain, not a gap."),
+    _reading("keep_flagged", bool, False, None, "Keep values that are flagged as doubtful."),
+    _reading("blank_is_dry", bool, False, None, "Read a blank cell as no rain, not as a gap."),
     _reading(
         "running_totals",
         bool | None,
         None,
         None,
-        "Whether each value includes the rain of those before it.",
+        "Whether each value includes the rain of the values before it.",
     ),
 ]
 _TEST = "Test on the last N steps. Default: the last fifth, up to 10 years (annual: 30)."
 _INDEX = (
-    "A predictor: a file such as a climate index, or a column of DATA. Repeat for more. "
+    "Add a predictor: a file such as a climate index, or a column of DATA. It can be repeated. "
     "Its own options follow the name, as in FILE::column=ANOM or temp::delay=0."
 )
 _HINDCAST = (
-    "A dynamical model's forecasts, as CPT, NetCDF or CSV, or a folder of them; repeat for each "
+    "Add a dynamical model's forecasts: a CPT, NetCDF or CSV file, or a folder. Repeat it for each "
     "model. Its own options follow the name, as in FILE::name=CFSv2 or FILE::issued=2010-05."
 )
 _ISSUE_MONTH = (
-    "For one season a year: read the predictors as on this month's first day. "
-    "Default: the hindcasts' month of issue; without them, as last year's season ended."
+    "For one season a year, use the predictors that are known on this month's first day. "
+    "Default: the hindcasts' month of issue or, without hindcasts, the end of last year's season."
 )
-_REFIT = "Fit again every N steps. Default: once for a fold or the test period."
+_REFIT = "Fit the model again every N steps. By default, each fold and the test have one fit."
 _FRAMING = [
     _target("test", int | None, None, "N", _TEST),
-    _target("horizon", int, 1, "H", "Forecast 1 to H steps ahead; with --window, H totals."),
+    _target("horizon", int, 1, "H", "Forecast 1 to H steps ahead, or H totals with --window."),
     _target("window", int, 1, "N", "Forecast the total of N steps."),
-    _target("lead", int, 1, "L", "The window begins L steps ahead; 1 is next."),
+    _target("lead", int, 1, "L", "Begin the window L steps ahead. 1 is the next step."),
     _target("index", list[Path] | None, None, "FILE", _INDEX),
     _target(
-        "index_delay", int, 1, "MONTHS", "How long after a month's end its index value is out."
+        "index_delay",
+        int,
+        1,
+        "MONTHS",
+        "How long after a month's end its index value is published.",
     ),
     _target("hindcast", list[Path] | None, None, "FILE", _HINDCAST),
     _target("issue_month", str | None, None, "MONTH", _ISSUE_MONTH),

@@ -37,10 +37,11 @@ def shipped_spaces(incomplete: str) -> list[str]:
 
 
 Workers = Annotated[
-    int | None, flag(RAY, "N", "Trials or fits at once. Default: one for each CPU.")
+    int | None, flag(RAY, "N", "Run N trials or fits at the same time. Default: one for each CPU.")
 ]
 RayAddress = Annotated[
-    str | None, flag(RAY, "ADDRESS", "A cluster: ray://HOST:10001, or auto on one of its machines.")
+    str | None,
+    flag(RAY, "ADDRESS", "Use a Ray cluster: ray://HOST:10001, or auto on one of its machines."),
 ]
 Data = Annotated[Path, argument("DATA", "The rain record.")]
 Pieces = Annotated[
@@ -49,26 +50,26 @@ Pieces = Annotated[
 Study = Annotated[str, argument("STUDY", "A study's name.")]
 RegisteredModel = Annotated[str, argument("MODEL", "A promoted model's name.")]
 ModelOrAlias = Annotated[
-    str, argument("MODEL[@ALIAS]", "A model's champion, or its version with that alias.")
+    str,
+    argument("MODEL[@ALIAS]", "A promoted model's name. Without an alias, its champion is used."),
 ]
 NewerData = Annotated[
-    list[Path] | None, flag(None, "DATA", "Newer observations; repeat for more files.")
+    list[Path] | None, flag(None, "DATA", "Read newer observations. Repeat it for more files.")
 ]
 Pool = Annotated[
     bool,
-    flag(
-        _NETWORK, None, "One model for all the stations or cells, scored over them all.", "--pool"
-    ),
+    flag(_NETWORK, None, "Use and score one model over all the stations or cells.", "--pool"),
 ]
 Gauges = Annotated[
-    Path | None, flag(_NETWORK, "FILE", "Each station's id or name, lat and lon, for maps.")
+    Path | None,
+    flag(_NETWORK, "FILE", "A table of each station's id or name, lat and lon, for maps."),
 ]
 Model = Annotated[
     str,
     typer.Option(
         "--model",
         metavar="SPACE",
-        help="A shipped space or a YAML file.",
+        help="The model, as the name of a shipped space or a YAML file.",
         autocompletion=shipped_spaces,
     ),
 ]
@@ -82,7 +83,11 @@ Plot = Annotated[
     Path | None,
     flag(None, "FILE", "Draw the result to a PNG, SVG or PDF file.", callback=_drawable),
 ]
-Workspace = Annotated[Path | None, flag(_STORE, "DIR", "Default: ./precip-tune-workspace.")]
+Workspace = Annotated[
+    Path | None,
+    flag(_STORE, "DIR", "The folder that keeps the studies. Default: ./precip-tune-workspace."),
+]
 TrackingUri = Annotated[
-    str | None, flag(_STORE, "URI", "An MLflow server. Default: MLFLOW_TRACKING_URI, if it is set.")
+    str | None,
+    flag(_STORE, "URI", "Keep studies on this MLflow server. Default: MLFLOW_TRACKING_URI."),
 ]

@@ -1,4 +1,4 @@
-"""Results to standard output and notes to standard error. Text is never read as markup."""
+"""Print results to standard output and notes to standard error. Text is never read as markup."""
 
 import json
 import math
@@ -19,7 +19,7 @@ def note(text: str) -> None:
 
 
 def _write(text: str, stream: TextIO) -> None:
-    """A sentence, wrapped on a terminal and one line in a pipe."""
+    """Print a sentence, wrapped on a terminal and as one line in a pipe."""
     text, width = printable(text), shutil.get_terminal_size().columns
     if stream.isatty():
         text = textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
@@ -31,7 +31,7 @@ def print_json(content: Any) -> None:
 
 
 def json_rows(table: Any) -> list[dict[str, Any]]:
-    """A DataFrame's rows, with None for what is missing or infinite."""
+    """Return a DataFrame's rows, with None for what is missing or infinite."""
     known = table.notna() & ~table.isin([math.inf, -math.inf])
     return table.astype(object).where(known, None).to_dict("records")
 

@@ -16,16 +16,20 @@ from precip_tune.cli.output import note, print_json, say
 
 def promote(
     study: options.Study,
-    model: Annotated[str, flag(None, "MODEL", "The model's name.", "--as")],
+    model: Annotated[str, flag(None, "MODEL", "The name to register the model under.", "--as")],
     run: Annotated[
         str | None,
-        flag(None, "RUN_ID", "A trial from the leaderboard. Default: the recommended one."),
+        flag(None, "RUN_ID", "Promote this trial of the leaderboard, not the recommended one."),
     ] = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Even if worse than climatology or the champion.")
+        bool,
+        typer.Option(
+            "--force", help="Promote even a model that is worse than climatology or the champion."
+        ),
     ] = False,
     alias: Annotated[
-        str, flag(None, "NAME", "Give it this alias, such as challenger, and keep the champion.")
+        str,
+        flag(None, "NAME", "Give the version an alias such as challenger, and keep the champion."),
     ] = "champion",
     workers: options.Workers = None,
     ray_address: options.RayAddress = None,
@@ -60,7 +64,7 @@ def promote(
 def rollback(
     model: options.RegisteredModel,
     to: Annotated[
-        int | None, flag(None, "VERSION", "Make this version the champion, older or newer.")
+        int | None, flag(None, "VERSION", "Make this older or newer version the champion.")
     ] = None,
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
@@ -79,11 +83,11 @@ def refit(
     model: options.ModelOrAlias,
     data: options.NewerData = None,
     index: Annotated[
-        list[Path] | None, flag(None, "FILE", "Newer values of a predictor, as for forecast.")
+        list[Path] | None, flag(None, "FILE", "Read newer values of a predictor, as in forecast.")
     ] = None,
     hindcast: Annotated[
         list[Path] | None,
-        flag(None, "FILE", "A dynamical model's newer forecasts, as for forecast."),
+        flag(None, "FILE", "Read a dynamical model's newer forecasts, as in forecast."),
     ] = None,
     strict: options.Strict = False,
     workers: options.Workers = None,
@@ -94,7 +98,7 @@ def refit(
     *,
     reading: Reading,
 ) -> None:
-    """Fit the champion's settings on a longer record, as the new champion.
+    """Fit the champion's settings on a longer record, and make the result the champion.
 
     \b
     precip-tune refit my-model --data rain.csv

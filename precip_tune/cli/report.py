@@ -10,8 +10,12 @@ from precip_tune.cli.output import note, printable
 
 
 def report(
-    studies: Annotated[list[str], argument("STUDY...", "A study, or several for a row each.")],
-    output: Annotated[Path | None, flag(None, "FILE", "Default: STUDY-report.html.")] = None,
+    studies: Annotated[
+        list[str], argument("STUDY...", "The study, or several studies to compare.")
+    ],
+    output: Annotated[
+        Path | None, flag(None, "FILE", "The file to write. Default: STUDY-report.html.")
+    ] = None,
     export: Annotated[
         Path | None,
         flag(None, "DIR", "Also write every figure as PNG and SVG, and every table as CSV."),

@@ -14,18 +14,22 @@ from precip_tune.cli.options import argument, flag
 
 Port = Annotated[
     int | None,
-    flag(None, "N", "On 127.0.0.1. Default: the first free one from 5000.", min=1, max=65535),
+    flag(None, "N", "The port on 127.0.0.1. Default: the first free from 5000.", min=1, max=65535),
 ]
 
 
 def ui(
-    study: Annotated[str | None, argument("[STUDY]", "Default: the newest.")] = None,
+    study: Annotated[
+        str | None, argument("[STUDY]", "The study to open. Default: the newest.")
+    ] = None,
     port: Port = None,
-    browser: Annotated[bool, typer.Option(help="From a terminal, open the page.")] = True,
+    browser: Annotated[
+        bool, typer.Option(help="Open the page in a browser, if run from a terminal.")
+    ] = True,
     workspace: options.Workspace = None,
     tracking_uri: options.TrackingUri = None,
 ) -> None:
-    """Open a study's runs in MLflow's UI, until Ctrl-C.
+    """Show a study's runs in MLflow's UI, until you press Ctrl-C.
 
     \b
     precip-tune ui my-gauge
@@ -62,7 +66,7 @@ def serve(
 
 @contextmanager
 def _until_stopped() -> Iterator[None]:
-    """A plain kill or a closed terminal stops the server just as Ctrl-C does."""
+    """Let `kill` or a closed terminal stop the server just as Ctrl-C does."""
     endings = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP", "SIGBREAK")]
     endings = [each for each in endings if signal.getsignal(each) == signal.SIG_DFL]  # not nohup's
     for ending in endings:

@@ -40,7 +40,7 @@ _BREAKS = re.compile(r"(?<=[ :/_-])|(?=[+\[])|(?<=[\w)])(?=\()")
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
-    """The first `left` columns hold text, which folds to fit; the rest hold numbers."""
+    """Print a table. The first `left` columns hold text, which is wrapped, and the rest numbers."""
     lines = [[printable(cell).replace("\n", " ") for cell in row] for row in (headers, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     room = shutil.get_terminal_size().columns - 2 * (len(widths) - 1)
@@ -62,7 +62,7 @@ def _padded(cell: str, width: int, is_text: bool) -> str:
 
 
 def _folded(text: str, width: int) -> list[str]:
-    """Broken between words, or between the parts of a model's name."""
+    """Wrap the text between words, or between the parts of a model's name."""
     lines = [""]
     for piece in _BREAKS.split(text):
         if cell_len((lines[-1] + piece).rstrip()) <= width:

@@ -49,7 +49,8 @@ def _with_search_process(command: Command) -> Command:
 def tune(
     context: typer.Context,
     data: Annotated[
-        list[Path] | None, argument("DATA...", "Rain records. Without --pool, each gets a study.")
+        list[Path] | None,
+        argument("DATA...", "The rain records. Without --pool, each gets a study."),
     ] = None,
     example: Annotated[
         bool, typer.Option("--example", help="Tune the shipped Wichita record.")
@@ -59,29 +60,35 @@ def tune(
         flag(
             _SEARCH,
             "SPACE",
-            "A shipped space or a YAML file. Default: auto.",
+            "What to search: the name of a shipped space, or a YAML file. Default: auto.",
             "--space",
             autocompletion=options.shipped_spaces,
         ),
     ] = None,
     name: Annotated[
-        str | None, flag(_SEARCH, "STUDY", "Default: the record's and the space's.")
+        str | None, flag(_SEARCH, "STUDY", "The study's name. Default: RECORD-SPACE.")
     ] = None,
     trials: Annotated[
-        int | None, flag(_SEARCH, "N", "The study's total. Default: 100, without --time-budget.")
+        int | None,
+        flag(
+            _SEARCH,
+            "N",
+            "The total number of trials. Default: 100, or no limit with --time-budget.",
+        ),
     ] = None,
     time_budget: Annotated[
-        str | None, flag(_SEARCH, "TIME", "Begin no trial after this long, such as 10m.")
+        str | None, flag(_SEARCH, "TIME", "Start no new trial after this time, such as 10m.")
     ] = None,
     metric: Annotated[
-        list[str] | None, flag(_SEARCH, "NAME", "Default: rmse. Several give a Pareto set.")
+        list[str] | None,
+        flag(_SEARCH, "NAME", "The score to optimise. Repeat it for a Pareto set. Default: rmse."),
     ] = None,
     sampler: Annotated[
         str | None,
         flag(
             _SEARCH,
             "NAME",
-            "balanced (default), tpe, random, qmc, grid, cmaes, nsga2, boa or iboa.",
+            "How to search: balanced (the default), tpe, random, qmc, grid, cmaes, nsga2, boa or iboa.",
         ),
     ] = None,
     resume: Annotated[
@@ -89,7 +96,7 @@ def tune(
         flag(
             _SEARCH,
             None,
-            "Go on with a study, or extend it. With --name, no DATA is needed.",
+            "Continue a study, or add trials to it. With --name, no DATA is needed.",
             "--resume",
         ),
     ] = False,
@@ -107,7 +114,7 @@ def tune(
         flag(
             _SEARCH,
             None,
-            "With --pool: whether trials may use the neighbouring stations. Default: they may.",
+            "Whether trials of a pooled study may use neighbouring stations. By default they may.",
             "--neighbours/--no-neighbours",
         ),
     ] = None,
@@ -118,12 +125,12 @@ def tune(
         flag(
             options.RAY,
             "TIME",
-            "Fail a trial that runs this long. Default: 10m for each 100 stations.",
+            "A trial fails if it runs this long. Default: 10m for each 100 stations.",
         ),
     ] = None,
     ray_address: options.RayAddress = None,
     detach: Annotated[
-        bool, flag(options.RAY, None, "Hand the study to the cluster, and return.", "--detach")
+        bool, flag(options.RAY, None, "Run the study on the cluster, and do not wait.", "--detach")
     ] = False,
     as_json: options.Json = False,
     workspace: options.Workspace = None,

@@ -20,7 +20,8 @@ def verify(
     model: options.RegisteredModel,
     data: options.NewerData = None,
     output: Annotated[
-        Path | None, flag(None, "FILE", "The page of plots. Default: in the workspace's reports.")
+        Path | None,
+        flag(None, "FILE", "The HTML file for the plots. By default it is in the workspace."),
     ] = None,
     strict: options.Strict = False,
     as_json: options.Json = False,
@@ -29,7 +30,7 @@ def verify(
     *,
     reading: Reading,
 ) -> None:
-    """Score a model's issued forecasts against what has fallen since.
+    """Score a model's issued forecasts against the rain that was observed later.
 
     \b
     precip-tune verify my-model
@@ -51,11 +52,11 @@ def verify(
         print_scores(["lead"], zip(leads, rows, strict=True), _SCORES)
         say(
             "clim. is climatology. CRPSS is the skill of the whole distribution and RPSS that of "
-            "the tercile chances; higher is better. RPSS is against a third for each tercile."
+            "the tercile chances; higher is better. RPSS compares with a chance of 1/3 for each."
         )
         say()
     say(result.verdict)
     if rows:
         print(printable(f"The plots, and the scores by station, are in {result.report}"))
     elif output:
-        print(printable(f"{result.report} says only that."))
+        print(printable(f"{result.report} has only this verdict, and no plots."))

@@ -30,12 +30,12 @@ _STOP_SECONDS = 60  # that `ray job stop` leaves the job before it kills it
 
 @dataclass(frozen=True)
 class Launch:
-    """A study that a cluster has taken over.
+    """A study that now runs on a cluster. `tune` returns it with `detach=True`.
 
     Attributes
     ----------
     study, tracking_uri
-        The study's or the network's name, and where it is kept.
+        The study's or the network's name, and the address of its MLflow store.
     job, log
         The id of its Ray job, and the address of that job's page in Ray's dashboard.
     """

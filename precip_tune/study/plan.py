@@ -29,7 +29,7 @@ _LOGGING_SECONDS = 0.04  # for each trial
 
 @dataclass(frozen=True)
 class TunePlan:
-    """What `tune` would do. `print` shows it all.
+    """A description of the study that `tune` would run. `print` shows all of it.
 
     Attributes
     ----------
@@ -38,7 +38,7 @@ class TunePlan:
     trials, seconds
         How many trials each study would run, and the estimated time of the whole job.
     estimate
-        That time in a sentence, with how it was measured.
+        A sentence that gives that time, and says how it was measured.
     """
 
     data: list[str]

@@ -70,11 +70,11 @@ class Promotion:
     replaces
         The version that had the alias before it, or None.
     study, run_id, label
-        The trial that it came from.
+        The study, the run's id and the short name of the trial that was promoted.
     forced, reason
-        Whether a gate was overridden, and what the gates found.
+        Whether `force` overrode a failed check, and what the checks found.
     alias
-        The alias that it got.
+        The alias of the new version.
     """
 
     model: str

@@ -35,13 +35,13 @@ class RefitResult:
     replaces
         The version that was refitted.
     verdict
-        How that version did on the new steps, in a sentence.
+        A sentence that says how well that version forecast the new steps.
     rmse, climatology_rmse
         Its RMSE and climatology's on those steps, or None if none could be scored.
     forecasts
         A DataFrame of those forecasts, with the observations and climatology's forecasts.
     warnings
-        The doubts on the new data.
+        The warnings about the new data.
     """
 
     model: str
