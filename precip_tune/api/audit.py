@@ -32,6 +32,13 @@ class AuditResult:
         A sentence that says whether the model's skill depends on look-ahead.
     steps
         The steps that would see the future, each with an explanation.
+
+    Examples
+    --------
+    >>> audited.scores.index[-2:].tolist()  # from the example of `audit`
+    ['causal', 'climatology']
+    >>> audited.plot("audit.png").name
+    'audit.png'
     """
 
     verdict: str
@@ -49,7 +56,18 @@ class AuditResult:
         return pd.DataFrame.from_dict(rows, orient="index")
 
     def plot(self, path: str | Path | None = None) -> Any:
-        """Draw both protocols' forecasts, as `CompareResult.plot` does."""
+        """Draw the forecasts with and without look-ahead.
+
+        Parameters
+        ----------
+        path
+            The PNG, SVG or PDF file to write.
+
+        Returns
+        -------
+        pathlib.Path or matplotlib.figure.Figure
+            The file that was written or, without `path`, the figure.
+        """
         from precip_tune.report.plots import audit_chart
 
         return saved_or_drawn(audit_chart(self._audit), path)

@@ -67,6 +67,11 @@ class BacktestResult:
         How many years were left out at a time. It is 0 if a test period was used.
     by_season
         The correlation, the RPSS and the ROC areas for each season and lead.
+
+    Examples
+    --------
+    >>> tested.forecasts["lead"].unique().tolist()  # from the example of `backtest`
+    [1, 2, 3]
     """
 
     label: str

@@ -31,12 +31,19 @@ _MOST_SEEDS = 1000
 
 @dataclass(frozen=True, eq=False)
 class CompareResult:
-    """Models on the test steps that they share, with tests of their differences.
+    r"""The scores of models on the test steps that they share, with tests of their differences.
 
     Attributes
     ----------
     notes
         Sentences that say what was left out and why, and where the comparison is not fair.
+
+    Examples
+    --------
+    >>> print(compared.to_latex())  # from the example of `compare`
+    \begin{tabular}...
+    >>> compared.plot("compared.png").name
+    'compared.png'
     """
 
     notes: list[str]
@@ -107,17 +114,50 @@ class CompareResult:
         return self._ranked.pairs
 
     def to_latex(self, by_station: bool = False) -> str:
-        """The main scores, or the stations' table, as a `tabular` for the package booktabs."""
+        """Return the main scores as a LaTeX table.
+
+        Parameters
+        ----------
+        by_station
+            Return the table of stations instead.
+
+        Returns
+        -------
+        str
+            A `tabular`, which needs the LaTeX package booktabs.
+        """
         if by_station:
             return comparison.latex_table(comparison.station_table(self._ranked))
         return comparison.latex_table(comparison.score_table(self.groups))
 
     def plot(self, path: str | Path | None = None) -> Any:
-        """Draw the forecasts to a PNG, SVG or PDF file. Without one, return the `Figure`."""
+        """Draw each model's forecasts and the observations.
+
+        Parameters
+        ----------
+        path
+            The PNG, SVG or PDF file to write.
+
+        Returns
+        -------
+        pathlib.Path or matplotlib.figure.Figure
+            The file that was written or, without `path`, the figure.
+        """
         return saved_or_drawn(comparison.overlay_chart(self._found), path)
 
     def plot_ranks(self, path: str | Path | None = None) -> Any:
-        """Draw the critical-difference diagram, as `plot` does."""
+        """Draw the critical-difference diagram of the ranks. It needs several stations.
+
+        Parameters
+        ----------
+        path
+            The PNG, SVG or PDF file to write.
+
+        Returns
+        -------
+        pathlib.Path or matplotlib.figure.Figure
+            The file that was written or, without `path`, the figure.
+        """
         return saved_or_drawn(comparison.rank_chart(self._ranked), path)
 
     def _repr_html_(self) -> str:

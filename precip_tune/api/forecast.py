@@ -62,6 +62,14 @@ class Model:
     ----------
     name, version, label
         The registered model, its version's number, and the model's short name.
+    issued
+        The fitted parts. Their classes are internal, and may change in any release.
+
+    Examples
+    --------
+    >>> model = precip_tune.load_model("my-model", version=1)
+    >>> model.name, model.version, len(model.record)
+    ('my-model', 1, 382)
     """
 
     name: str
@@ -85,7 +93,18 @@ class Model:
         return table
 
     def summary(self, station: str | None = None) -> Summary:
-        """Return its coefficients, weights and formulas: of one station, or of the first 50."""
+        """Return the model's coefficients, weights and formulas.
+
+        Parameters
+        ----------
+        station
+            The station to describe. By default, the first 50 stations are described.
+
+        Returns
+        -------
+        Summary
+            The tables and formulas, which `print` shows.
+        """
         return Summary._of(self.issued, station)
 
     @checked

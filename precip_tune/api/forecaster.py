@@ -43,7 +43,7 @@ class Forecaster(BaseEstimator):
         What to forecast, as for `backtest`. The errors on validation and on the `test` steps set
         the intervals. The model itself is then fitted on the whole record.
     pool
-        Whether to fit the data as a network. By default, this is done if they have several stations.
+        Whether to fit the data as a network. By default, several stations are a network.
 
     Attributes
     ----------
@@ -81,7 +81,22 @@ class Forecaster(BaseEstimator):
         gauges: str | Path | None = None,
         **read_options: Any,
     ) -> Self:
-        """Test the model, fit it, and return it. The arguments are as for `backtest`."""
+        """Score the model on the test period, and then fit it on the whole record.
+
+        Parameters
+        ----------
+        data
+            A record or a network, as for `backtest`.
+        index, hindcast, gauges
+            The predictors, the hindcasts and the stations' coordinates, as for `backtest`.
+        **read_options
+            How to read `data`, as for `read_record`.
+
+        Returns
+        -------
+        Forecaster
+            This object, which now has `backtest_` and `model_`.
+        """
         check_types(type(self), settings := self.get_params(deep=False))
         reading = ReadOptions.from_keywords(read_options)
         sources, pool = listed_sources(data, reading), settings.pop("pool")
@@ -99,11 +114,35 @@ class Forecaster(BaseEstimator):
         return self
 
     def predict(self, horizon: int | None = None, **options: Any) -> pd.DataFrame:
-        """Forecast, with intervals and chances. The options are those of `Model.forecast`."""
+        """Forecast the steps after the newest observation, with intervals and chances.
+
+        Parameters
+        ----------
+        horizon
+            Forecast 1 to this many steps ahead. By default, the forecaster's `horizon` is used.
+        **options
+            The other arguments of `Model.forecast`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each station and lead, as from `Model.forecast`.
+        """
         return self._fitted().forecast(horizon=horizon, **options)
 
     def summary(self, station: str | None = None) -> Summary:
-        """Return the coefficients, weights and formulas, under the test period's verdict."""
+        """Return the model's coefficients, weights and formulas.
+
+        Parameters
+        ----------
+        station
+            The station to describe. By default, the first 50 stations are described.
+
+        Returns
+        -------
+        Summary
+            The tables and formulas. Its heading also has the verdict of the test period.
+        """
         summary = self._fitted().summary(station)
         return replace(summary, heading=f"{summary.heading} {self.backtest_.verdict}")
 

@@ -31,6 +31,11 @@ class Summary:
         have `station`.
     formulas
         The fitted equations of those parts that have one, by name.
+
+    Examples
+    --------
+    >>> print(forecaster.summary().heading)  # from the example of `Forecaster`
+    sarima(0,1,1)(0,1,1), fitted on rain from 1980-01 to 2011-10. ...
     """
 
     heading: str

@@ -30,6 +30,11 @@ class TuneResult(BacktestResult):
         A dict of how many trials `finished`, `failed`, and were `stopped` early.
     leaderboard
         The table that `leaderboard` gives.
+
+    Examples
+    --------
+    >>> tuned.study, tuned.best_run_id in set(tuned.leaderboard["run_id"])  # the example of `tune`
+    ('my-gauge', True)
     """
 
     study: str
@@ -69,6 +74,16 @@ class NetworkResult:
         A `TuneResult` for each study's name.
     skipped
         The `name` and `reason` of each station that could not be tuned.
+
+    Examples
+    --------
+    >>> rain = precip_tune.read_record("rain.csv")
+    >>> table = rain.to_frame("north").assign(south=0.8 * rain)
+    >>> network = precip_tune.tune(
+    ...     table, "climatology", station="all", name="basin", window=3, trials=2, progress=False
+    ... )
+    >>> list(network.studies)
+    ['basin/north', 'basin/south']
     """
 
     name: str

@@ -59,6 +59,11 @@ class VerifyResult:
         The scores of the model and of climatology, each as a Series.
     by_lead, by_station, by_season, forecasts
         DataFrames of the scores in groups, and of each forecast with its observation.
+
+    Examples
+    --------
+    >>> verified.forecasts[["lead", "observed"]].to_dict("records")  # from the example of `verify`
+    [{'lead': 1, 'observed': 84.3}]
     """
 
     verdict: str

@@ -51,7 +51,7 @@ def compare(
         bool,
         typer.Option(
             "--by-station",
-            help="Print the table of stations with --csv or --latex, and draw the ranks with --plot.",
+            help="Make --csv and --latex print the table of stations, and --plot the ranks.",
         ),
     ] = False,
     workers: options.Workers = None,

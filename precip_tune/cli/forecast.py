@@ -114,7 +114,7 @@ def forecast(
         flag(
             _NEWER,
             "FILE",
-            "Read a dynamical model's new forecast. Name it as its hindcast, or as FILE::name=NAME.",
+            "Read a dynamical model's new forecast, named like its hindcast or by FILE::name=NAME.",
         ),
     ] = None,
     as_of: Annotated[
@@ -199,8 +199,8 @@ def withdraw(
         flag(
             None,
             "DATE",
-            "The forecast's month of issue, such as 2024-03, as in its column `issued`. By default, "
-            "the newest forecast is withdrawn.",
+            "The forecast's month of issue, such as 2024-03, as in its column `issued`. "
+            "By default, the newest forecast is withdrawn.",
         ),
     ] = None,
     workspace: options.Workspace = None,

@@ -88,7 +88,7 @@ def tune(
         flag(
             _SEARCH,
             "NAME",
-            "How to search: balanced (the default), tpe, random, qmc, grid, cmaes, nsga2, boa or iboa.",
+            "How to search: balanced (default), tpe, random, qmc, grid, cmaes, nsga2, boa or iboa.",
         ),
     ] = None,
     resume: Annotated[

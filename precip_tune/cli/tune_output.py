@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def store_flags(job: "Job", shown_uri: str) -> list[str]:
-    """Return the options with which later commands find the study. `shown_uri` has no password."""
+    """Return the options that later commands need. `shown_uri` has no credentials."""
     flags = ["--workspace", str(job.workspace)] if job.workspace else []
     return [*flags, "--tracking-uri", shown_uri] if job.tracking_uri else flags
 

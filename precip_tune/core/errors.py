@@ -17,7 +17,23 @@ _SPELLING: ContextVar[Callable[[str], str] | None] = ContextVar("spelling", defa
 
 
 class InputError(ValueError):
-    """Bad input. The message is one line with the cause and next step; commands exit with 2."""
+    """The input is wrong. This is a `ValueError`, and commands exit with 2.
+
+    The message is one line with the cause and the next step.
+
+    Attributes
+    ----------
+    args
+        A tuple that holds the message, which `str(error)` also gives.
+
+    Examples
+    --------
+    >>> try:
+    ...     precip_tune.backtest("rain.csv", horizon="six")
+    ... except precip_tune.InputError as error:
+    ...     print(error)
+    horizon must be a whole number, not 'six'
+    """
 
 
 class FitError(InputError):
@@ -28,7 +44,23 @@ class FitError(InputError):
 
 
 class OperationError(RuntimeError):
-    """Good input, but the job could not be done (a full disk, a refusal); commands exit with 1."""
+    """The job could not be done, for example because a disk is full or a promotion is refused.
+
+    The input is not wrong. This is a `RuntimeError`, and commands exit with 1.
+
+    Attributes
+    ----------
+    args
+        A tuple that holds the message, which `str(error)` also gives.
+
+    Examples
+    --------
+    >>> try:  # this study, from the example of `NetworkResult`, forecasts another window
+    ...     precip_tune.promote("basin/north", "my-model")
+    ... except precip_tune.OperationError as error:
+    ...     print(error)
+    climatology... was not promoted: ...; `force=True` overrides this
+    """
 
 
 class UnusedOptionWarning(UserWarning):

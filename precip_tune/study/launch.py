@@ -38,6 +38,14 @@ class Launch:
         The study's or the network's name, and the address of its MLflow store.
     job, log
         The id of its Ray job, and the address of that job's page in Ray's dashboard.
+
+    Examples
+    --------
+    >>> try:  # this example has no cluster; with one, add ray_address="ray://HOST:10001"
+    ...     launch = precip_tune.tune("rain.csv", detach=True)
+    ... except precip_tune.InputError as error:
+    ...     print(error)
+    `detach=True` needs a Ray cluster; give its `ray_address`
     """
 
     study: str

@@ -39,6 +39,12 @@ class TunePlan:
         How many trials each study would run, and the estimated time of the whole job.
     estimate
         A sentence that gives that time, and says how it was measured.
+
+    Examples
+    --------
+    >>> plan = precip_tune.tune("rain.csv", "climatology", trials=5, dry_run=True, progress=False)
+    >>> plan.trials
+    5
     """
 
     data: list[str]

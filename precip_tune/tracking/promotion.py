@@ -75,6 +75,11 @@ class Promotion:
         Whether `force` overrode a failed check, and what the checks found.
     alias
         The alias of the new version.
+
+    Examples
+    --------
+    >>> promotion.model, promotion.alias, promotion.replaces  # from the example of `promote`
+    ('my-model', 'champion', None)
     """
 
     model: str

@@ -42,6 +42,11 @@ class RefitResult:
         A DataFrame of those forecasts, with the observations and climatology's forecasts.
     warnings
         The warnings about the new data.
+
+    Examples
+    --------
+    >>> refitted.replaces, refitted.version  # from the example of `refit`
+    (1, 3)
     """
 
     model: str

@@ -17,15 +17,14 @@ FUNCTIONS = [
 CLASSES = [
     "Forecaster", "Model", "Summary", "BacktestResult", "AuditResult", "TuneResult",
     "NetworkResult", "TunePlan", "CompareResult", "Promotion", "VerifyResult", "RefitResult",
-    "Launch",
+    "Launch", "InputError", "OperationError",
 ]  # fmt: skip
 _INTRODUCTION = """<!-- Written by `make docs`. -->
 # Python
 
 After `import precip_tune`, these are all that a program should use; every submodule is internal.
-Bad input raises `precip_tune.InputError`, and a job that cannot be done
-`precip_tune.OperationError`. The examples run in this order, with the shipped Wichita record as
-`rain.csv`.
+The examples run in this order, with the shipped Wichita record as `rain.csv`. Some use the results
+of earlier ones.
 """
 
 
@@ -36,20 +35,28 @@ def page() -> str:
     lines.append("## Classes\n")
     for result in (getattr(precip_tune, name) for name in CLASSES):
         lines += _entry(f"### `{result.__name__}`", result)
-        for name, member in vars(result).items():
-            if not name.startswith("_") and (callable(member) or isinstance(member, property)):
-                lines += _entry(f"#### `{result.__name__}.{name}`", member)
+        for name, member in members(result).items():
+            lines += _entry(f"#### `{result.__name__}.{name}`", member)
     return "\n".join(lines)
 
 
+def members(owner: type) -> dict[str, Any]:
+    """Return the public methods and properties that a class itself defines."""
+    return {
+        name: member
+        for name, member in vars(owner).items()
+        if not name.startswith("_") and (callable(member) or isinstance(member, property))
+    }
+
+
 def sections(documented: Any) -> dict[str, str]:
-    """By title. What comes before the first has an empty one."""
+    """Return a docstring's sections by title. The text before the first has an empty title."""
     pieces = re.split(r"^(\w+)\n-{3,}\n", inspect.getdoc(documented) or "", flags=re.MULTILINE)
     return dict(zip(["", *pieces[1::2]], map(str.strip, pieces[::2]), strict=True))
 
 
 def entries(section: str) -> list[tuple[str, str]]:
-    """Each unindented line, with the indented text under it."""
+    """Return each unindented line, with the indented text under it."""
     found = re.findall(r"^(\S.*)\n((?: .*\n?)+)", section, re.MULTILINE)
     return [(names, " ".join(text.split())) for names, text in found]
 
@@ -73,7 +80,7 @@ def _entry(heading: str, documented: Any) -> Iterator[str]:
 
 
 def _signature(function: Any) -> str:
-    """Without its annotations, whose unions fill a page."""
+    """Return the signature without its annotations, whose unions would fill a page."""
     given = inspect.signature(function).parameters.values()
     plain = [each.replace(annotation=each.empty) for each in given if each.name != "self"]
     return str(inspect.Signature(plain))
