@@ -110,10 +110,10 @@ def print_leaderboard(study: "Study", top: int = TOP) -> None:
     if not shown["confidence_set"][shown["role"] == "trial"].is_monotonic_decreasing:
         say("A worse trial can have = if its errors vary too much to show that it is worse.")
     if (shown["role"] == "reference").any():
-        say("Rows without a number are not trials, but baselines or the paper's reference models.")
+        say("Rows without a number are baselines, or the paper's reference models.")
     if len(problem.network) > 1:
         say(f"RMSE is the geometric mean over the {problem.network.noun}s, and NSE their median.")
-    say("Skill and DM p are against climatology; after selection, they are too optimistic.")
+    say("Skill and DM p are against climatology; selection makes them too optimistic.")
     say()
     if not study.conclusion:
         say(f"The study {study.lack_of_conclusion}.")
