@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 DATA ?= ../shared/data
 
-.PHONY: install demo test test-system test-lowest test-newest test-image soak lint docs site bench bench-decisions bench-search bench-skill bench-reliability bench-sizes bench-mutation bench-hindcasts bench-networks bench-papers bench-reading
+.PHONY: install demo test test-system test-lowest test-newest test-image test-slurm soak lint docs site bench bench-decisions bench-search bench-skill bench-reliability bench-sizes bench-mutation bench-hindcasts bench-networks bench-papers bench-reading
 
 install: $(INSTALLED)
 
@@ -31,8 +31,8 @@ test-system: $(INSTALLED)
 test-lowest test-newest: test-%: $(INSTALLED)
 	$(BIN)/pytest -q -m install tests/install/test_versions.py -k $*
 
-test-image: $(INSTALLED)
-	$(BIN)/pytest -q -m image
+test-image test-slurm: test-%: $(INSTALLED)
+	$(BIN)/pytest -q -m $*
 
 soak: $(INSTALLED)
 	$(BIN)/pytest -q -m soak

@@ -26,7 +26,7 @@ _NO_OPTIONS = ("expected", "scale")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field is the command-line option of the same name; docs/data.md explains them."""
+    """Each field is the command-line option of that name; see docs/reference/reading.md."""
 
     station: str | None = None
     column: str | None = None

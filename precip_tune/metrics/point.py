@@ -1,7 +1,7 @@
 """Scores of point forecasts P against observations O, along the last axis of their arrays.
 
 Steps without an observation are left out, but a missing forecast makes a score NaN. So does a
-score that is not defined for the data. `docs/scores.md` has the formulas.
+score that is not defined for the data. `docs/reference/scores.md` has the formulas.
 """
 
 from typing import Any

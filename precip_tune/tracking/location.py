@@ -124,7 +124,9 @@ def _require_server(uri: str) -> None:
     import requests
 
     try:
-        status = requests.get(f"{uri}/health", timeout=_PROBE_SECONDS).status_code
+        # A busy server takes the connection at once, but may answer late.
+        waits = _PROBE_SECONDS, 6 * _PROBE_SECONDS
+        status = requests.get(f"{uri}/health", timeout=waits).status_code
     except requests.exceptions.SSLError:
         return  # it answered; MLflow's own certificate settings decide the rest
     except requests.RequestException:

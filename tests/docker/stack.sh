@@ -1,13 +1,13 @@
 #!/usr/bin/env bash
 # Run docker/compose.yaml on podman, and tune and promote against it. The images must exist.
+# Its argument is the manual's commands that start the stack.
 # Start it with `unshare --net`, in an empty folder, so that no container reaches the outside.
 set -euo pipefail
 ip link set lo up
-root=$(cd "$(dirname "$0")/../.." && pwd)
-compose() { docker-compose --file "$root/docker/compose.yaml" "$@"; }
-for name in POSTGRES_PASSWORD MLFLOW_AUTH_ADMIN_PASSWORD RAY_AUTH_TOKEN; do
-    export "$name=$(openssl rand -hex 32)"
-done
+cp -r "$(dirname "$0")/../../docker" .
+compose() { docker-compose --file "$top/docker/compose.yaml" "$@"; }
+docker() { "$@"; }
+top=$PWD
 
 export DOCKER_HOST=unix://$PWD/podman.sock
 podman system service --time 0 "$DOCKER_HOST" &
@@ -17,7 +17,8 @@ while sleep 20; do podman ps --quiet | xargs -rn1 podman healthcheck run >/dev/n
 helpers+=($!)
 trap 'compose logs >stack.log; compose down --volumes; kill "${helpers[@]}"' EXIT
 until [[ -S podman.sock ]]; do sleep 0.2; done
-compose up --detach --no-build --wait
+(eval "$1")
+set -a && source docker/.env
 
 export MLFLOW_TRACKING_URI=http://127.0.0.1:5000
 export MLFLOW_TRACKING_USERNAME=admin MLFLOW_TRACKING_PASSWORD=$MLFLOW_AUTH_ADMIN_PASSWORD

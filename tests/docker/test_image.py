@@ -9,8 +9,11 @@ from pathlib import Path
 
 import pytest
 
+from tests.manual.pages import blocks_of
+
 pytestmark = pytest.mark.image
 ROOT = Path(__file__).resolve().parents[2]
+_, (_, COMPOSE_COMMANDS) = blocks_of("docs/recipes/cluster.md")
 # These work inside another container too.
 SETTINGS = """
 [containers]
@@ -88,7 +91,7 @@ def test_a_study_is_tuned_and_promoted_against_the_whole_stack(tmp_path):
     if not shutil.which("docker-compose"):
         pytest.skip("needs docker-compose 2 or later, netavark, aardvark-dns and catatonit")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    command = ["unshare", "--net", Path(__file__).with_name("stack.sh")]
+    command = ["unshare", "--net", Path(__file__).with_name("stack.sh"), COMPOSE_COMMANDS]
     printed = subprocess.check_output(
         command, cwd=tmp_path, env=os.environ | {"PATH": path}, text=True
     )

@@ -1,7 +1,8 @@
-"""A wheel and a git URL each install into an empty environment, and run the main job there."""
+"""The manual's install, a wheel and a git URL, each of which runs outside the checkout."""
 
 import io
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,10 +13,12 @@ import pytest
 import precip_tune
 from precip_tune.report.files import write_file
 from precip_tune.tracking.pyfunc import ModelFolders
+from tests.manual.pages import blocks_of, users_environment
 from tests.networks import network, wide_table
 
 pytestmark = pytest.mark.install
 ROOT = Path(__file__).parents[2]
+MOST_PACKAGES = 143
 
 
 def wheel(folder):
@@ -29,10 +32,15 @@ def git_url(folder):
 
 @pytest.fixture(scope="module")
 def environment(tmp_path_factory):
-    """Shared, so that the dependencies are installed once; the first install must bring them."""
-    folder = tmp_path_factory.mktemp("environment")
-    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    return folder / "bin"
+    """Made as the manual says. It is shared, so that the dependencies are installed once."""
+    clone = tmp_path_factory.mktemp("clone")
+    for name in ("precip_tune", "search_spaces", "pyproject.toml", "README.md"):
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, clone / name)
+    [(_, commands)] = blocks_of("docs/index.md")
+    pinned = {"PIP_CONSTRAINT": str(ROOT / "constraints.txt"), "PIP_COMPILE": "no"}
+    variables = users_environment() | pinned | {"PYTHONPATH": ""}
+    subprocess.run(["bash", "-e", "-c", commands], cwd=clone, env=variables, check=True)
+    return clone / ".venv/bin"
 
 
 def runner(environment, folder):
@@ -44,18 +52,29 @@ def runner(environment, folder):
     return run
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_an_install_runs_the_main_job_outside_the_checkout(source, environment, tmp_path):
+def test_an_install_stays_light(environment, tmp_path):
+    installed = runner(environment, tmp_path)("pip", "freeze", "--all").splitlines()
+    assert "basemap_data==2.0.0" in installed and len(installed) <= MOST_PACKAGES
+
+
+@pytest.mark.parametrize(("source", "unwanted"), [(wheel, []), (git_url, ["basemap-data"])])
+def test_an_install_runs_the_main_job_with_maps(source, unwanted, environment, tmp_path):
     run = runner(environment, tmp_path)
-    run("pip", "uninstall", "--yes", "precip-tune")
+    run("pip", "uninstall", "--yes", "precip-tune", *unwanted)
     run("pip", "install", "--no-compile", "-c", ROOT / "constraints.txt", source(tmp_path))
     installed = run("python", "-c", "import precip_tune; print(precip_tune.__file__)")
     assert installed.startswith(str(environment.parent))
     assert "wavelet-sarimax-lssvm" in run("precip-tune", "spaces")
-    tuned = run("precip-tune", "tune", "--example", "--trials", "4", "--name", "first")
-    assert "climatology on the test period" in tuned
+    net = network(stations=4)
+    wide_table(net).to_csv(tmp_path / "rain.csv")
+    places = pd.DataFrame(net.positions, pd.Index(net.names, name="id"), ["lat", "lon"])
+    places.to_csv(tmp_path / "gauges.csv")
+    study = "tune rain.csv --station all --pool --gauges gauges.csv --trials 2 --name first"
+    assert "climatology on the test period" in run("precip-tune", *study.split())
     run("precip-tune", "promote", "first", "--as", "rain")
-    assert run("precip-tune", "forecast", "rain").splitlines()[1].startswith("2011-11-01,1,")
+    assert "\n2000-01-01,1," in run("precip-tune", "forecast", "rain", "--plot", "maps.svg")
+    maps = (tmp_path / "maps.svg").read_text()
+    assert "s3" in maps and ("install basemap-data" in maps) == bool(unwanted)
     run("precip-tune", "report", "first", "--output", "first.html")
     assert "data:image/svg+xml" in (tmp_path / "first.html").read_text()
 

@@ -1,4 +1,4 @@
-"""The manual's blocks of commands, to run as they are written."""
+"""The manual's blocks of code, to run as they are written."""
 
 import os
 import re
@@ -11,8 +11,9 @@ ROOT = Path(__file__).parents[2]
 
 
 def blocks_of(page):
-    """Blocks marked `console` are only shown."""
-    return re.findall(r"```(sh|python)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    """Give each block's language and code. A block of `text` only shows a file."""
+    blocks = re.findall(r"```(\w*)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    return [(language, code) for language, code in blocks if language != "text"]
 
 
 def users_environment():
@@ -21,8 +22,9 @@ def users_environment():
 
 
 def run_blocks(page, folder):
-    """Gives what each prints."""
-    shutil.copytree(ROOT / "precip_tune/data/example", folder / "precip_tune/data/example")
+    """Run each block as a program of its own, and give what each prints."""
+    example = "precip_tune/data/example"
+    shutil.copytree(ROOT / example, folder / example, dirs_exist_ok=True)
     programs = {"sh": ["bash", "-e", "-c"], "python": [sys.executable, "-P", "-c"]}
     return [
         subprocess.check_output(

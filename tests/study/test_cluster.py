@@ -24,7 +24,6 @@ from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.forecasters.tree import parse_model
 from precip_tune.study.executor import open_executor
 from precip_tune.study.settings import Compute
-from precip_tune.tracking.client import Unreachable
 from tests.networks import network, wide_table
 from tests.study.cluster import HEAD, WORKERS, team_cluster
 from tests.study.errands import LARGE, Watched, host, hosts_after_and_beside_a_search
@@ -137,11 +136,7 @@ def test_the_containers_health_checks_pass(cluster):
 
 
 def state_of(name):
-    def read():
-        with suppress(Unreachable):  # on a crowded machine, the server may miss its health check
-            return [precip_tune.status(name).iloc[0]]
-
-    return wait_for(read, "the server")[0]
+    return precip_tune.status(name).iloc[0]
 
 
 def worker_seconds(runs, start, end):

@@ -35,17 +35,22 @@ def family_rows(study: Study) -> list[dict[str, Any]]:
     rows = []
     for family in dict.fromkeys([*(t.family for t in (*study.ranking, *study.trials)), *left_out]):
         own = [trial for trial in study.trials if trial.family == family]
-        finished = ranked(own, study.metrics)
-        rows.append(
-            {
-                "family": family,
-                "trials": len(own),
-                "finished": len(finished),
-                "rmse": finished[0].metrics["rmse"] if finished else None,
-                "dropped": left_out.get(family) or _why_dropped(study, own, finished),
-            }
-        )
+        row = effort_row(study, family, own)
+        why = left_out.get(family) or row["dropped"] or _why_dropped(study, own)
+        rows.append(row | {"dropped": why})
     return rows
+
+
+def effort_row(study: Study, name: str, trials: Sequence[Trial]) -> dict[str, Any]:
+    """Count the trials of a family or a variant, and give their best RMSE."""
+    finished = ranked(trials, study.metrics)
+    return {
+        "family": name,
+        "trials": len(trials),
+        "finished": len(finished),
+        "rmse": finished[0].metrics["rmse"] if finished else None,
+        "dropped": "" if finished else why_none_finished(trials),
+    }
 
 
 def why_none_finished(trials: Sequence[Trial]) -> str:
@@ -56,13 +61,11 @@ def why_none_finished(trials: Sequence[Trial]) -> str:
     )
 
 
-def _why_dropped(study: Study, own: Sequence[Trial], finished: Sequence[Trial]) -> str:
-    """Say why a family has no result, or had no trial in the study's second half."""
-    if not finished:
-        return why_none_finished(own)
+def _why_dropped(study: Study, own: Sequence[Trial]) -> str:
+    """Say why a family had no trial in the study's second half."""
     if 2 * own[-1].number >= len(study.trials) or len(study.trials) < 5 * _FEW_TRIALS:
         return ""
-    errors = sorted(trial.metrics["rmse"] for trial in finished)
+    errors = sorted(trial.metrics["rmse"] for trial in ranked(own, study.metrics))
     closest = min((b / a - 1 for a, b in pairwise(errors) if a), default=1)
     since = f"it had no trial after trial {own[-1].number}"
     if study.settings.get("sampler") != BALANCED:

@@ -7,9 +7,13 @@ from functools import partial
 import pandas as pd
 
 from precip_tune.data.wording import counted
-from precip_tune.evaluation.selection.effort import family_rows, uneven_warning, why_none_finished
+from precip_tune.evaluation.selection.effort import (
+    effort_row,
+    family_rows,
+    uneven_warning,
+)
 from precip_tune.evaluation.selection.groups import trials_by
-from precip_tune.evaluation.selection.ranking import losses, ranked
+from precip_tune.evaluation.selection.ranking import losses
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.report.chart import WIDE, Chart
 from precip_tune.report.document import Block, Code, Column, Section, Table
@@ -47,13 +51,7 @@ def _efforts(study: Study) -> list[Block]:
     """Tabulate the trials of each family, and of each variant that the space compares."""
     tables = {"family": family_rows(study)}
     for by in study.space.variants:
-        tables[by] = [
-            {"family": name, "trials": len(own), "finished": len(finished)}
-            | {"rmse": finished[0].metrics["rmse"] if finished else None}
-            | {"dropped": "" if finished else why_none_finished(own)}
-            for name, own in trials_by(study, by).items()
-            for finished in [ranked(own, study.metrics)]
-        ]
+        tables[by] = [effort_row(study, *variant) for variant in trials_by(study, by).items()]
     blocks: list[Block] = []
     for place, (by, rows) in enumerate(tables.items()):
         if len(rows) > 1:

@@ -1,30 +1,12 @@
-"""The manual's pages for Python, and the example notebook, run as they are written."""
-
-import shutil
+"""The example notebook, run as it is written."""
 
 import pandas as pd
 import pytest
 
 import precip_tune
-from precip_tune.data.read import EXAMPLE_PATH
-from tests.manual.pages import ROOT, blocks_of, users_environment
+from tests.manual.pages import ROOT, users_environment
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.mark.parametrize(
-    ("page", "texts"),
-    [
-        ("docs/python.md", ["2012-04-01", "ma.S.L12"]),
-        ("docs/adding-a-model.md", ["The model ", "The score needs the future"]),
-    ],
-)
-def test_a_pages_blocks_run_in_order(page, texts, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    shutil.copy(EXAMPLE_PATH, "rain.csv")
-    exec("\n".join(code for _, code in blocks_of(page)), {"__name__": "page"})
-    printed = capsys.readouterr().out
-    assert [text for text in texts if text not in printed] == []
 
 
 def test_the_notebook_ends_in_the_comparison_tables(tmp_path):
