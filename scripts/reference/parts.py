@@ -21,9 +21,9 @@ from precip_tune.learners.spec import EstimatorSettings, settings_of
 _INTRODUCTION = """<!-- Written by `make docs`. -->
 # Parts and their settings
 
-Every `kind` that a [space](../recipes/spaces.md) can name. A *part* forecasts a series, a *learner* is a
-regression that some parts use, a *combiner* joins several forecasts, and a *decomposition* splits a
-series into components.
+Every `kind` that a [space](../recipes/spaces.md) can name. A *part* forecasts a series, a
+*learner* is a regression that some parts use, a *combiner* joins several forecasts, and a
+*decomposition* splits a series into components.
 """
 _TYPE_NAMES = {
     int: "integer",
