@@ -126,7 +126,7 @@ def _cluster_for(job: Job) -> JobsApi:
 
 
 def _let_write(location: Location, user: str, experiment_id: str) -> None:
-    if location.uri.startswith("http") and user != signed_in_user():
+    if location.is_server and user != signed_in_user():
         # It may have the permission already, or need none. If it lacks one, its job says so.
         with suppress(OperationError):
             location.backend.client.let_edit(user, experiment_id)

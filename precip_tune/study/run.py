@@ -25,7 +25,6 @@ from precip_tune.study.job import Job, Kept
 from precip_tune.study.messages import NoMoreSearches, Notice, SearchRequest, Workers
 from precip_tune.study.opener import StudyOpener
 from precip_tune.study.progress import SearchProgress, about_workers
-from precip_tune.study.search.process import SearchProcess
 from precip_tune.study.settings import SearchSettings
 from precip_tune.study.trials import StudyTrials
 from precip_tune.study.warm_start import WarmStart, warm_start
@@ -71,18 +70,14 @@ def define_study(record: Record | Network, job: Job) -> Definition:
 
 
 def open_study(
-    record: Record | Network,
-    job: Job,
-    opener: StudyOpener,
-    search: SearchProcess,
-    progress: SearchProgress,
+    record: Record | Network, job: Job, opener: StudyOpener, progress: SearchProgress
 ) -> OpenStudy | BadStation:
     """Check the input, begin or resume the study in MLflow, and start the trials that it lacks."""
     with ExitStack() as lock:
         try:
             problem, space, warm, facts, files = define_study(record, job)
             if not job.resume:  # one that is resumed may need no more trials
-                search.start_ray()
+                job.search.start_ray()
             log = lock.enter_context(opener.open(problem, facts, files))
         except InputError as error:
             return job.skipped(record, error)
@@ -108,13 +103,13 @@ def open_study(
             request = SearchRequest(
                 log.name, problem.validation, space, settings, log.earlier, signed_in_user()
             )
-            log.heartbeat.listener = search.post
-            search.begin(request, on_trial=trials.add)
+            log.heartbeat.listener = job.search.post
+            job.search.begin(request, on_trial=trials.add)
         return OpenStudy(problem, settings, log, trials, lock.pop_all(), is_searching)
 
 
 def conclude_study(
-    study: OpenStudy, job: Job, search: SearchProcess, executor: Executor, progress: SearchProgress
+    study: OpenStudy, job: Job, executor: Executor, progress: SearchProgress
 ) -> Study | BadStation:
     """Choose on validation, only then score the test period, and log the result."""
     problem, metrics = study.problem, study.settings.metrics
@@ -130,7 +125,7 @@ def conclude_study(
             if stored := log.concluded():
                 return stored  # the test period is scored once
 
-        plots = search.draw_plots(trials.plot_request()) if job.report else dict
+        plots = job.search.draw_plots(trials.plot_request()) if job.report else dict
         candidates = trials.for_selection()
         progress.testing(log.name, problem)
         try:
@@ -161,7 +156,7 @@ def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
         result: Study | BadStation = (
             study
             if isinstance(study, BadStation)
-            else conclude_study(study, job, search, executor, progress)
+            else conclude_study(study, job, executor, progress)
         )
         if isinstance(result, BadStation):
             progress.note(f"Skipped {result.name}: {result.reason}")
@@ -178,7 +173,7 @@ def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
             if isinstance(record, BadStation):
                 end(record)
                 continue
-            study = open_study(record, job, opener, search, progress)
+            study = open_study(record, job, opener, progress)
             if isinstance(study, OpenStudy) and study.is_searching:
                 searching[study.log.name] = study
                 study.log.heartbeat.facts |= state

@@ -42,10 +42,6 @@ class StudyTrials:
         self._deadline = math.inf
 
     @property
-    def _failed(self) -> int:
-        return self._counts["failed"]
-
-    @property
     def has_grown(self) -> bool:
         return len(self._trials) > len(self._log.earlier)
 
@@ -92,7 +88,7 @@ class StudyTrials:
         return DrawPlots(pickle.dumps((rows, self._space.named)), metric, matplotlib.get_cachedir())
 
     def show(self) -> None:
-        state = f", {self._failed:,} failed" if self._failed else ""
+        state = f", {failed:,} failed" if (failed := self._counts["failed"]) else ""
         if self._log.outage:
             state += f", {self._log.waiting:,} waiting on disk for the tracking server"
         for best in self._best:
@@ -111,8 +107,11 @@ class StudyTrials:
         return end if math.isfinite(end) else None
 
     def show_failures(self) -> None:
-        if self._failed and self._best:  # if all have failed, the error says why
-            failed, reason = counted(self._failed, "trial"), commonest_failure(self._trials)
+        if self._counts["failed"] and self._best:  # if all have failed, the error says why
+            failed, reason = (
+                counted(self._counts["failed"], "trial"),
+                commonest_failure(self._trials),
+            )
             self._progress.note(f"{self._log.name}: {failed} failed; {reason}")
         for each in self.references:
             if each.status != "finished":

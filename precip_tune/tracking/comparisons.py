@@ -41,10 +41,8 @@ def compared_studies(
             conclusion = study.conclusion
             assert conclusion
             if by is None and len(names) > 1:
-                trial, tests = (
-                    study.trial(conclusion.recommended),
-                    [Tested("", study.problem, conclusion.test)],
-                )
+                trial = study.trial(conclusion.recommended)
+                tests = [Tested("", study.problem, conclusion.test)]
                 own = [Entry(name, tests, trial, trials=len(study.trials))]
             else:
                 own = _groups(stored, study, by or default_parameter(study), notes, executor)

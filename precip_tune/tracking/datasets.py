@@ -8,7 +8,7 @@ import pandas as pd
 from precip_tune.core.cache import fingerprint
 from precip_tune.data.export import csv_text, record_csv
 from precip_tune.evaluation.backtesting.problem import Problem
-from precip_tune.tracking.runs import CHECKSUMS, Run
+from precip_tune.tracking.runs import CHECKSUMS, Run, storable_text
 from precip_tune.tracking.studies import PROBLEM_FILE
 
 _RECORD_FILE = "record.csv"
@@ -36,7 +36,7 @@ def dataset_inputs(problem: Problem, definition: Run) -> list[Any]:
         columns = [("date", "datetime"), (column, "double")]
         schema = [{"type": kind, "name": each, "required": True} for each, kind in columns]
         dataset = Dataset(
-            name.replace("\0", "").encode(errors="replace").decode()[:200],
+            storable_text(name, 200),
             digest[:8],
             "runs",
             json.dumps({"uri": f"runs:/{definition.id}/{file}"}),

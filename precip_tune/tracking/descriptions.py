@@ -16,13 +16,8 @@ def markdown_text(text: str) -> str:
 
 
 def study_description(problem: Problem, space: Space, result: str | None = None) -> str:
-    return _listed(
-        {
-            "Result": result or "The search has not ended.",
-            **problem_lines(problem),
-            "Space": space.name,
-        }
-    )
+    result = result or "The search has not ended."
+    return _listed({"Result": result, **problem_lines(problem), "Space": space.name})
 
 
 def version_description(facts: dict[str, str], example: bytes) -> str:

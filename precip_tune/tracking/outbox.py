@@ -159,9 +159,7 @@ class Outbox:
 
     def _still_to_write(self, run: Run) -> Run | None:
         found = self._backend.runs(self._experiment_id, KEY, run.key)
-        begun = [
-            other for other in found if other.tags.get(ROLE) == run.tags[ROLE]
-        ]  # not abandoned
+        begun = [each for each in found if each.tags.get(ROLE) == run.tags[ROLE]]  # not abandoned
         if ended := [other for other in begun if other.status != "RUNNING"]:
             self._delivered(self._backend, ended[0])
             return None

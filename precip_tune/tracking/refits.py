@@ -92,13 +92,8 @@ def refit(
     if found:
         metrics |= {"new_rmse": found.rmse, "new_climatology_rmse": found.reference}
     files = ModelFolders().files(model)
-    run = promotion_run(
-        name,
-        model.label,
-        tags,
-        metrics,
-        files | {"new_forecasts.csv": csv_text(forecasts).encode()},
-    )
+    run_files = files | {"new_forecasts.csv": csv_text(forecasts).encode()}
+    run = promotion_run(name, model.label, tags, metrics, run_files)
     facts = {
         "Model": f"{model.label:.300}, with the settings of version {before.number}",
         "Refitted": reason,

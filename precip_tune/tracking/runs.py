@@ -102,7 +102,7 @@ def new_run(
 ) -> Run:
     """A run that has just ended, with names and lengths that every MLflow store accepts."""
     files = dict(files or {})
-    name = _storable(name, _MAX_NAME_LENGTH)
+    name = storable_text(name, _MAX_NAME_LENGTH)
     own_tags = {
         ROLE: role,
         KEY: uuid.uuid4().hex,
@@ -111,9 +111,10 @@ def new_run(
         USER: signed_in_user(),
     }
     end = now_ms()
+    given_tags = {key: storable_text(text, MAX_TAG_LENGTH) for key, text in (tags or {}).items()}
     return Run(
         name,
-        {key: _storable(text, MAX_TAG_LENGTH) for key, text in (tags or {}).items()} | own_tags,
+        given_tags | own_tags,
         storable_params(params or {}),
         {_key(key): float(value) for key, value in (metrics or {}).items()},
         {_key(key): [float(value) for value in values] for key, values in (steps or {}).items()},
@@ -125,7 +126,7 @@ def new_run(
 
 
 def storable_params(params: Mapping[str, object]) -> dict[str, str]:
-    return {_key(key): _storable(value, _MAX_PARAM_LENGTH) for key, value in params.items()}
+    return {_key(key): storable_text(value, _MAX_PARAM_LENGTH) for key, value in params.items()}
 
 
 def apart_in_any_case(params: Mapping[str, str]) -> dict[str, str]:
@@ -199,6 +200,6 @@ def _key(name: str) -> str:
     return re.sub(r"[^\w.\- ]|^\.", "_", name)[:_MAX_NAME_LENGTH]
 
 
-def _storable(value: object, limit: int) -> str:
+def storable_text(value: object, limit: int) -> str:
     """PostgreSQL refuses NUL, and every store refuses the surrogates of an undecodable name."""
     return str(value).replace("\0", "").encode(errors="replace").decode()[:limit]

@@ -113,7 +113,8 @@ class StudyLog:
         The validation forecasts of `leaders` save fitting the finalists on those folds again.
         """
         stored = self._stored
-        for baseline in baseline_trials(stored.problem.validation):
+        scored_baselines = baseline_trials(stored.problem.validation)
+        for baseline in scored_baselines:
             if baseline.number not in self._runs:
                 self._outbox.put(self._codec.to_run(baseline, BASELINE))
         if blend := conclusion.blend:
@@ -133,12 +134,7 @@ class StudyLog:
         study = Study(
             self.name, stored.problem, self._space, self.settings, trials, conclusion, baselines
         )
-        known = [
-            *leaders,
-            *references,
-            *baseline_trials(stored.problem.validation),
-            *filter(None, [blend]),
-        ]
+        known = [*leaders, *references, *scored_baselines, *filter(None, [blend])]
         validation = {trial.number: trial.forecasts for trial in known}
         study = log_finalists(stored, study, self._runs, validation, executor)
         files = {studies.REPORT_FILE: report(study).encode()} if report else {}

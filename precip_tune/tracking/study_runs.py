@@ -90,9 +90,9 @@ def conclusion_run(
     texts = {
         studies.CONCLUSION_FILE: json.dumps(conclusion.to_json()),
         studies.TEST_FORECASTS_FILE: forecasts_csv(test.frame(problem)),
+        STATIONS_FILE: csv_text(test.stations.table()),
+        "residual_checks.csv": csv_text(checks),
     }
-    texts[STATIONS_FILE] = csv_text(test.stations.table())
-    texts["residual_checks.csv"] = csv_text(checks)
     files = {name: text.encode() for name, text in texts.items()} | more_files
     return new_run(CONCLUSION, f"conclusion: {test.label}", tags=tags, metrics=metrics, files=files)
 

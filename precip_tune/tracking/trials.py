@@ -63,11 +63,9 @@ class TrialRuns:
         if trial.reason:
             tags[_REASON] = trial.reason
             tags[DESCRIPTION] = f"{trial.status.capitalize()}: {markdown_text(trial.reason)}"
-        name = (
-            f"{trial.number}: {differences}"
-            if differences and role == TRIAL
-            else differences or label
-        )
+        name = differences or label
+        if differences and role == TRIAL:
+            name = f"{trial.number}: {name}"
         if trial.status == "stopped":
             tags[_STOPPED], name = "true", f"(stopped early) {name}"
         if trial.worker:
