@@ -72,7 +72,7 @@ class Job:
         return space.as_grid() if settings.sampler == "grid" else space
 
     def skipped(self, record: Record | Network, error: Exception) -> BadStation:
-        """A station's own failure ends only a job that has no other station."""
+        """Return the station as skipped, or raise the error if the job has no other station."""
         if not self.is_network:
             raise error
         return BadStation(record.name, str(error))

@@ -103,7 +103,7 @@ def launch_job(job: Job) -> Launch:
                 if each.facts.get("state") == "queued":
                     location.backend.tag_experiment(each.experiment.id, {STATE: ended})
             raise OperationError(
-                f"{error}. The study is stored: when that is mended, add --resume"
+                f"{error}. The study is stored: correct the problem, and add --resume"
             ) from None
     return Launch(kept.name, kept.tracking_uri, job_id, f"{api.url}/#/jobs/{job_id}")
 

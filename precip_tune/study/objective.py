@@ -16,7 +16,7 @@ from precip_tune.study.sampling.proposer import PENALTY
 
 @dataclass(frozen=True)
 class Objective:
-    """It holds the record only up to the end of validation."""
+    """An Optuna objective, which holds the record only up to the end of validation."""
 
     validation: Backtest
     space: BoundSpace

@@ -30,7 +30,7 @@ class StudyOpener:
 
     @cached_property
     def location(self) -> Location:
-        """Opened for the first good record, so that bad input leaves no workspace behind."""
+        """The store. It is opened for the first good record, so bad input leaves no workspace."""
         job = self._job
         return self._stack.enter_context(open_location(job.workspace, job.tracking_uri, True))
 
@@ -80,7 +80,7 @@ class StudyOpener:
 def default_name(
     subject: str, space: str, taken: Collection[str], resumable: Collection[str] = ()
 ) -> str:
-    """Of `rasht-auto`, `rasht-auto-2`, ...: the last that is `resumable`, or the first free one."""
+    """Choose the last `resumable` name of `rasht-auto`, `rasht-auto-2`, ..., or the first free."""
     stem = re.sub(r"[^\w.]+", "-", f"{subject[:_LONGEST_PART]}-{space[:_LONGEST_PART]}").strip("-")
     stem = stem or "study"
     # A deleted study may have left a gap in the numbers.
@@ -95,7 +95,7 @@ def default_name(
 
 
 def station_name(network: str, station: str, used: Collection[str]) -> str:
-    """Two files may hold stations of one name."""
+    """Return an unused name for a station's study, since two stations may have one name."""
     stem = f"{network}{_SEPARATOR}{' '.join(printable(station).split())[:_LONGEST_PART]}"
     return _first_free(stem, used)
 

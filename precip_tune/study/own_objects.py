@@ -22,7 +22,7 @@ def checked_sampler(sampler: Any) -> Any:
 
 
 def checked_scheduler(scheduler: Any) -> Any:
-    """A copy that knows what to compare: the RMSE, unless it names a metric of its own."""
+    """Check the scheduler, and return a copy that compares its own metric or else the RMSE."""
     from ray.tune import schedulers
 
     if not isinstance(scheduler, schedulers.TrialScheduler):

@@ -60,7 +60,7 @@ class TunePlan:
         return "\n\n".join("\n  ".join([title, *lines]) for title, lines in parts.items())
 
     def to_json(self) -> dict[str, Any]:
-        """What `tune --dry-run --json` prints."""
+        """Return the plan as the dictionary that `tune --dry-run --json` prints."""
         return dict(vars(self))
 
 

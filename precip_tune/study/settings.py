@@ -32,7 +32,7 @@ _AMOUNT = re.compile(r"(\d+(?:\.\d+)?)(sec|min|[smhd])")
 
 @dataclass(frozen=True)
 class SearchSettings:
-    """None stands for what a resumed study had, or else the default."""
+    """How a study searches. None means the resumed study's value, or else the default."""
 
     metrics: tuple[str, ...]
     sampler: Any  # a name, or a user's own Optuna sampler
@@ -83,7 +83,7 @@ class SearchSettings:
         return replace(self, trials=min(self.trials or most, most))
 
     def require_sampler(self) -> None:
-        """Of a user's own sampler, a study stores only the name of its class."""
+        """Refuse to search without a user's own sampler, of which only the name is stored."""
         if isinstance(self.sampler, str) and self.sampler not in SAMPLERS:
             raise InputError(
                 f"this study was searched with a {self.sampler} object; to go on, give it again "
@@ -145,7 +145,7 @@ def host_and_port(address: str) -> tuple[str, int]:
 
 
 def seconds(duration: Duration, flag: str) -> float:
-    """Seconds from `90`, `45s`, `10m` or `1h30m`."""
+    """Convert a duration such as `90`, `45s`, `10m` or `1h30m` to seconds."""
     if isinstance(duration, timedelta):
         duration = duration.total_seconds()
     text = str(duration).lower().replace(" ", "")

@@ -71,7 +71,7 @@ class StudyTrials:
         self.show()
 
     def for_selection(self) -> list[Trial]:
-        """All of them in order, the leaders with their validation forecasts."""
+        """Return all trials in order, the leading ones with their validation forecasts."""
         self._log.flush(lambda waiting: self._progress.logging(self._log.name, waiting))
         leaders = self._log.with_forecasts(self._leaders())
         trials = {trial.number: trial for trial in (*self._trials, *leaders)}
@@ -126,7 +126,7 @@ class StudyTrials:
         return shortlist(self._trials, self._settings.metrics, self._validation)
 
     def _drop_forecasts(self) -> None:
-        """Memory must not grow with the study, and `conclude` reads only the leaders'."""
+        """Free memory by dropping all forecasts but the leaders', which `conclude` reads."""
         leaders = {trial.number for trial in self._leaders()}
         for place, trial in enumerate(self._trials):
             if trial.forecasts is not None and trial.number not in leaders:

@@ -38,7 +38,8 @@ def warm_start(job: Job, problem: Problem, space: BoundSpace) -> WarmStart | Non
     if shared and shared[0] < earlier.problem.split.test_start:
         raise InputError(
             f"--warm-start: the trials of {name!r} were chosen on a part of this study's test "
-            f"period ({problem.test_span}), so the test would flatter them; give a shorter --test"
+            f"period ({problem.test_span}), so their test scores would be too good; "
+            "give a shorter --test"
         )
     ranking = ranked(earlier.trials, job.settings.metrics)
     usable = [trial for trial in ranking if space.params_of(trial.params, trial.model) is not None]
@@ -51,7 +52,7 @@ def warm_start(job: Job, problem: Problem, space: BoundSpace) -> WarmStart | Non
     starts = [space.params_of(t.params, t.model) or {} for t in best[:_MOST_STARTS]]
     note = f"The best trials of {name} run first, and are scored again."
     if usable[0] is not ranking[0]:
-        note += f" Its very best, {ranking[0].label}, is not in this space."
+        note += f" Its best trial, {ranking[0].label}, is not in this space."
     return WarmStart(starts, scored if shared else 0, note)
 
 

@@ -62,7 +62,7 @@ class Backend:
         return 1 if self.uri.startswith("sqlite") else 4
 
     def for_thread(self) -> Self:
-        """A copy for a background thread, which can stop waiting without stopping the others."""
+        """Return a copy for a background thread, which can stop waiting without stopping others."""
         return replace(self)
 
     def experiments(self, condition: str | None = None) -> list[Experiment]:
@@ -91,14 +91,14 @@ class Backend:
             self.client.set_experiment_tag(experiment_id, key, value)
 
     def runs(self, experiment_id: str, tag: str, value: str) -> list[Run]:
-        """All runs with one of our own tag values, in any state, oldest first."""
+        """Return all runs with one of our own tag values, in any state, oldest first."""
         keys = dict.fromkeys([stored_key(tag), tag])
         return [
             run for key in keys for run in self._search(experiment_id, f"tags.`{key}` = '{value}'")
         ]
 
     def has_runs(self, experiment_id: str, condition: str) -> bool:
-        """Deleted ones count, as they can be restored."""
+        """Tell whether any run matches. Deleted runs count, because they can be restored."""
         from mlflow.entities import ViewType
 
         return bool(self.client.search_runs([experiment_id], condition, ViewType.ALL, 1))
@@ -172,7 +172,7 @@ class Backend:
         return self.read_checked(run.artifact_uri, name, run.tags, f"run {run.id}")
 
     def read_checked(self, folder: str, name: str, tags: Mapping[str, str], owner: str) -> bytes:
-        """An artifact, held against the checksum that its owner's tags took when it was made."""
+        """Read an artifact, and verify it with the checksum in its owner's tags."""
         try:
             with temporary_folder() as scratch:
                 path = self.client.download(f"{self.present_place(folder)}/{name}", str(scratch))

@@ -85,15 +85,16 @@ def _of_stations(
     choices = executor.map(_choice, (force, bool(run_id)), studies, seconds)
     if len({choice.model.target for choice in choices}) > 1:
         raise InputError(
-            f"the studies of {name!r} differ in their horizon or window; tune them alike"
+            f"the studies of {name!r} differ in their horizon or window; "
+            "tune them with the same options"
         )
     model = gathered(name, choices)
     count = counted(len(model.network), model.network.noun)
-    text = f"the models of {count} were held against climatology one by one"
+    text = f"the models of {count} were compared with climatology one by one"
     if model.marks:
         text += f", and {len(model.marks)} get climatology's outlook ({names(model.marks)})"
     if force:
-        text = f"the models of {count} were not held against climatology"
+        text = f"the models of {count} were not compared with climatology"
     for station, reason in model.network.left_out:
         text += f"; {station} is left out, as {reason}"
     finding, label = gates.Finding(not force, text), "climatology" if run_id else model.label
@@ -116,12 +117,12 @@ def _recommended(stored: StoredStudy, study: Study) -> Trial:
 
 
 def _with_a_run(stored: StoredStudy, trial: Trial) -> Trial:
-    """A baseline whose run was deleted goes by the run that defines the study."""
+    """Give a baseline whose run was deleted the id of the run that defines the study."""
     return trial if trial.run_id else replace(trial, run_id=stored.definition.id)
 
 
 def _by_run_id(stored: StoredStudy, study: Study, run_id: str) -> Trial:
-    """The start of an id will do, as the leaderboard shows it; or a baseline's name."""
+    """Find a trial by the start of its run id, as in the leaderboard, or by a baseline's name."""
     trials = {str(trial.run_id): trial for trial in stored.candidates()}
     trials |= {trial.label: _with_a_run(stored, trial) for trial in study.baselines}
     found = [trial for id_, trial in trials.items() if id_.startswith(run_id)]

@@ -21,7 +21,7 @@ _CREDENTIALS = "set MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD, or ML
 
 
 class Missing(OperationError):
-    """The store has no such thing."""
+    """The store does not have the requested item."""
 
 
 class Taken(OperationError):
@@ -37,7 +37,7 @@ class RateLimited(Unreachable):
 
 
 def pauses() -> Iterator[float]:
-    """Seconds to wait before each new attempt: they double, and differ between jobs."""
+    """Yield the seconds to wait before each new attempt. They double, and differ between jobs."""
     pause = 1.0
     while True:
         yield pause * random.SystemRandom().uniform(0.75, 1.25)
@@ -51,7 +51,7 @@ def without_credentials(text: str) -> str:
 
 
 class Client:
-    """Has the methods of `mlflow.MlflowClient`. Setting `stop` ends its waiting."""
+    """A wrapper with the methods of `mlflow.MlflowClient`. Setting `stop` ends its waiting."""
 
     def __init__(self, uri: str) -> None:
         self.uri = uri  # a database's may hold a password
@@ -156,7 +156,7 @@ def _http_status(error: Any) -> int:
 
 
 def _is_from_a_gateway(error: Any) -> bool:
-    """MLflow retries an outage itself, so any other answer that is not its own is a refusal."""
+    """Tell whether a gateway refused the request. MLflow retries an outage itself."""
     body = getattr(error, "json", None)
     if isinstance(body, dict):
         return body.get("error_code") != error.error_code and error.error_code == "INTERNAL_ERROR"
@@ -164,7 +164,10 @@ def _is_from_a_gateway(error: Any) -> bool:
 
 
 def _schema_mismatch(revision: str) -> str:
-    """The installed MLflow ships a migration, named by its revision, for each older schema."""
+    """Say whether the database is older or newer than the installed MLflow, and what to do.
+
+    MLflow ships a migration, named by its revision, for each older schema.
+    """
     if any(path.name.startswith(f"{revision}_") for path in files("mlflow") or ()):
         return "is from an older MLflow; back it up, then run `mlflow db upgrade` on it"
     return (

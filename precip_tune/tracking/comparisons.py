@@ -77,7 +77,10 @@ def compared_studies(
 
 
 def is_of_one_record(one: Problem, other: Problem) -> bool:
-    """Close neighbours may have much the same values, so the names or the values must be equal."""
+    """Tell whether two problems are comparable and have the same name or the same values.
+
+    Similar values are not enough, because close neighbours may have those too.
+    """
     is_same = (
         one.record.name == other.record.name or one.network.fingerprint == other.network.fingerprint
     )
@@ -85,7 +88,7 @@ def is_of_one_record(one: Problem, other: Problem) -> bool:
 
 
 def why_not_comparable(one: Problem, other: Problem) -> str:
-    """A clause, if they do not forecast the same thing."""
+    """Return a clause that says how the two problems differ, or "" if they can be compared."""
     unit = one.record.calendar.unit
     if one.record.calendar != other.record.calendar:
         return f"one is {one.record.calendar} and the other {other.record.calendar}"
@@ -159,7 +162,7 @@ def _groups(
     if scored_anew:
         notes.append(
             "Each row's trial was chosen on validation. To choose a row by its test score makes "
-            "that score too hopeful."
+            "that score too optimistic."
         )
         _count_scoring(stored, f"{by} {scored_anew}")
     references = [each for each in study.conclusion.references if each.number in tests]
@@ -170,7 +173,7 @@ def _groups(
 
 
 def _count_scoring(stored: StoredStudy, what: str) -> None:
-    """The same comparison again is no new look at the test period. A reader may not write."""
+    """Count a new comparison as a scoring of the test period, if the user may write."""
     key = f"precip_tune.compared.{fingerprint(what)[:12]}"
     with suppress(OperationError):
         if key not in stored.experiment.tags:

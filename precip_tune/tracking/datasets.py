@@ -28,7 +28,7 @@ def dataset_files(problem: Problem) -> dict[str, bytes]:
 
 
 def dataset_inputs(problem: Problem, definition: Run) -> list[Any]:
-    """The record first."""
+    """Return MLflow's datasets for the record, and then for the predictors and hindcasts."""
     from mlflow.entities import Dataset, DatasetInput, InputTag
 
     def described(name: str, digest: str, file: str, column: str, rows: int, context: str) -> Any:

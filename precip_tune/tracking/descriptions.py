@@ -10,7 +10,7 @@ _MAX_LENGTH = 4000  # the registry's column holds 5,000
 
 
 def markdown_text(text: str) -> str:
-    """Users' text, with all that Markdown or HTML would act on turned into character references."""
+    """Escape Markdown and HTML in a user's text, with character references."""
     markup = r"[<>&\\`*\[\]!|~]|(?<![^\W_])_|_(?![^\W_])|:(?=//)"
     return re.sub(markup, lambda found: f"&#{ord(found[0])};", " ".join(text.split()))
 

@@ -26,7 +26,7 @@ _users = 0
 
 @contextmanager
 def mlflow_environment(credentials: Mapping[str, str] | None = None) -> Iterator[None]:
-    """MLflow has no other way to take these settings. The last user to leave restores them."""
+    """Set the variables, which MLflow takes in no other way. The last user restores them."""
     global _users
     with _guard:
         _users += 1

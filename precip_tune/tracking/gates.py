@@ -67,7 +67,7 @@ def against_champion(model: FittedModel, champion: Champion) -> Finding:
 
 
 def _what_else(model: FittedModel, champion: FittedModel) -> str:
-    """A clause, if the champion forecasts something else than the model."""
+    """Return a clause that says how the champion's target or record differs, or ""."""
     own, theirs = model.network, champion.network
     if theirs.calendar != own.calendar:
         return f"is {theirs.calendar}, and this model is {own.calendar}"

@@ -62,7 +62,7 @@ class Heartbeat:
             self._write(self._tags)
 
     def confirm(self) -> None:
-        """Call before writing. While this machine slept, another job may have come and gone."""
+        """Check before a write that no other job took the study while this machine slept."""
         self._confirm_lock()
         if time.time() - self._checked > locks.LEASE_SECONDS / 2:
             self._read(self._own_tags)

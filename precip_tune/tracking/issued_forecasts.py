@@ -56,12 +56,12 @@ class IssuedForecasts:
 
     @property
     def name(self) -> str:
-        """Of the experiment. No model's name has a colon."""
+        """The name of the experiment. No model's name has a colon."""
         return f"{self.model}: issued forecasts"
 
     @cached_property
     def all_runs(self) -> list[Run]:
-        """Oldest first, with the withdrawn ones."""
+        """The runs of all issued forecasts, oldest first, including the withdrawn ones."""
         experiment = self.location.backend.experiment(self.name)
         if not experiment or experiment.deleted:
             return []
@@ -71,7 +71,7 @@ class IssuedForecasts:
 
     @cached_property
     def runs(self) -> list[Run]:
-        """Those that stand, oldest first."""
+        """The runs that have not been withdrawn, oldest first."""
         return [run for run in self.all_runs if _WITHDRAWN not in run.tags]
 
     def memory(self, last: Run | None = None) -> Memory:
@@ -125,7 +125,7 @@ class IssuedForecasts:
 
     @contextmanager
     def writing(self) -> Iterator["IssuedForecasts"]:
-        """One job at a time, so that each starts from the one before. Gives them afresh."""
+        """Take the lock and yield a fresh copy, so that each forecast follows the one before."""
         backend, experiment = self.location.backend, self.experiment()
         tags = Tags(backend, "experiment", experiment.id)
         with exclusive(
@@ -179,7 +179,7 @@ class IssuedForecasts:
         return self.location.backend.write_run(self.experiment().id, run)
 
     def table(self, runs: Sequence[Run] = ()) -> pd.DataFrame:
-        """The rows of some runs or of all, with their quantiles and `version`, oldest first."""
+        """Return the rows of some or all runs, with their quantiles and `version`, oldest first."""
 
         def read(run: Run, file: str) -> pd.DataFrame:
             text = io.BytesIO(self.location.backend.read_file(run, file))

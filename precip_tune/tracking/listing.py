@@ -20,7 +20,7 @@ MODEL_COLUMNS = ["model", "champion", "study", "label", "decision", "reason", "a
 
 
 def study_rows(location: Location) -> list[dict[str, Any]]:
-    """`trials`, `model` and `test_skill` are None until a study's search has ended."""
+    """List the studies. `trials`, `model` and `test_skill` are None until the search has ended."""
     rows = []
     for each in study_states(location):
         experiment = each.experiment
@@ -33,7 +33,7 @@ def study_rows(location: Location) -> list[dict[str, Any]]:
 
 
 def model_rows(location: Location) -> list[dict[str, Any]]:
-    """Each model's champion or, without one, its newest version. Others' models are left out."""
+    """List the champion of each precip-tune model or, if it has none, its newest version."""
     rows = []
     for name in registry.model_names(location):
         champion = registry.champion(location, name)

@@ -48,7 +48,7 @@ class Location:
 def open_location(
     workspace: Path | str | None = None, tracking_uri: str | None = None, create: bool = False
 ) -> Iterator[Location]:
-    """`tracking_uri`, or else a server in MLFLOW_TRACKING_URI, wins over the workspace."""
+    """Open `tracking_uri`, or else a server in MLFLOW_TRACKING_URI, or else the workspace."""
     folder = Path(workspace or DEFAULT_WORKSPACE).expanduser().resolve()
     ambient = os.environ.get("MLFLOW_TRACKING_URI", "")
     unused = ""
@@ -95,7 +95,7 @@ def open_location(
 
 
 def _parsed(uri: str) -> SplitResult:
-    """The text is never echoed: a password cannot be cut from an address that does not parse."""
+    """Parse an address. Errors never repeat it, because a malformed one may show a password."""
     cure = "give http(s)://HOST:PORT or sqlite:///FILE, or name a folder with --workspace"
     try:
         address = urlsplit(uri)

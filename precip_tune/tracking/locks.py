@@ -106,7 +106,7 @@ class Lease:
         self._renewing.start()
 
     def confirm(self) -> None:
-        """Call before writing: after a long outage another job may have taken over."""
+        """Check the lease before a write, since another job may take it during a long outage."""
         with self._guard:
             left = self._until - time.time()
             if left < LEASE_SECONDS / 4:

@@ -89,7 +89,7 @@ class Outbox:
         self._raise_failure()
 
     def wait(self, seconds: float) -> bool:
-        """Whether there is nothing more to wait for."""
+        """Wait for at most `seconds`, and tell whether the delivery has finished or failed."""
         with self._changed:
             return self._changed.wait_for(lambda: not len(self) or bool(self._failure), seconds)
 

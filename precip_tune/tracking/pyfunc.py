@@ -51,7 +51,7 @@ class Forecaster:
 
 
 def _bad_request(sentence: str) -> Exception:
-    """MLflow's server gives a 400 with the sentence only for an exception of its own."""
+    """Make an MLflow exception, since its server answers only those with a 400 and the text."""
     from mlflow.exceptions import MlflowException
 
     class BadRequestError(MlflowException, InputError):
@@ -65,14 +65,14 @@ def _load_pyfunc(data_path: str) -> Forecaster:
 
 
 class ModelFolders:
-    """For models of one study, which differ only in their data file."""
+    """Builds the MLflow folders of one study's models, which differ only in their data file."""
 
     def __init__(self, with_wheel: bool = True) -> None:
         self._shared: dict[tuple[str, ...], dict[str, bytes]] = {}
         self._wheels = {f"{_WHEELS}/{WHEEL_NAME}": own_wheel()} if with_wheel else {}
 
     def files(self, model: FittedModel) -> dict[str, bytes]:
-        """With a signature, an input example that works, and the packages that it needs."""
+        """Return the model's files, with a signature, an input example and its requirements."""
         data = model_bytes(model)
         packages = {"precip-tune": __version__} | required_packages(data)
         needs = [f"--find-links {_WHEELS}"] * bool(self._wheels)
@@ -102,7 +102,7 @@ def _description(model: FittedModel, requirements: list[str]) -> dict[str, bytes
 
 
 def _signature(model: FittedModel) -> Any:
-    """It names no inputs, or MLflow would refuse times, whole numbers and an empty request."""
+    """Make a signature with no inputs, or MLflow refuses times, integers and empty requests."""
     from mlflow.models import ModelSignature
     from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 

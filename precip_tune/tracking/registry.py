@@ -41,8 +41,9 @@ KEPT_VERSIONS = 100
 
 @dataclass(frozen=True)
 class ModelVersion:
-    """A promoted one's files are kept twice: deleting a copy or the study loses nothing.
+    """A version of a registered model.
 
+    A promoted version's files are kept twice, so deleting a copy or the study loses nothing.
     One is a logged model, which is the version's source. The other is in the promotion's run.
     """
 
@@ -61,7 +62,7 @@ class ModelVersion:
 
     @property
     def ungated(self) -> str:
-        """A clause, if it came to be used without `promote` or `rollback`."""
+        """A clause that says how it came into use without `promote` or `rollback`, or ""."""
         if not self.is_promoted:
             return "it was registered by hand, and has not passed the gates"
         if self.hand_alias:
@@ -81,7 +82,7 @@ class ModelVersion:
         return [int(number) for number in self.tags.get(REFIT_OF, "").split()]
 
     def load(self, location: Location) -> FittedModel:
-        """Straight from the data file: nothing that the stored folder names is imported."""
+        """Read the model from its data file, and import nothing that the stored folder names."""
         return read_model(self.read_file(location, MODEL_FILE))
 
     def read_file(self, location: Location, file: str) -> bytes:
@@ -111,7 +112,7 @@ class ModelVersion:
 
 
 def path_in_run(file: str) -> str:
-    """Where a promotion's run keeps a file of the model's folder."""
+    """Return the path at which a promotion's run keeps a file of the model's folder."""
     return file if file.endswith(".csv") else f"{MODEL_FOLDER}/{file}"
 
 
@@ -149,10 +150,10 @@ def alias_tags(alias: str, before: ModelVersion | None) -> dict[str, str]:
 def earlier_champions(
     location: Location, name: str, present: ModelVersion | None
 ) -> Iterator[ModelVersion]:
-    """Newest first, without those that were deleted. `present` is None if it was deleted too."""
+    """Yield the earlier champions that still exist, newest first. A deleted `present` is None."""
     numbers = []
     if present and present.ungated:
-        # No chain leads from it: back to the one that we gave, or else to any earlier version.
+        # It lists no earlier champions. Use the one that we set, or else any earlier version.
         given = _given_champions(_registered(location, name))
         numbers = [*(n for n in given if n != present.number), *range(present.number - 1, 0, -1)]
         kept = filter(None, (get_version(location, name, number) for number in numbers))
@@ -188,7 +189,7 @@ def require_names(name: str, alias: str) -> None:
 
 
 def is_model_name(name: str) -> bool:
-    """Whether `models:/NAME@champion` would name it."""
+    """Tell whether the name can be used in `models:/NAME@champion`."""
     unfit = any(character in name for character in "/\\:@#?%")
     return is_text(name) and not unfit and name == name.strip() and not name.startswith(".")
 
@@ -248,7 +249,7 @@ def require_model(location: Location, name: str) -> None:
 
 
 def find_version(location: Location, address: str, number: int | None = None) -> ModelVersion:
-    """`address` is MODEL for the champion, or MODEL@ALIAS. `number` names a version instead."""
+    """Find the version at MODEL@ALIAS, or MODEL's champion, or its version `number`."""
     name, at, alias = address.partition("@")
     require_model(location, name)
     if at and number is not None:

@@ -21,7 +21,7 @@ _ABSOLUTE_PATHS = (
 
 
 def artifact_roots(database: Path) -> dict[str, bool]:
-    """The folders that hold studies, models and "Default", and whether each is a workspace's.
+    """Map each folder that holds studies, models or "Default" to whether it is a workspace's.
 
     Any may have been deleted. A promoted model outlives its study, and MLflow makes "Default"
     anew in a folder of its own.

@@ -80,7 +80,7 @@ class Run:
         return self.tags[KEY]
 
     def points(self) -> Iterator[tuple[str, float, int]]:
-        """Every metric value as (name, value, step)."""
+        """Yield every metric value as (name, value, step)."""
         for name, value in self.metrics.items():
             yield name, value, 0
         for name, values in self.steps.items():
@@ -100,7 +100,7 @@ def new_run(
     status: str = "FINISHED",
     seconds: float = 0.0,
 ) -> Run:
-    """A run that has just ended, with names and lengths that every MLflow store accepts."""
+    """Make a run that has just ended, with names and lengths that every MLflow store accepts."""
     files = dict(files or {})
     name = storable_text(name, _MAX_NAME_LENGTH)
     own_tags = {
@@ -150,7 +150,7 @@ def stored_tags(tags: Mapping[str, str]) -> dict[str, str]:
 
 
 def read_tags(stored: Mapping[str, str]) -> dict[str, str]:
-    """By their plain names, which are also those that the first release stored."""
+    """Return the tags by their plain names, which the first release also stored."""
     plain = {k: v for k, v in stored.items() if k.removeprefix("mlflow.") not in _BOOKKEEPING}
     hidden = {key: stored.get(stored_key(key), stored.get(key)) for key in _BOOKKEEPING}
     return plain | {key: value for key, value in hidden.items() if value is not None}
@@ -182,13 +182,13 @@ def user_name() -> str:
 
 
 def is_text(name: str) -> bool:
-    """Whether a name is fit for a study or a model: visible, on one line, and not too long."""
+    """Tell whether a study or a model can have this name: visible, one line, and not too long."""
     controls = re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", name)
     return bool(name.strip()) and len(name) <= _MAX_NAME_LENGTH and not controls
 
 
 def clamped(value: float) -> float:
-    """MLflow stores infinity as the largest float."""
+    """Replace infinity with the largest float, as MLflow stores it."""
     return copysign(sys.float_info.max, value) if isinf(value) else value
 
 
@@ -201,5 +201,5 @@ def _key(name: str) -> str:
 
 
 def storable_text(value: object, limit: int) -> str:
-    """PostgreSQL refuses NUL, and every store refuses the surrogates of an undecodable name."""
+    """Shorten the text, and remove NUL (for PostgreSQL) and surrogates (for every store)."""
     return str(value).replace("\0", "").encode(errors="replace").decode()[:limit]

@@ -24,25 +24,26 @@ _MOST_YEARS = 100  # that fit in a tag
 
 @dataclass(frozen=True)
 class Scoring:
-    """One more look at a study's test period."""
+    """One more scoring of a study's test period."""
 
     times: int  # in the whole store, with this one
     tags: dict[str, str]  # for the study's experiment, to record it
 
     @property
     def caution(self) -> str:
-        """A clause, from the second time on."""
+        """A clause that warns of repeated scoring, or "" the first time."""
         if self.times == 1:
             return ""
         return (
             f"this test period has now been scored {self.times} times (comparisons count too), "
-            "so the best of those scores, and its p-value, are too hopeful"
+            "so the best of those scores, and its p-value, are too optimistic"
         )
 
 
 def next_scoring(stored: StoredStudy) -> Scoring:
-    """Test periods are the same if half of the years of one have the same totals in the other.
+    """Count the scorings of this test period in the whole store, including the next one.
 
+    Test periods are the same if half of the years of one have the same totals in the other.
     So a record that was renamed, cut, or extended by some months is still counted.
     """
     years, counts = _test_years(stored.problem), {}
@@ -69,7 +70,7 @@ def _related_experiments(stored: StoredStudy, years: list[str]) -> list[Experime
 
 
 def _test_years(problem: Problem) -> list[str]:
-    """A short fingerprint of each calendar year's totals in the test period."""
+    """Return a short fingerprint of each calendar year's totals in the test period."""
     record, start = problem.record, problem.split.test_start
     totals, years = np.round(record.values[start:], 2), record.dates[start:].year.to_numpy()
     known, seasons = ~np.isnan(totals), record.calendar.season_names
@@ -80,7 +81,10 @@ def _test_years(problem: Problem) -> list[str]:
 
 
 def _scored(backend: Backend, experiment: Experiment, like: Problem) -> tuple[list[str], int]:
-    """Without the tag, as in the first release, only a study of the same station is looked into."""
+    """Return a study's test years, and how often they were scored.
+
+    The first release wrote no tag, so its studies are read only if they are of the same station.
+    """
     tags = experiment.tags
     with suppress(ValueError, LookupError, TypeError, InputError, OperationError):
         if SCORINGS in tags:

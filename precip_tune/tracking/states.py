@@ -110,7 +110,7 @@ def delete_studies(location: Location, name: str) -> list[str]:
 
 
 def _states(location: Location, experiments: list[Experiment]) -> list[StudyState]:
-    """A detached network's studies are queued, and wait for as long as their job is alive."""
+    """Find the states. A detached network's queued studies wait while their job is alive."""
     found = [_state(location, each) for each in experiments]
     taken = [each for each in found if each.facts.get("state") != "queued"]
     begun = {each.facts.get("job") for each in taken}

@@ -76,7 +76,7 @@ class StoredStudy:
         return TrialRuns(self.problem, self.backend, self.definition.id)
 
     def runs(self, role: str) -> list[Run]:
-        """A trial whose number was deleted counts as deleted itself."""
+        """Return the ended runs of a role. A trial whose number was deleted counts as deleted."""
         runs = ended_runs(self.backend, self.experiment, role)
         return [run for run in runs if NUMBER in run.tags or role not in MODEL_ROLES]
 
@@ -104,7 +104,7 @@ class StoredStudy:
         )
 
     def _conclusion(self, trials: dict[int, Trial]) -> Conclusion | None:
-        """The latest, without the trials that were deleted.
+        """Read the latest conclusion, without the trials that were deleted.
 
         There is none if the search has gone on since, or if the recommended run was deleted.
         """
@@ -148,7 +148,7 @@ class StoredStudy:
         return "has not ended"
 
     def candidates(self) -> list[Trial]:
-        """Every run that holds a model."""
+        """Return a trial for every run that holds a model."""
         return [self.codec.from_run(run) for role in MODEL_ROLES for run in self.runs(role)]
 
 
@@ -157,7 +157,7 @@ def ended_runs(backend: Backend, experiment: Experiment, role: str) -> list[Run]
 
 
 def study_experiments(location: Location) -> list[Experiment]:
-    """Oldest first. A shared server's other experiments are left out."""
+    """List the experiments that are studies, oldest first."""
     ours = [each for each in location.backend.experiments() if each.is_study]
     return sorted(ours, key=lambda each: (each.created_ms or 0, len(each.id), each.id))
 
@@ -185,7 +185,7 @@ def find_study(location: Location, name: str) -> StoredStudy:
 
 
 def station_studies(location: Location, name: str) -> list[StoredStudy]:
-    """If `name` is no study but a network with a study for each station: those, by their names."""
+    """Return a network's station studies in order of name, or none if `name` is a study."""
     if _study_named(location, name):
         return []
     found = [each for each in study_experiments(location) if each.name.startswith(f"{name}/")]

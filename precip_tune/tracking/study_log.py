@@ -69,7 +69,7 @@ class StudyLog:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Those given now, over those that the study had."""
+        """The study's earlier settings, updated with those given now."""
         return self._stored.settings
 
     @property
@@ -88,7 +88,7 @@ class StudyLog:
         self._outbox.flush(show)
 
     def concluded(self) -> Study | None:
-        """The study as it is stored, if that has a conclusion which covers all its trials."""
+        """Return the stored study, if it has a conclusion that covers all its trials."""
         self.flush()
         if not self._stored.runs(CONCLUSION):
             return None
@@ -96,7 +96,7 @@ class StudyLog:
         return study if study.conclusion else None
 
     def with_forecasts(self, trials: Sequence[Trial]) -> list[Trial]:
-        """The same trials, with the validation forecasts of those that came without."""
+        """Return the trials, and read the validation forecasts of those that have none."""
         self.flush()
         return self._stored.with_forecasts(trials, self._runs)
 
@@ -149,7 +149,7 @@ class StudyLog:
         return [self._codec.from_run(run) for run in runs]
 
     def _is_stale(self, run: Run) -> bool:
-        """Another machine may have gone on with the study while this trial waited here."""
+        """Tell whether another machine logged this trial's number while the trial waited here."""
         return run.tags[ROLE] == TRIAL and int(run.tags[NUMBER]) in self._runs
 
     def _note_delivered(self, backend: Backend, run: Run) -> None:
@@ -206,8 +206,9 @@ def open_study(
     show: Callable[[int], None] | None = None,
     files: dict[str, bytes] | None = None,
 ) -> Iterator[StudyLog]:
-    """`settings` are the search's, as JSON with at least `metrics`. None keeps an earlier value.
+    """Begin or resume a study under its lock, and yield its log.
 
+    `settings` are the search's, as JSON with at least `metrics`. None keeps an earlier value.
     `show` gets how many results of an earlier job still wait, while they are delivered.
     """
     backend = location.backend
@@ -275,7 +276,7 @@ def outbox_folder(location: Location, experiment: Experiment) -> Path:
 
 
 def _has_begun(location: Location, experiment: Experiment) -> bool:
-    """Whether results are stored or waiting, though the run that defines the study is gone."""
+    """Tell whether results are stored or waiting, even if the defining run is gone."""
     if studies.STUDY_ID in experiment.tags and any(outbox_folder(location, experiment).glob("*")):
         return True
     return location.backend.has_runs(experiment.id, f"tags.`{ROLE}` != '{DEFINITION}'")

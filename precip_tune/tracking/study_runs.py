@@ -29,7 +29,7 @@ _MOST_EXACT_ROWS = 5000
 def summary_tags(
     problem: Problem, space: Space, conclusion: Conclusion | None = None, trials: int | None = None
 ) -> dict[str, str]:
-    """What `list` and the UI show, without reading a run."""
+    """Return the tags that let `list` and the UI describe a study without reading a run."""
     summary = {
         "station": problem.network.subject[:200],
         "period": problem.record.calendar.period,

@@ -43,7 +43,7 @@ class TrialRuns:
         self._has_csv = problem.network.is_single  # a network's would be too long
 
     def to_run(self, trial: Trial, role: str = TRIAL, differences: str = "") -> Run:
-        """The UI cuts long names short, so a trial's begins with its `differences`."""
+        """Convert a trial to a run. Its name begins with `differences`, as the UI cuts names."""
         candidate = {"model": trial.model, "params": trial.params}
         whole = candidate | {"fold_metrics": trial.fold_metrics, "details": trial.details}
         files = trial.artifacts | {TRIAL_FILE: _json(whole).encode()}
@@ -85,7 +85,7 @@ class TrialRuns:
         )
 
     def from_run(self, run: Run) -> Trial:
-        """Without the forecasts and fold scores, which `completed` adds."""
+        """Convert a run to a trial, without the forecasts and fold scores that `completed` adds."""
         candidate = json.loads(run.tags.get(_CANDIDATE) or self._backend.read_file(run, TRIAL_FILE))
         return Trial(
             int(run.tags[NUMBER]),
@@ -127,7 +127,7 @@ class TrialRuns:
 
     @cached_property
     def _row_starts(self) -> list[str]:
-        """The same for every trial: each origin's leads. Test-period observations stay empty."""
+        """The date, lead and observation of each CSV row. Test-period observations stay empty."""
         backtest, target = self._problem.validation, self._problem.target
         layout, origins = backtest.climatology, backtest.origins
         observed = target.totals(backtest.panel.ahead(origins, target.steps)).ravel().tolist()
@@ -141,7 +141,7 @@ class TrialRuns:
 
 
 def _status(run: Run) -> Literal["finished", "failed", "stopped"]:
-    """A stopped trial has no validation scores. Earlier releases marked it as KILLED."""
+    """Read a trial's status. A stopped one has no validation scores, and was once marked KILLED."""
     if run.status == "FAILED":
         return "failed"
     return "finished" if run.status == "FINISHED" and "val_rmse" in run.metrics else "stopped"

@@ -39,6 +39,6 @@ def runs_page(experiment_id: str | None) -> str:
 
 
 def logged_model_tags(folder: str) -> dict[str, str]:
-    """Without these, the UI shows a run's model as plain files, with no schema or example."""
+    """Return the tags that make the UI show a run's model with its schema and example."""
     logged = {"artifact_path": folder, "flavors": {"python_function": {}}}
     return {"mlflow.log-model.history": json.dumps([logged])}

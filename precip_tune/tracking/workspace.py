@@ -31,7 +31,7 @@ def sqlite_uri(database: PurePath) -> str:
 
 
 def folder_uri(folder: PurePath) -> str:
-    r"""MLflow refuses a file address with a host, so \\host\share goes into its path.
+    r"""Return a folder's address. MLflow refuses a host there, so \\host\share goes in the path.
 
     One backslash is spelled out, because MLflow would merge it with the slashes before it.
     """
@@ -70,7 +70,7 @@ def open_workspace(folder: Path, create: bool) -> Backend:
 
 
 def _mlflow_version(folder: Path) -> Version:
-    """The MLflow that last shaped the database. Refuses a workspace from a later precip-tune."""
+    """Return the MLflow version that last migrated the database, and refuse a newer format."""
     try:
         marker = json.loads((folder / MARKER).read_bytes())
         if not (newer := marker["format"] > FORMAT):
@@ -111,7 +111,7 @@ def _upgrade(database: Path, backup: Path) -> None:
 
 
 def _make_database(database: Path, installed: str) -> None:
-    """MLflow takes seconds to make an empty database, so keep one in the user's cache."""
+    """Copy an empty database from the user's cache, since MLflow takes seconds to make one."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser())
     template = cache / "precip-tune" / f"empty-mlflow-{installed}.db"
     with tempfile.TemporaryDirectory(dir=database.parent) as scratch:
@@ -137,7 +137,7 @@ def _unroot(database: Path) -> None:
 
 
 def _run_mlflow(arguments: list[str], database: Path) -> None:
-    """In a process of its own: migrations reconfigure logging, and the import is large."""
+    """Run MLflow in a subprocess, because migrations change logging and the import is large."""
     done = subprocess.run(
         [sys.executable, "-P", *arguments],
         cwd=database.parent,

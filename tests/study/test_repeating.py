@@ -54,7 +54,7 @@ def test_a_study_repeats_from_its_file_and_warms_another(run, tmp_path, monkeypa
     warm = json.loads(run("tune", *options, "--name", "c", "--warm-start", "a", "--trials", 3)[1])
     assert warm["model"] == first["model"]
     assert "scored 3 times" in warm["verdict"]
-    for more, cause in [("--test 60", "would flatter"), ("--space lssvm", "no finished trial")]:
+    for more, cause in [("--test 60", "be too good"), ("--space lssvm", "no finished trial")]:
         code, _, errors = run("tune", *options, "--name", "d", "--warm-start", "a", *more.split())
         assert code == 2 and cause in errors
 

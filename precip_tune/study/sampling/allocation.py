@@ -107,7 +107,7 @@ class Allocation:
         return chosen
 
     def next_settings(self, chosen: Params) -> Params:
-        """In a family that leads with clear skill, keep some of its best trial's settings.
+        """Keep some settings of the family's best trial, if the family leads with clear skill.
 
         In the others, go far from the trials so far, since a small step would change nothing.
         """
@@ -167,7 +167,7 @@ class Allocation:
                 insort(option.errors, error)
 
     def _known(self, params: Params) -> Params:
-        """Another release may have had other ranges."""
+        """Keep the parameters that this space allows. Another release may have had other ranges."""
         return {name: value for name, value in params.items() if self._space.allows({name: value})}
 
     def _is_flat(self, option: _Option) -> bool:

@@ -73,7 +73,7 @@ class Budget:
         return spent < short or spent * self.waiting < short * (self._ended - self._resumed)
 
     def next_batch(self, workers: int) -> list[Proposal]:
-        """Trials for one worker, or none if there are none to begin."""
+        """Return the next trials for one worker, or an empty list if none can begin."""
         if self._owes_references and not (self._running or self.waiting):
             self._queue_references()
         if self._retries:
@@ -105,7 +105,7 @@ class Budget:
             self._repeat(trial, number, candidate)
 
     def _queue_references(self) -> None:
-        """They take the best trial's settings, so they wait until all trials have ended."""
+        """Queue the references. They run last, because they take the best trial's settings."""
         self._owes_references = False
         for best in self._best:
             for place, candidate in enumerate(self._space.references_for(best.params)):
@@ -113,7 +113,7 @@ class Budget:
                 self.retry([Proposal(FIRST_REFERENCE - place, candidate, may_stop=False)])
 
     def _batch_size(self, workers: int) -> int:
-        """A Tune trial costs as much as a cheap candidate, so several share one.
+        """Choose how many candidates share a Tune trial, which costs as much as a cheap one.
 
         Batches grow with the sampler's history, and shrink toward the end so that the workers
         finish together. No clock decides their size, so a seed still repeats a study.

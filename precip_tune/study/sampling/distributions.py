@@ -33,7 +33,7 @@ def suggest(trial: optuna.Trial, dimension: Dimension) -> Any:
 
 
 def from_unit(dimension: Dimension, share: float) -> Any:
-    """The value at `share` of the way through; whole numbers and options get equal stretches."""
+    """Map a share from 0 to 1 to a value. Whole numbers and options get equal intervals."""
     if isinstance(dimension, FloatRange):
         low, high = dimension.low, dimension.high
         value = low * (high / low) ** share if dimension.log else low + (high - low) * share

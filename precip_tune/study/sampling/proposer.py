@@ -72,7 +72,7 @@ class Proposer:
         return self._study.get_trials(deepcopy=False)
 
     def ask(self, number: int, start: Params | None = None) -> Candidate:
-        """After many draws, a repeat is accepted; with none even of those, a refused model."""
+        """Draw a new candidate. After many draws, accept a repeat or else a refused model."""
         self._forget()
         allocation = self._allocation if start is None else None
         chosen, repeats, draws = allocation.next_choices() if allocation else {}, 0, 0

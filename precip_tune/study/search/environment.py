@@ -29,7 +29,7 @@ _CLUSTER_ONLY = ("RAY_ADDRESS", "RAY_JOB_CONFIG_JSON_ENV_VAR", "RAY_REDIS_ADDRES
 
 
 def search_environment(folder: Path, local: bool) -> dict[str, str]:
-    """`folder` is the job's scratch folder. Tracking credentials stay with the caller."""
+    """Return the variables for a process with this scratch folder, without MLflow's credentials."""
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("MLFLOW_")}
     # The caller's path finds precip-tune and its plug-ins wherever they are installed.
     path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)

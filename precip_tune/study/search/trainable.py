@@ -107,13 +107,13 @@ class Evaluate(tune.Trainable):
 
 
 def _exit_after(seconds: float) -> None:
-    """Tune cannot end a step. This timer needs no Python code to run, so it ends any hang."""
+    """End the process after `seconds`, even if it hangs outside Python. Tune cannot end a step."""
     seconds = min(max(seconds, 0.001), _LONGEST_TIMER)
     faulthandler.dump_traceback_later(seconds, file=_STANDARD_ERROR, exit=True)
 
 
 def _rung_scores(trial: Trial, metric: str) -> dict[str, float]:
-    """What a scheduler may compare: the means over the folds so far, or a network's last sample."""
+    """Return the scores for a scheduler: the means over the folds so far, or the last sample's."""
     if trial.status == "failed":
         return {}
     rungs, more = trial.fold_metrics, {}

@@ -64,4 +64,4 @@ class StudySearcher(Searcher):
         return Searcher.FINISHED if self._studies.must_leave else None  # which frees the workers
 
     def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
-        """A batch's results were told one by one, as they came."""
+        """Do nothing, because the scheduler has already passed on each result."""
