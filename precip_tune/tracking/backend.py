@@ -131,10 +131,9 @@ class Backend:
                 tags = stored_tags(run.tags)
                 info = client.create_run(experiment_id, run.start_ms, tags, run.name).info
                 run = replace(run, id=info.run_id, artifact_uri=info.artifact_uri)
-            # Files first: MLflow reads the run back for them, which is quick while it is empty.
+            # Files first: MLflow may read the run back for them, which is quick while it is empty.
             if run.files:
-                with as_folder(run.files) as folder:
-                    client.log_artifacts(run.id, str(folder))
+                add_files(run.artifact_uri, run.files, partial(client.log_artifacts, run.id))
             self.with_params(log, run.params)
             client.set_terminated(run.id, run.status, run.end_ms)  # last: ended means complete
         return run
@@ -196,7 +195,10 @@ def as_folder(files: Mapping[str, bytes]) -> Iterator[Path]:
 
 
 def add_files(uri: str, files: Mapping[str, bytes], upload: Callable[[str], Any]) -> None:
-    """Add to earlier artifacts. MLflow would remember where they were before a workspace moved."""
+    """Add artifacts to a run or a model. A local folder is written directly.
+
+    That saves a query, and MLflow would remember where they were before a workspace moved.
+    """
     if not uri.startswith("file:"):
         with as_folder(files) as scratch:
             upload(str(scratch))
