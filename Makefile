@@ -2,6 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+PYTEST := $(BIN)/pytest -q --dist loadfile --no-loadscope-reorder
 DATA ?= ../shared/data
 
 .PHONY: install demo test test-system test-lowest test-newest test-image test-slurm soak lint docs site bench bench-decisions bench-search bench-skill bench-reliability bench-sizes bench-mutation bench-hindcasts bench-networks bench-papers bench-reading
@@ -23,10 +24,11 @@ demo: $(INSTALLED)
 	@echo "To put precip-tune on your PATH: source $(BIN)/activate"
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+	$(PYTEST) --numprocesses 2
 
+# These tests often wait for a server, so two cores can run three of them.
 test-system: $(INSTALLED)
-	$(BIN)/pytest -q --numprocesses 2 --dist loadfile -m 'slow or services or browser or install' -k 'not newest_versions'
+	$(PYTEST) --numprocesses 3 -m 'slow or services or browser or install' -k 'not newest_versions'
 
 test-lowest test-newest: test-%: $(INSTALLED)
 	$(BIN)/pytest -q -m install tests/install/test_versions.py -k $*

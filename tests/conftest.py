@@ -11,6 +11,30 @@ os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 
+# These begin first, so that no worker is still busy with one when the others have ended.
+LONGEST_FILES = (
+    "study/test_cluster.py",
+    "manual/test_tutorials.py",
+    "install/test_installs.py",
+    "tracking/test_team_server.py",
+    "manual/test_recipes.py",
+    "api/test_tune.py",
+    "tracking/test_released.py",
+    "cli/test_tune.py",
+)
+
+
+def pytest_collection_modifyitems(items):
+    """Sort the files: first the longest, and then those that start Ray or MLflow."""
+
+    def place(item):
+        name = item.path.relative_to(Path(__file__).parent).as_posix()
+        if name in LONGEST_FILES:
+            return LONGEST_FILES.index(name)
+        return len(LONGEST_FILES) + (not name.startswith(("tracking", "study", "manual")))
+
+    items.sort(key=place)
+
 
 @pytest.fixture(scope="session")
 def shared_data():

@@ -86,6 +86,7 @@ assert result.best_run_id == result.leaderboard.query("recommended")["run_id"].i
 """
 
 
+@pytest.mark.slow
 def test_a_started_ray_is_used_and_autologging_is_left_alone(tmp_path):
     (tmp_path / "space.yaml").write_text(
         "{kind: regression, lags: [1, 12], learner: {kind: svr, C: {log: [0.1, 1]}}}"

@@ -71,7 +71,7 @@ class LocalMean(Calibrated):
     kind: Literal["local_mean"] = "local_mean"
 
     def label(self, period: int) -> str:
-        return f"local-mean({self.cells} cells)"
+        return f"local-mean({self.cells} cell{'s' * (self.cells > 1)})"
 
 
 class PatternRegression(Calibrated):
