@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from precip_tune.combiners.registry import COMBINERS, Combiner
 from precip_tune.core.arrays import Floats, Ints
 from precip_tune.core.errors import FitError
-from precip_tune.forecasters.history import History, take
+from precip_tune.forecasters.history import History, take, target_steps
 from precip_tune.forecasters.lags import Columns
 from precip_tune.forecasters.panel import Panel
 from precip_tune.forecasters.part import Fitted, Part, Shape, forecast_stations, prefixed
@@ -22,6 +22,8 @@ from precip_tune.forecasters.scaled_learner import (
     row_refusal,
 )
 from precip_tune.forecasters.tree import Model
+
+_WORSE = 1.5  # times the squared error of the members' plain mean
 
 
 class Ensemble(Part):
@@ -37,7 +39,8 @@ class Ensemble(Part):
         ge=0.05,
         le=0.7,
         description="The combiner is trained on this last share of the training steps, with "
-        "members fitted on the rest. The members are then fitted again on all steps.",
+        "members fitted on the rest. The members are then fitted again on all steps, unless "
+        "that makes the combined forecasts clearly worse.",
     )
 
     @model_validator(mode="after")
@@ -65,12 +68,26 @@ class Ensemble(Part):
 
     def fit(self, history: History, horizon: int, seed: int) -> Fitted:
         members = self._fit_members(history, horizon, seed)
-        return FittedEnsemble(self, members, self._fit_combiners(history, horizon, seed))
+        if not self._learns:
+            return FittedEnsemble(self, members, self._preset_combiners(horizon, seed))
+        origins = np.arange(len(history) - self._held_back(len(history)), len(history))
+        early = self._fit_members(history.until(origins[0]), horizon, seed)
+        inputs = self.combiner_inputs(early, history, origins)
+        observed = take(history.values, target_steps(origins, horizon))
+        refitted = FittedEnsemble(self, members, self._fit_combiners(inputs, observed, seed))
+        if self.combiner.kind in COMBINERS and self.combiner.kind != "least_squares":
+            return refitted  # its weights lie from 0 to 1
+        # A member that hardly varied may get a huge weight, which suits only that fit of it.
+        mean = np.column_stack([np.mean(list(each.values()), axis=0) for each in inputs])
+        errors = [
+            np.nansum((f - observed) ** 2) for f in (refitted.forecast(history, origins), mean)
+        ]
+        return replace(refitted, members=early) if errors[0] > _WORSE * errors[1] else refitted
 
     def fit_stations(self, panel: Panel, horizon: int, seed: int) -> Sequence[Fitted | FitError]:
         if not self.is_preset:
             return super().fit_stations(panel, horizon, seed)
-        combiners = self._fit_combiners(panel.station(0), horizon, seed)
+        combiners = self._preset_combiners(horizon, seed)
         by_member = [member.fit_stations(panel, horizon, seed) for member in self.members]
         return [
             next((each for each in members if isinstance(each, FitError)), None)
@@ -82,25 +99,18 @@ class Ensemble(Part):
         members = sum(member.fit_seconds(shape) for member in self.members)
         return members if self.is_preset else members + super().fit_seconds(shape)
 
+    def _preset_combiners(self, horizon: int, seed: int) -> tuple[ScaledLearner, ...]:
+        """Make combiners that learn nothing, and so need only the number of members."""
+        inputs = self._columns(np.zeros((1, horizon, len(self.members))))
+        return self._fit_combiners(inputs, np.zeros((1, horizon)), seed)
+
     def _fit_combiners(
-        self, history: History, horizon: int, seed: int
+        self, inputs: list[Columns], observed: Floats, seed: int
     ) -> tuple[ScaledLearner, ...]:
-        if self._learns:
-            first = len(history) - self._held_back(len(history))
-            origins = np.arange(first, len(history))
-            early = self._fit_members(history.until(first), horizon, seed)
-            by_lead = self.combiner_inputs(early, history, origins)
-        else:  # it needs only their number
-            origins = np.array([len(history) - 1])
-            by_lead = self._columns(np.zeros((1, horizon, len(self.members))))
+        standardize = self.combiner.kind not in COMBINERS
         return tuple(
-            ScaledLearner.fit(
-                self.combiner.build(seed),
-                inputs,
-                take(history.values, origins + ahead),
-                standardize=self.combiner.kind not in COMBINERS,
-            )
-            for ahead, inputs in enumerate(by_lead)
+            ScaledLearner.fit(self.combiner.build(seed), columns, target, standardize)
+            for columns, target in zip(inputs, observed.T, strict=True)
         )
 
     def _fit_members(self, history: History, horizon: int, seed: int) -> tuple[Fitted, ...]:

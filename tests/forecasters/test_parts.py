@@ -153,3 +153,20 @@ def test_a_logged_formula_gives_the_models_forecasts(learner, standardize):
     variables = {f"lag_{lag}": history.values[origins - lag] for lag in (1, 12)}
     by_formula = evaluate_formula(fitted.formulas()["lead_1"], variables)
     np.testing.assert_allclose(by_formula, fitted.forecast(history, origins)[:, 0], rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "combiner", ["linear", "least_squares", {"kind": "svr", "kernel": "linear"}]
+)
+def test_a_member_that_hardly_varies_does_not_make_the_forecasts_explode(combiner):
+    flat = [
+        {"kind": "regression", "lags": [lag], "learner": {"kind": "linear", "alpha": alpha}}
+        for lag, alpha in ((1, 1e7), (2, 1e8))
+    ]
+    flat[1] = {"kind": "transformed", "transform": "sqrt", "model": flat[1]}
+    values = rain(300).values
+    values[200:] *= 1.3
+    history, origins = history_of(values), np.arange(240, 300)
+    ensemble = parse_model({"kind": "ensemble", "members": flat, "combiner": combiner})
+    forecasts = ensemble.fit(history.until(240), 1, 0).forecast(history, origins)[:, 0]
+    assert np.sqrt(np.mean((forecasts - values[240:]) ** 2)) < 1.3 * values[240:].std()
