@@ -189,3 +189,12 @@ def test_a_problem_survives_json_and_names_what_another_changes():
         [change] = problem.differences(other)
         assert words in change
     assert make_problem(rain(40, ANNUAL)).span(1, 3) == "1951-01 to 1952-12"
+
+
+def test_a_negative_zero_is_no_change_in_an_index():
+    index = noise_index(RECORD).series["enso"]
+    one, other = (
+        make_problem(RECORD, indices=Indices.of([index.where(index > 0, zero)]))
+        for zero in (0.0, -0.0)
+    )
+    assert one.differences(other) == []

@@ -216,7 +216,7 @@ class Problem:
         ]
 
     def _identity(self) -> dict[str, str]:
-        known = np.nan_to_num(self.panel.indices, nan=1e30)
+        known = np.nan_to_num(self.panel.indices, nan=1e30) + 0.0  # so that -0.0 is 0.0
         names = ", ".join(self.indices.series)
         whole = self.span(0, len(self.record))
         return {
