@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
-PYTEST := $(BIN)/pytest -q --dist loadfile --no-loadscope-reorder
+PYTEST := $(BIN)/pytest -q --numprocesses 2 --dist loadfile --no-loadscope-reorder
 DATA ?= ../shared/data
 
 .PHONY: install demo test test-system test-lowest test-newest test-image test-slurm soak lint docs site bench bench-decisions bench-search bench-skill bench-reliability bench-sizes bench-mutation bench-hindcasts bench-networks bench-papers bench-reading
@@ -24,11 +24,10 @@ demo: $(INSTALLED)
 	@echo "To put precip-tune on your PATH: source $(BIN)/activate"
 
 test: $(INSTALLED)
-	$(PYTEST) --numprocesses 2
+	$(PYTEST)
 
-# These tests often wait for a server, so two cores can run three of them.
 test-system: $(INSTALLED)
-	$(PYTEST) --numprocesses 3 -m 'slow or services or browser or install' -k 'not newest_versions'
+	$(PYTEST) -m 'slow or services or browser or install' -k 'not newest_versions'
 
 test-lowest test-newest: test-%: $(INSTALLED)
 	$(BIN)/pytest -q -m install tests/install/test_versions.py -k $*
@@ -42,7 +41,7 @@ soak: $(INSTALLED)
 lint: $(INSTALLED)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	for system in linux darwin win32; do $(BIN)/mypy --platform $$system || exit; done
+	printf '%s\n' linux darwin win32 | xargs -P 3 -I {} $(BIN)/mypy --platform {} --cache-dir .mypy_cache/{}
 	$(BIN)/lint-imports
 
 docs: $(INSTALLED)

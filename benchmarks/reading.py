@@ -3,7 +3,7 @@
     python -m benchmarks.reading
 
 Each file is read in a fresh process. Time is processor time and memory is the rise of the peak
-resident size, both counted after the imports, so that no fixed cost flatters the ratios.
+resident size, both counted after the imports, so that no fixed cost improves the ratios.
 """
 
 import json

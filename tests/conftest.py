@@ -10,6 +10,9 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
 os.environ.pop("MLFLOW_TRACKING_URI", None)
+# Hundreds of processes would each compile the same modules again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 # These begin first, so that no worker is still busy with one when the others have ended.
 LONGEST_FILES = (
@@ -18,6 +21,11 @@ LONGEST_FILES = (
     "install/test_installs.py",
     "tracking/test_team_server.py",
     "manual/test_recipes.py",
+    "tracking/test_ui.py",
+    "study/test_limits.py",
+    "study/test_faults.py",
+    "install/test_versions.py",
+    "study/test_phases.py",
     "api/test_tune.py",
     "tracking/test_released.py",
     "cli/test_tune.py",

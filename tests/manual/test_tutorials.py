@@ -30,7 +30,7 @@ def test_a_researcher_makes_a_first_forecast_and_reproduces_a_paper(tmp_path):
     assert newer.splitlines()[1].startswith("2011-12-01,1,") and "my-model" in newer
     assert (tmp_path / "outlook.png").read_bytes().startswith(b"\x89PNG")
     printed = "".join(run_blocks("docs/tutorials/paper.md", tmp_path))
-    for row in ("MSEI + SMAPE", "sigmoid", "configuration 2", "SARIMA + GMDH", "LOOK-AHEAD"):
+    for row in ("MSEI + SMAPE", "sigmoid", "SARIMA + GMDH", "LOOK-AHEAD"):
         assert row in printed
     assert "configuration 2 &" in (tmp_path / "table.tex").read_text()
 

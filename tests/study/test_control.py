@@ -152,8 +152,10 @@ def test_a_full_temporary_folder_is_named(tmp_path, monkeypatch, trials):
         with named:
             precip_tune.leaderboard("wichita", workspace="w")
         monkeypatch.undo()
-        with open_location(tmp_path / "w") as location, named, begin(location, resume=True) as log:
+        with open_location(tmp_path / "w") as location, begin(location, resume=True) as log:
             monkeypatch.setattr("tempfile.tempdir", str(disk))
-            log.submit(trials[1])
+            log.submit(replace(trials[1], number=1))  # a workspace takes it without that folder
+            log.flush()
+            assert not log.waiting
     finally:
         subprocess.run(["umount", "--lazy", disk], check=True)

@@ -64,7 +64,8 @@ def test_a_full_disk_stops_the_study_which_resumes_when_there_is_room(tmp_path):
 @pytest.mark.services
 def test_two_jobs_share_a_workspace_from_its_first_use(tmp_path):
     study = ("--example", "--space", "climatology", "--trials", 20, "--workers", 1, "--json")
-    with tuning(tmp_path, *study) as one, tuning(tmp_path, *study) as other:
+    cold = {"XDG_CACHE_HOME": str(tmp_path / "cache")}  # so that the database must be made
+    with tuning(tmp_path, *study, env=cold) as one, tuning(tmp_path, *study, env=cold) as other:
         results = [json.loads(job.wait().output) for job in (one, other)]
     names = {result["study"] for result in results}
     assert names == {"wichita-climatology", "wichita-climatology-2"}

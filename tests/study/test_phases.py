@@ -36,9 +36,9 @@ def pool(tmp_path_factory):
     return folder, gate, json.loads(job.output)
 
 
-@pytest.mark.parametrize("command", ["backtest", "promote", "compare"])
-def test_two_workers_give_the_numbers_that_one_gives(pool, command):
-    folder, gate, _ = pool
+def test_two_workers_give_the_numbers_that_one_gives(pool):
+    """The cluster's tests do this for `promote` and `compare` too."""
+    (folder, gate, _), command = pool, "backtest"
 
     def wait_for_both(job):
         job.until(lambda: len(gate.fitters(0)) == 2, "a fit in the caller and one in a worker")

@@ -6,8 +6,7 @@ import pytest
 from precip_tune import InputError, OperationError
 from precip_tune.tracking import locks
 from precip_tune.tracking.location import open_location
-from precip_tune.tracking.studies import study_experiments
-from tests.tracking.studies import begin, output_of, python
+from tests.tracking.studies import begin
 
 
 def test_two_jobs_on_one_study_are_refused(location):
@@ -16,23 +15,6 @@ def test_two_jobs_on_one_study_are_refused(location):
         pass
     with begin(location, resume=True) as log:
         assert log.earlier
-
-
-def test_two_jobs_share_a_workspace_from_its_first_use(tmp_path):
-    script = """
-        print(flush=True), input()
-        log_study(sys.argv[1], sys.argv[2], candidates=CANDIDATES[:2])
-    """
-    cold = {"XDG_CACHE_HOME": str(tmp_path / "cache")}
-    jobs = [python(script, tmp_path / "new", name, stdin=-1, env=cold) for name in "ab"]
-    for job in jobs:
-        job.stdout.readline()
-    for job in jobs:
-        print(file=job.stdin, flush=True)
-    for job in jobs:
-        output_of(job)
-    with open_location(tmp_path / "new") as location:
-        assert sorted([each.name for each in study_experiments(location)]) == ["a", "b"]
 
 
 @pytest.fixture
