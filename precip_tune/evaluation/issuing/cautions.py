@@ -63,7 +63,7 @@ def record_cautions(own: Record, continued: Record) -> Iterator[str]:
     elif np.isnan(added[-_RECENT_STEPS:]).any():
         yield (
             f"{counted(int(np.isnan(added).sum()), unit)} after {own.dates[-1]:%Y-%m}, where the "
-            "model's record ends, had no value; the seasonal mean is used instead"
+            "model's record ends, had no value; the seasonal mean stands in"
         )
     if (added > _IMPLAUSIBLE * wettest).any():
         yield (
