@@ -91,4 +91,4 @@ def test_a_team_tunes_on_a_cluster():
         assert not (folder / "precip-tune-workspace/mlflow.db").exists()
         assert any((folder / "new-server/artifacts").rglob("MLmodel"))
     assert "http://10.0.0.1:5000/#/experiments/" in printed
-    assert "\n2011-11-01,1," in printed and "Version 2" in printed
+    assert "\n2011-11-01,1," in printed and "as version 2" in printed
