@@ -36,6 +36,7 @@ _GUIDE = (
     "points likelier than usual. The other two classes can still happen."
 )
 _GOOD, _SOME = 0.65, 0.55  # generalised ROC areas
+_UNBROKEN_TO = "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}"  # on a phone, only the year wraps
 
 
 def bulletin(
@@ -141,7 +142,7 @@ def _table(
         columns, display = {"station": Column("Region")}, {}
     periods = dict(zip(forecast.target.leads, period_names(forecast), strict=True))
     display |= {
-        "period": [periods[lead].replace(" ", "\N{NO-BREAK SPACE}") for lead in rows["lead"]],
+        "period": [periods[lead].replace(" to ", _UNBROKEN_TO) for lead in rows["lead"]],
         "range": joined(rows[["lower_80_mm", "upper_80_mm"]], " to "),
     }
     columns |= {"period": Column("Period")} if len(periods) > 1 else {}

@@ -129,5 +129,8 @@ def test_a_bulletin_fits_a_phone_prints_on_a4_and_sorts_its_periods_in_time(open
     page.set_viewport_size({"width": 360, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.locator("figure img").evaluate_all("all => all.every(each => each.width <= 360)")
+    table.locator("td:first-child").evaluate_all("all => all.forEach(c => c.innerText = 'A hill')")
+    last_chance = table.get_by_role("button", name="Above normal").bounding_box()
+    assert last_chance["x"] + last_chance["width"] <= 360
     boxes = set(re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", page.pdf(prefer_css_page_size=True)))
     assert [tuple(map(int, each)) for each in boxes] == [pytest.approx((595, 842), abs=1)]
