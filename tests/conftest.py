@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from precip_tune.core.memory import collect_garbage_rarely
+
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 # Some tests import MLflow themselves, before the product can switch its telemetry off.
@@ -13,6 +15,7 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 # Hundreds of processes would each compile the same modules again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+collect_garbage_rarely()
 
 # These begin first, so that no worker is still busy with one when the others have ended.
 LONGEST_FILES = (

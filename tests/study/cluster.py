@@ -115,6 +115,9 @@ class Cluster:
             "PYTHONPATH": os.pathsep.join([str(PLUGIN), str(RAY_NODE.parents[1])]),
             "PYTHONUNBUFFERED": "1",
             "RAY_worker_niceness": "0",  # or other tests on this machine would starve the workers
+            # Nothing reads these, and each node would collect them for as long as it runs.
+            "RAY_enable_metrics_collection": "0",
+            "RAY_task_events_report_interval_ms": "0",
         }
         self.users = {name: self._add_user(name) for name in ("anna", "bert", "cluster")}
         self.node_env = inherited | self.env | own | self.users["cluster"]
