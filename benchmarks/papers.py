@@ -5,10 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.optimizers import comparison_table
-from precip_tune import read_record
-from precip_tune.api.audit import run_audit
+from precip_tune import audit, read_record
 from precip_tune.data.read import load_record
-from precip_tune.evaluation.backtesting.preparation import make_problem
 
 
 class Case(NamedTuple):
@@ -41,18 +39,19 @@ HEADER = (
 def row(case: Case, panel: Path) -> str:
     first, last = case.years
     series = read_record(panel / f"{case.station}.csv", seasons=case.seasons)
-    record = load_record(series.loc[str(first) : str(last)])
-    audit = run_audit(make_problem(record, test=case.test), case.space)
+    series = series.loc[str(first) : str(last)]
+    found = audit(series, case.space, test=case.test)
+    scores = found.scores
     cells = [
         case.paper,
         f"`{case.space}`",
         f"{case.station} {first}-{last}",
-        f"{case.test} {record.calendar.unit}s",
+        f"{case.test} {load_record(series).calendar.unit}s",
         case.published,
-        f"{audit.published.metrics['nse']:.2f}" if audit.by_step else "none",
-        f"{audit.causal.metrics['nse']:.2f}",
-        f"{audit.causal.climatology['nse']:.2f}",
-        f"{audit.causal.metrics['dm_pvalue']:.2f}".replace("nan", "none"),
+        f"{scores.nse.iloc[0]:.2f}" if found.steps else "none",
+        f"{scores.nse['causal']:.2f}",
+        f"{scores.nse['climatology']:.2f}",
+        f"{scores.dm_pvalue['causal']:.2f}".replace("nan", "none"),
     ]
     return f"| {' | '.join(cells)} |"
 
