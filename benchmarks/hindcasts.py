@@ -9,6 +9,7 @@ scores only what may be used to choose settings: Tanzania, Bangladesh and the ot
 import argparse
 import warnings
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,6 +35,7 @@ TEST_YEARS = 12
 DRIEST = 0.15  # of the region's mean rain
 MOST_CELLS = 400  # of a grid, evenly spaced in its order
 LEFT_OUT_YEARS = 3  # in CPT's protocol
+SHUFFLES = 20
 
 
 class Region(NamedTuple):
@@ -104,6 +106,28 @@ def row(name: str, span: str, stations: int, metrics: pd.Series, climatology: pd
     )
 
 
+def shuffled_coverage(data: Path, region: Region, model: str) -> list[float]:
+    """The share inside the 80% interval when the years, each with its hindcasts, change places."""
+    network, hindcasts = read_region(data, region)
+    years = network.dates.year.to_numpy()
+    targets = [1970 + each.firsts // 12 for each in hindcasts]
+    common = reduce(np.intersect1d, targets, years)
+    rng, shares = np.random.default_rng(0), []
+    for _ in range(SHUFFLES):
+        sources = dict(zip(common, rng.permutation(common), strict=True))
+        records = tuple(_shuffled(each, each.dates.year, sources) for each in network.records)
+        moved = [_shuffled(*each, sources) for each in zip(hindcasts, targets, strict=True)]
+        problem = framed(replace(network, records=records), moved, TEST_YEARS)
+        result = run_backtest(problem, model, look_ahead=False, compute=Compute.of())
+        shares.append(result.metrics["coverage_80"])
+    return shares
+
+
+def _shuffled(yearly: Any, years: Any, sources: dict[int, int]) -> Any:
+    rows = {year: row for row, year in enumerate(years)}
+    return replace(yearly, values=yearly.values[[rows[sources.get(each, each)] for each in years]])
+
+
 def beside_cpt(data: Path, model: str) -> tuple[float, float]:
     """Ours and CPT's, each year forecast without it and its two neighbours, as CPT does."""
     network, hindcasts = read_region(data, REGIONS["Bangladesh, DJF"])
@@ -171,6 +195,8 @@ def main() -> None:
         f"\nBangladesh, leaving {LEFT_OUT_YEARS} years out: precip-tune {ours:.3f}, CPT "
         f"{theirs:.3f}"
     )
+    shares = shuffled_coverage(given.data, REGIONS["Tanzania, OND"], given.model)
+    print(f"Tanzania, years shuffled: {np.mean(shares):.0%} ± {100 * np.std(shares):.0f} inside")
 
 
 if __name__ == "__main__":
