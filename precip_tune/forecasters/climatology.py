@@ -57,7 +57,7 @@ class Climatology(Part):
     def label(self, period: int) -> str:
         notes = []
         if self.harmonics is not None:
-            notes.append(f"{self.harmonics} harmonics")
+            notes.append(f"{self.harmonics} harmonic{'s' * (self.harmonics != 1)}")
             if self.shrinkage < 1:
                 notes.append(f"shrinkage {self.shrinkage:.2f}")
         if self.half_life is not None:
@@ -104,10 +104,11 @@ def normals(panel: Panel, origins: Ints, horizon: int) -> Floats:
     return FittedClimatology.forecast_stations(models, panel, origins, horizon)
 
 
-def smooth_means(history: History) -> Floats:
-    """Return each season's mean, smoothed as by `harmonics: auto`."""
-    smoother = Climatology(harmonics="auto").fit(history, 1, seed=0).smoother
-    return smoother @ seasonal_moments(Panel.of(history))[0][0]
+def smooth_means(panel: Panel) -> Floats:
+    """Return each season's mean, smoothed as by `harmonics: auto`, as (stations, seasons)."""
+    fits = Climatology(harmonics="auto").fit_stations(panel, 1, seed=0)
+    means = seasonal_moments(panel)[0]
+    return np.array([fit.smoother @ own for fit, own in zip(fits, means, strict=True)])
 
 
 def seasonal_means(panel: Panel, origins: Ints, half_life: float | None = None) -> Floats:

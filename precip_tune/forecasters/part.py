@@ -1,7 +1,7 @@
 """The two halves of every forecaster: its settings, and what fitting them gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self, TypeVar
@@ -87,13 +87,7 @@ class Part(Settings, ABC):
 
     def fit_stations(self, panel: Panel, horizon: int, seed: int) -> Sequence[Fitted | FitError]:
         """Fit at each station. A part that can do so in arrays replaces this loop."""
-        fits: list[Fitted | FitError] = []
-        for column in range(panel.stations):
-            try:
-                fits.append(self.fit(panel.station(column), horizon, seed))
-            except FitError as error:
-                fits.append(error.with_traceback(None))
-        return fits
+        return fit_each(panel, lambda _, history: self.fit(history, horizon, seed))
 
     def is_global(self) -> bool:
         """Tell whether all stations share one fit, so that it is not spread over workers."""
@@ -135,6 +129,17 @@ class Part(Settings, ABC):
     def children(self) -> list["Part"]:
         values = [value if isinstance(value, tuple) else (value,) for _, value in self]
         return [child for group in values for child in group if isinstance(child, Part)]
+
+
+def fit_each(panel: Panel, fit: Callable[[int, History], Fitted]) -> list[Fitted | FitError]:
+    """Call `fit` with each station's column and history. A failure stands in place of its fit."""
+    fits: list[Fitted | FitError] = []
+    for column in range(panel.stations):
+        try:
+            fits.append(fit(column, panel.station(column)))
+        except FitError as error:
+            fits.append(error.with_traceback(None))
+    return fits
 
 
 def forecast_stations(

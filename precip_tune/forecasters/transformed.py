@@ -1,5 +1,6 @@
 """A model of a transformed series."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
@@ -9,8 +10,9 @@ from pydantic import BeforeValidator, Field
 from precip_tune.core.arrays import Floats, Ints
 from precip_tune.core.errors import FitError
 from precip_tune.forecasters.history import History
-from precip_tune.forecasters.part import Fitted, Part, Shape
-from precip_tune.forecasters.transforms import TRANSFORMS, Power, Transform
+from precip_tune.forecasters.panel import Panel
+from precip_tune.forecasters.part import Fitted, Part, Shape, fit_each
+from precip_tune.forecasters.transforms import TRANSFORMS, Power, Transform, smooth_anomalies
 from precip_tune.forecasters.tree import Model
 
 TransformName = Literal[
@@ -42,6 +44,14 @@ class Transformed(Part):
 
     def fit(self, history: History, horizon: int, seed: int) -> Fitted:
         return self.fit_model(self.learn_transforms(history), history, horizon, seed)
+
+    def fit_stations(self, panel: Panel, horizon: int, seed: int) -> Sequence[Fitted | FitError]:
+        if self.transform != ("smooth_anomalies",):
+            return super().fit_stations(panel, horizon, seed)
+        learned = smooth_anomalies(panel)
+        return fit_each(
+            panel, lambda at, own: self.fit_model((learned(at, own),), own, horizon, seed)
+        )
 
     def learn_transforms(self, history: History) -> tuple[Transform, ...]:
         learned: list[Transform] = []

@@ -10,6 +10,7 @@ from precip_tune.core.arrays import Floats, Ints
 from precip_tune.core.errors import FitError
 from precip_tune.forecasters.climatology import smooth_means
 from precip_tune.forecasters.history import History, take, target_steps
+from precip_tune.forecasters.panel import Panel
 
 _DEVIATIONS_IN_A_DEPARTURE = 1.25  # of normal noise: its standard deviation over its mean size
 
@@ -142,13 +143,17 @@ def _anomalies(history: History) -> Affine:
     return Affine(np.array([group.mean() for group in groups]), scales)
 
 
-def _smooth_anomalies(history: History) -> Affine:
-    """Standardise by means and spreads that are smoothed as far as their noise warrants."""
-    seasons = history.season(np.arange(len(history)))
-    levels = smooth_means(history)
-    departures = smooth_means(history.derive(np.abs(history.filled - levels[seasons])))
-    floor = 0.1 * _known(history).std() or 1.0
-    return Affine(levels, np.maximum(_DEVIATIONS_IN_A_DEPARTURE * departures, floor))
+def smooth_anomalies(panel: Panel) -> Callable[[int, History], Affine]:
+    """Standardise by means and spreads that are smoothed as far as their noise warrants.
+
+    All stations are smoothed together, which is far quicker. The result gives one's transform.
+    """
+    levels = smooth_means(panel)
+    sizes = np.abs(panel.values - levels.T[panel.season(np.arange(len(panel)))])
+    spreads = _DEVIATIONS_IN_A_DEPARTURE * smooth_means(replace(panel, values=sizes))
+    return lambda column, history: Affine(
+        levels[column], np.maximum(spreads[column], 0.1 * _known(history).std() or 1.0)
+    )
 
 
 def _detrended(history: History) -> Affine:
@@ -167,7 +172,7 @@ TRANSFORMS: dict[str, Callable[[History], Transform]] = {
     "sqrt": lambda history: _power(history, 0.5),
     "boxcox": _box_cox,
     "anomalies": _anomalies,
-    "smooth_anomalies": _smooth_anomalies,
+    "smooth_anomalies": lambda history: smooth_anomalies(Panel.of(history))(0, history),
     "detrended": _detrended,
     "differenced": lambda history: Difference(1),
     "seasonally_differenced": lambda history: Difference(history.period),

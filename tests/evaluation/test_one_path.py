@@ -35,6 +35,7 @@ MODELS = {
         "smoothing": 0.5,
     },
     "pcr": {"kind": "pcr"},
+    "smooth": {"kind": "transformed", "transform": "smooth_anomalies", "model": "persistence"},
 }
 REQUEST = {"above": 100, "below": 50, "drought": True, "base_period": "1981-1995"}
 GAPPY = edited(network(216, 7, memory=0.8), 0, [30, 31, 150, 200], np.nan)

@@ -1,9 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from precip_tune.core.errors import FitError
 from precip_tune.forecasters.climatology import Climatology
 from precip_tune.forecasters.history import History
+from precip_tune.forecasters.transformed import Transformed
+from tests.networks import panel_of
 
 
 def rainfall(length=200, period=12):
@@ -73,3 +78,20 @@ def test_auto_smooths_a_flat_cycle_and_keeps_a_sharp_one():
             errors += ((found - truth) ** 2).sum(axis=1)
         assert errors[0] < most * errors[1]
     assert np.abs(found[0, [0, 1, 11]]).max() < 0.1
+
+
+def test_one_harmonic_is_named_in_the_singular():
+    labels = [Climatology(harmonics=each).label(12) for each in (1, 2)]
+    assert labels == ["climatology(1 harmonic)", "climatology(2 harmonics)"]
+
+
+def test_stations_that_are_smoothed_together_get_the_transforms_that_they_get_alone():
+    values = np.column_stack([rainfall(), 3 * rainfall()[::-1], np.full(200, np.nan)])
+    values[:29, 1] = np.nan
+    panel = replace(panel_of(values, 12, phase=5), firsts=np.array([0, 29, 0]))
+    part = Transformed(transform="smooth_anomalies", model="persistence")
+    *fits, failure = part.fit_stations(panel, 1, 0)
+    assert isinstance(failure, FitError)
+    for column, fit in enumerate(fits):
+        [own], [alone] = fit.transforms, part.fit(panel.station(column), 1, 0).transforms
+        np.testing.assert_allclose([own.levels, own.scales], [alone.levels, alone.scales])
