@@ -84,7 +84,7 @@ class SearchProgress:
 
     def opened(self, study: str, problem: Problem, space: BoundSpace, resumed: int | None) -> None:
         if resumed is not None:
-            self.note(f"{study}: resuming after {resumed:,} trials")
+            self.note(f"{study}: resuming after {counted(resumed, 'trial')}")
         self.note(problem.record.summary)
         for sentence in problem.notes:
             self.note(f"{study}: {sentence}")

@@ -15,6 +15,7 @@ from precip_tune.core.processes import Terminated, ending_cleanly
 from precip_tune.data.network.network import Network
 from precip_tune.data.read import BadStation
 from precip_tune.data.record import Record
+from precip_tune.data.wording import counted, none_of
 from precip_tune.evaluation.backtesting.problem import Problem
 from precip_tune.evaluation.selection.conclusion import conclude
 from precip_tune.evaluation.selection.study import Study
@@ -34,7 +35,7 @@ from precip_tune.tracking.runs import signed_in_user
 from precip_tune.tracking.study_log import ReportWriter, StudyLog
 
 _MOST_OPEN_STUDIES = 32
-_BEGUN_STATIONS = "Resuming the {:,} stations that have a study. To add others, give the data too."
+_BEGUN_STATIONS = "Resuming the studies of {}. To add other stations, give the data too."
 _CONCLUDING = "The search has ended, and the finalists are being tested"
 
 
@@ -210,7 +211,7 @@ def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
         search.launch(will_search=True)
         executor, records = RayExecutor(search), job.records()
         if job.is_network and job.stored:
-            progress.note(_BEGUN_STATIONS.format(len(job.stored)))
+            progress.note(_BEGUN_STATIONS.format(counted(len(job.stored), "station")))
         try:
             open_more()
             while searching:
@@ -244,7 +245,7 @@ def run_job(job: Job, ended: Callable[[Study | BadStation], None]) -> Kept:
         if not concluded:
             kind = OperationError if opener.names else InputError
             first = f"; {': '.join(skipped[0])}" if skipped else ""
-            raise kind(f"none of the {len(skipped)} stations could be tuned{first}")
+            raise kind(f"{none_of(len(skipped), 'station')} could be tuned{first}")
         return opener.kept()
 
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from precip_tune.core.errors import FitError, OperationError
 from precip_tune.core.executor import INLINE, Executor
+from precip_tune.data.wording import none_of
 from precip_tune.evaluation.backtesting.backtest import Backtest
 from precip_tune.evaluation.backtesting.holdout import Evaluation, Finalist, evaluate_finalists
 from precip_tune.evaluation.backtesting.problem import Problem
@@ -95,7 +96,7 @@ def conclude(
     ranking = ranked(trials, metrics)
     if not ranking:
         reason = commonest_failure(trials) or "all were stopped early"
-        raise OperationError(f"none of the {len(trials)} trials finished; {reason}")
+        raise OperationError(f"{none_of(len(trials), 'trial')} finished; {reason}")
     backtest = problem.validation
     leading, baselines = shortlist(trials, metrics, backtest), baseline_trials(backtest, executor)
     climatology, chosen, blend = baselines[0], ranking[0], None

@@ -10,6 +10,7 @@ from pydantic import Field
 from precip_tune.combiners.registry import COMBINERS, Combiner
 from precip_tune.core.arrays import Floats, Ints
 from precip_tune.core.cache import BoundedCache, fingerprint
+from precip_tune.data.wording import counted
 from precip_tune.forecasters.climatology import Climatology, FittedClimatology
 from precip_tune.forecasters.hindcasts.calibration import Calibration, Regress, calibrate
 from precip_tune.forecasters.hindcasts.patterns import canonical, ridge
@@ -108,7 +109,7 @@ class PatternRegression(Calibrated):
         return self.combiner is not None and self.combiner.kind not in COMBINERS
 
     def label(self, period: int) -> str:
-        notes = [f"{self.modes} modes", f"penalty {self.penalty:.2g}"]
+        notes = [counted(self.modes, "mode"), f"penalty {self.penalty:.2g}"]
         notes += [f"{self.domain:g} degrees"] if self.domain else []
         joined = f"+{self.combiner.label()}" if self.combiner else ""
         return f"{self.kind}({', '.join(notes)}){joined}"
