@@ -30,12 +30,18 @@ from benchmarks.skill.panel import write_result
 
 ROOT = Path(__file__).parents[1]
 MUTATED = ["precip_tune/evaluation", "precip_tune/metrics", "precip_tune/tracking/gates.py"]
-TESTS = [
+_TRACKING = "gates issuing networks promotion pyfunc refit released routine scorings"
+TESTS = [  # those of `make test` that run this code in their own process, and without Ray
     "tests/metrics",
     "tests/evaluation",
-    *(f"tests/api/test_{name}.py" for name in ("compare", "forecast")),
-    *(f"tests/tracking/test_{n}.py" for n in ("gates", "issuing", "networks", "promotion")),
+    "tests/audit",
+    "tests/cli/test_backtest.py",
+    "tests/study/test_allocation.py",
+    *(f"tests/api/test_{name}.py" for name in ("compare", "forecast", "forecaster")),
+    *(f"tests/report/test_{n}.py" for n in ("bulletin", "forecast_files", "study")),
+    *(f"tests/tracking/test_{name}.py" for name in _TRACKING.split()),
 ]
+_STARTS_RAY = "test_the_engine_resumes"
 TEST_SECONDS = 25  # for each change; slower tests are left out, which can only lower the count
 LIBRARIES = (
     "arch.bootstrap matplotlib.figure mlflow numba pandas pydantic.main pywt scipy.stats "
@@ -78,7 +84,7 @@ def _pytest(copy: Path, tests: list[str], plugins: list[object]) -> int:
     sys.path[:] = [str(copy), *(each for each in sys.path if Path(each) != ROOT)]
     sys.dont_write_bytecode = True
     options = ["-x", "--assert=plain", "-p", "no:terminal", "-p", "no:cacheprovider"]
-    return pytest.main([*options, *tests], plugins)
+    return pytest.main([*options, "-k", f"not {_STARTS_RAY}", *tests], plugins)
 
 
 def _record(copy: Path, output: Path) -> None:

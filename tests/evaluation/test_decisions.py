@@ -129,6 +129,7 @@ def test_newer_data_stay_out_of_the_base_period_and_a_short_one_is_told():
     short = Forecast(MODEL, MODEL.inputs, Request.of(base_period="2000-2020"))
     assert short.base_period == "2000-2011" and "under 20 years" in short.warnings[0]
     assert short.doubts == []
+    assert outlook(MODEL, wet[:3], base_period="2000-2020")["base_period"][0] == "2000-2012"
 
 
 def test_a_windows_outlook_from_a_monthly_model_is_that_of_a_model_tuned_for_it():

@@ -111,6 +111,7 @@ def test_a_hindcast_is_described_by_its_span_and_issues():
         "The hindcast good covers 2 of the 36 years, from 1982-10 to 1985-10: it is read as "
         "issued in September, 1 month before its target begins."
     )
+    assert describe(GOOD.rows([2, 5]), SEASON, 2).endswith("forecasts none of the record's years.")
     assert describe(GOOD.rows([36]), SEASON, 1).endswith("forecasts none of the record's years.")
     assert issues_read(by_lead(0, 1, 2), MONTHS, 3) == "issued 2000-01-01, leads 0 to 2"
     assert issues_read(by_lead(0, 1, 2), MONTHS, 1) == "issued 2000-01-01, lead 0"
@@ -197,6 +198,12 @@ def test_a_new_issue_goes_to_the_longest_name_in_its_own_or_to_the_one_left():
     with pytest.raises(InputError, match=r"FILE::name=CFSv2"):
         lengths("cfs", "other")
     assert with_issues([], new()).remarks == {"": ["the model reads no hindcast"]}
+
+
+def test_an_issue_may_be_five_years_after_all_that_the_model_knows():
+    assert with_issues([past(10)], issues(("2021-10-01", "2021-10", 3, 10))).remarks
+    with pytest.raises(InputError, match="more than 5 years"):
+        with_issues([past(10)], issues(("2021-11-01", "2022-10", 3, 10)))
 
 
 def test_the_forecast_moves_to_the_first_new_issue():

@@ -62,6 +62,7 @@ def test_a_step_knows_the_month_that_ended_the_delay_before_it(calendar, delay, 
 def test_by_default_an_index_comes_out_a_month_late_and_is_stored_with_its_gaps():
     indices = Indices.of([CLOCK.drop(MONTHS[122])])
     stored = Indices.from_json(json.loads(json.dumps(indices.to_json(), allow_nan=False)))
+    assert stored.series[CLOCK.name].dropna().to_dict() == CLOCK.drop(MONTHS[122]).to_dict()
     for each in (indices, stored):
         np.testing.assert_equal(
             each.panel(Network.single(RECORD)).indices[:3, 0], [195002, np.nan, 195004]

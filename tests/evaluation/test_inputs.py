@@ -73,6 +73,8 @@ def test_the_last_index_left_takes_a_file_of_only_new_months(order):
     for given in ([later], [order[0], later, later.rename("too")]):
         with pytest.raises(InputError, match="newest is unknown"):
             inputs_of(NET, A, B).with_indices(given)
+    with pytest.raises(InputError, match="newest is unknown"):
+        inputs_of(NET, A, B).with_indices([later, later.rename("too")])
 
 
 @pytest.mark.parametrize(

@@ -152,6 +152,14 @@ def test_a_lone_gauge_is_found_among_others_and_another_is_named(save):
     assert "new data are of 's3'" in only_warning(forecast(model, save(JANUARY[["s3"]])))
 
 
+def test_a_lone_gauge_at_the_same_place_may_have_another_name(save):
+    def placed(table, name):
+        return table["s0"].to_frame("precip_mm").assign(station=name, lat=-5.0, lon=35.0)
+
+    model = model_of(save(placed(OLD, "Moshi"), "old"), pool=False)
+    assert forecast(model, save(placed(JANUARY, "63790"))).warnings == []
+
+
 def test_an_index_is_read_with_the_options_of_the_models_own(save):
     table = pd.DataFrame({"sst": 27 + RAIN["s0"] / 100, "anom": RAIN["s0"] / 100 - 1})
     given = f"{save(table[:240], 'nino')}::column=anom::name=enso"

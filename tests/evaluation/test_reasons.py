@@ -11,9 +11,11 @@ from precip_tune import InputError
 from precip_tune.api.forecast import Model
 from precip_tune.api.problems import Framing
 from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
+from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.issuing.model_file import model_bytes, read_model
 from precip_tune.evaluation.issuing.request import Request
+from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
 from tests.networks import OND, START, network_of, seasonal_set, shocks, with_hindcasts
 from tests.records import issued
@@ -55,6 +57,19 @@ def test_an_index_adds_its_coefficient_times_its_anomaly_and_sets_the_similar_ye
     assert set(years.index.year[:3]) <= set(highest[:6]) and years.mean() > 1.2
     januaries = NET.values[::12].sum(axis=1)
     assert years.iloc[0] == pytest.approx(januaries[years.index.year[0] - 1980] / januaries.mean())
+
+
+@pytest.mark.parametrize("target", [Target(), Target(window=2, lead=2)], ids=str)
+def test_without_a_predictor_the_similar_years_have_the_nearest_rain_of_three_months(target):
+    net = network_of(shocks(245, 1))
+    years, compared = explained(issued(make_problem(net, target), "climatology")).similar_years
+    rain, origins = net.values[:, 0], np.arange(5, 245, 12)
+    distances = [abs(rain[at - 3 : at].sum() - rain[-3:].sum()) for at in origins]
+    firsts, nearest = origins + target.lead - 1, np.argsort(distances)[:5]
+    totals = np.array([rain[at : at + target.window].sum() for at in firsts])
+    assert compared == ["the rain of the last months"]
+    assert years.index.tolist() == net.dates[firsts[nearest]].tolist()
+    assert years.tolist() == pytest.approx(totals[nearest] / totals.mean())
 
 
 def test_the_dynamical_models_effects_add_up_to_the_anomaly():

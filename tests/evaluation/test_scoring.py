@@ -159,6 +159,10 @@ def test_a_target_names_its_steps(target, leads, steps, totals, words):
     assert target.totals(2 ** np.arange(8)[None]).tolist() == [totals]
 
 
+def test_several_windows_are_named_by_their_first_and_last_lead():
+    assert Target(4, window=3).describe("month") == "3-month totals at leads 1 to 4"
+
+
 def test_impossible_targets_and_seeds_are_refused():
     assert Target(36).steps == 36
     for given in ((0,), (1.5,), (1, -1), (2, 1, 2), (37,), (1, 30, 8)):

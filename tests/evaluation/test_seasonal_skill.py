@@ -9,13 +9,20 @@ import xarray as xr
 
 import precip_tune
 from precip_tune import InputError
+from precip_tune.data.calendar import MONTHLY, Calendar
 from precip_tune.evaluation.backtesting.cross_validation import cross_validated
 from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.issuing.final_fit import fit_model
+from precip_tune.evaluation.issuing.stations import StationChoice, gathered
 from precip_tune.evaluation.issuing.track_record import tested_outlooks as outlooks_of
 from precip_tune.evaluation.probabilities.outlook import CHANCES
-from precip_tune.evaluation.probabilities.skill import SIDES, seasonal_skill
+from precip_tune.evaluation.probabilities.skill import (
+    SIDES,
+    observed_terciles,
+    seasonal_skill,
+    seasons_of,
+)
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
 from tests.networks import cut, edited, network, seasonal_set, wide_table, with_hindcasts
@@ -66,6 +73,46 @@ def test_the_scores_agree_with_xskillscore_and_their_definitions(by_station):
     assert own["groc"] == pytest.approx(two_alternative_score(chances.to_numpy(), classes))
 
 
+@pytest.mark.parametrize(("years", "is_scored"), [(4, False), (5, True)])
+def test_a_station_needs_five_years_for_its_scores(years, is_scored):
+    rows = TEST.frame(PROBLEM).query("station == 's0' and lead == 1")[::12][:years]
+    [row] = seasonal_skill(rows, PROBLEM.record.calendar, 3, True).itertuples()
+    assert row.years == years
+    assert np.isfinite([row.correlation, row.rpss]).tolist() == [is_scored] * 2
+
+
+def test_an_observation_on_an_edge_is_near_normal():
+    rows = pd.DataFrame(
+        {"observed": [9, 10, 20, 21, None, 15], "terciles": ["distinct"] * 5 + [""]}
+    )
+    found = observed_terciles(rows.assign(tercile_low_mm=10, tercile_high_mm=20))
+    np.testing.assert_equal(found, [0, 1, 1, 2, np.nan, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("seasons", "window", "name"),
+    [(None, 1, "Mar"), (None, 3, "MAM"), (None, 13, "13 from Mar"), ("MAM,OND", 2, "2 from MAM")],
+)
+def test_a_total_is_named_by_its_months_or_by_its_first_season(seasons, window, name):
+    calendar = Calendar.parse(seasons) if seasons else MONTHLY
+    assert seasons_of(pd.Series([pd.Timestamp("2000-03")]), calendar, window)[0] == name
+
+
+def test_stations_with_a_study_each_hold_the_outlooks_of_their_own_test_periods():
+    choices, alone = [], []
+    for record, steps in zip(PROBLEM.network.records, (24, 36, 48), strict=False):
+        problem = make_problem(record, test=steps)
+        test = evaluate_on_test(problem, RIDGE)
+        choices.append(StationChoice(record.name, fit_model(problem, RIDGE, test), "", test))
+        alone.append(outlooks_of(choices[-1].model, Target()))
+    columns = ["date", "observed", "forecast", "p_below"]
+    together = outlooks_of(gathered("basin", choices), Target())
+    assert len(together) == 24 + 36 + 48
+    pd.testing.assert_frame_equal(
+        together[columns], pd.concat(alone, ignore_index=True)[columns], rtol=1e-4
+    )
+
+
 def test_a_promoted_model_holds_the_outlooks_of_its_test_period():
     rows, expected = (
         outlooks_of(fit_model(PROBLEM, RIDGE, TEST), PROBLEM.target),
@@ -86,6 +133,12 @@ def test_cross_validation_scores_every_year_without_the_rain_of_those_left_out()
     _, after = cross_validated(with_hindcasts(edited(NET, 5, 10, 900.0), HINDCASTS), PCR, 3)
     is_same = (after.forecasts.values == before.forecasts.values).all(axis=(1, 2))
     assert np.flatnonzero(is_same).tolist() == [9, 10, 11]
+
+
+def test_cross_validated_climatology_keeps_its_seasons_in_a_record_of_part_years():
+    net = network(125, 2)
+    problem, found = cross_validated(make_problem(net), parse_model("climatology"), 3)
+    assert found.forecasts.values == pytest.approx(problem.test.climatology.values)
 
 
 def test_cross_validation_is_labelled_and_refused_where_it_is_not_sound(run, tmp_path):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from precip_tune.core.errors import InputError
-from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL
+from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL, Calendar
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.backtesting.split import make_split
 from precip_tune.evaluation.target import Target
@@ -24,6 +24,13 @@ def test_every_length_is_refused_or_tiled_by_training_folds_and_test(calendar, s
 def test_sixty_years_give_ten_to_the_test_and_half_of_the_rest_to_validation():
     split = make_split(rain(720), Target())
     assert (*split.fold_starts, split.test_start) == (300, 400, 500, 600)
+
+
+@pytest.mark.parametrize(("seasons", "years"), [("MAM", 30), ("MAM,OND", 10), ("SON,DJF,MAM", 10)])
+def test_only_a_record_with_one_value_a_year_is_tested_on_more_than_ten_years(seasons, years):
+    calendar = Calendar.parse(seasons)
+    split = make_split(rain(200 * calendar.steps_per_year, calendar), Target())
+    assert split.end - split.test_start == years * calendar.steps_per_year
 
 
 def test_a_test_period_without_observations_is_refused():

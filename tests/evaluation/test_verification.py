@@ -13,6 +13,7 @@ from precip_tune.evaluation.issuing.forecast import QUANTILE_COLUMNS, Forecast
 from precip_tune.evaluation.issuing.newer import Newer, read_newer
 from precip_tune.evaluation.issuing.request import Request
 from precip_tune.evaluation.issuing.verification import Verification
+from precip_tune.evaluation.selection.margin import Comparison
 from precip_tune.report.verification import verification_document
 from tests.networks import edited, network, wide_table
 from tests.records import issued
@@ -170,3 +171,18 @@ def test_a_networks_verdict_is_on_geometric_means_as_its_gate_is(issues):
     assert (found.metrics["rmse"], found.climatology["rmse"]) == pytest.approx((own, usual))
     headlines = verification_document("m", found, NET).headlines
     assert [each[0] for each in headlines[:2]] == [f"{own:.1f} mm", f"{usual:.1f} mm"]
+
+
+def test_totals_of_different_lengths_each_get_their_own_observation():
+    rows = pd.concat([rows_of(240), rows_of(240, window=3), rows_of(241, window=2)])
+    found = Verification.of(rows, NET, 1).rows.query("station == 's1'")
+    rain = NET.values[:, 1]
+    assert found["window"].tolist() == [1, 3, 2]
+    assert found["observed"].tolist() == pytest.approx(
+        [rain[240], rain[240:243].sum(), rain[241:243].sum()]
+    )
+
+
+def test_a_comparison_of_rows_counts_the_forecasts_of_each_station_and_lead(issues):
+    rows = Verification.of(issues, NET, 1).verified
+    assert Comparison.of_rows(rows, "issued", "forecast_mm", "climatology_mm", 2).forecasts == 29
