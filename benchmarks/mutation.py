@@ -82,7 +82,6 @@ class _Recorder:
 
 def _pytest(copy: Path, tests: list[str], plugins: list[object]) -> int:
     sys.path[:] = [str(copy), *(each for each in sys.path if Path(each) != ROOT)]
-    sys.dont_write_bytecode = True
     options = ["-x", "--assert=plain", "-p", "no:terminal", "-p", "no:cacheprovider"]
     return pytest.main([*options, "-k", f"not {_STARTS_RAY}", *tests], plugins)
 
@@ -132,6 +131,8 @@ def outcome(tool: str, copy: Path, change: dict[str, Any], tests: list[str]) -> 
     line = next((new.strip() for old, new in pairs if old != new), "")
     status = _forked(_run_tests, copy, tests) if tests else pytest.ExitCode.OK
     (copy / module).write_text(before)
+    # Python would trust the changed module's bytecode, if the size and the second are the same.
+    shutil.rmtree((copy / module).with_name("__pycache__"), ignore_errors=True)
     # A run that broke off, as on an import, is the change's doing only if it is whole without it.
     ran = status in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED)
     if not ran and _forked(_run_tests, copy, ["--collect-only", *tests]):
