@@ -154,3 +154,9 @@ def test_models_are_ranked_over_stations_and_seeds(tmp_path, run):
     assert list(mixed.index) == ["s0", "s1"]
     np.testing.assert_allclose(mixed["each: forest"], alone[0][:2])
     np.testing.assert_allclose(mixed["R"], mixed["pool: naive"])
+
+
+def test_independent_stations_get_no_warning_about_their_ranks(tmp_path):
+    log_study(tmp_path, "pool", make_problem(network(240, 4, shared=0)), CANDIDATES[3:4])
+    said = precip_tune.compare("pool", by="family", seeds=2, workspace=tmp_path).verdict
+    assert "Friedman" in said and "too bold" not in said

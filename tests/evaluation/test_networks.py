@@ -9,7 +9,9 @@ import pytest
 from scipy import stats
 
 from precip_tune import InputError
+from precip_tune.core.errors import FitError
 from precip_tune.evaluation.backtesting.chances import span_weights
+from precip_tune.evaluation.backtesting.fitting import Fits, Job, network_forecasts
 from precip_tune.evaluation.backtesting.holdout import Evaluation, evaluate_on_test
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.backtesting.problem import Problem
@@ -165,6 +167,23 @@ def test_a_station_that_leads_another_is_found_though_they_do_not_vary_together(
     normals, origins = np.full((399, 5, 1), 100.0), np.arange(1, 400)
     told = around.inform(normals, normals, values, origins, np.array([1, 0]))[:, 3, 0]
     assert np.std(told - 100 - 8 * noise[:-1, 1]) < 3
+
+
+def test_the_leader_is_chosen_by_the_next_step_whatever_the_horizon():
+    noise = np.random.default_rng(0).normal(size=(400, 5))
+    noise[2:, 3] += 0.8 * (noise[1:-1, 1] + noise[:-2, 4])
+    assert Neighbourhood.fit(panel_of(100 + 10 * noise, 12), 2).leaders[3] == 1
+
+
+def test_a_model_may_fail_at_half_of_the_stations_that_have_joined():
+    backtest = make_problem(network()).validation
+    last = backtest.folds[-1][0]
+    backtest = replace(backtest, ready=np.array([0, 0, 0, last, last + 1, last + 1]))
+    job, values = Job(backtest, parse_model("persistence")), backtest.climatology.values
+    failures = dict.fromkeys(["s0", "s1"], "no fit")
+    np.testing.assert_allclose(network_forecasts(job, Fits(values, failures, [])).values, values)
+    with pytest.raises(FitError, match="no fit"):
+        network_forecasts(job, Fits(values, failures | {"s2": "no fit"}, []))
 
 
 def test_a_stations_neighbours_are_those_that_vary_with_it():

@@ -53,11 +53,11 @@ def test_a_year_alone_is_a_date_only_for_annual_totals():
 
 
 @pytest.mark.parametrize(
-    ("mean", "unit"),
-    [(25, "cm"), (4, "inches or mm/day"), (3, "inches or mm/day"), (0.1, "m"), (400, "0.1mm")],
+    ("mean", "unit"), [(25, "cm"), (4, "in"), (3, "mm/day"), (0.1, "m"), (400, "0.1mm")]
 )
 def test_a_mean_four_times_from_the_observed_needs_its_unit(mean, unit):
-    with pytest.raises(InputError, match=f"another unit, such as {unit}; "):
+    likely = "inches or mm/day" if unit in ("in", "mm/day") else unit
+    with pytest.raises(InputError, match=f"such as {likely}; .*FILE::units={unit} "):
         read(forecast=mean)
     assert read(forecast=mean, unit="(mm)")[0] == [mean, mean]
     assert [read(forecast=each)[0][0] for each in (0, 26, 399)] == [0, 26, 399]

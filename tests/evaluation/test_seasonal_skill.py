@@ -1,7 +1,5 @@
 """Skill by season and lead against xskillscore and the scores' definitions; cross-validation."""
 
-from itertools import product
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,23 +23,13 @@ from precip_tune.evaluation.probabilities.skill import (
 )
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
+from tests.metrics.test_events import two_alternative_score
 from tests.networks import cut, edited, network, seasonal_set, wide_table, with_hindcasts
 
 RIDGE, PCR = parse_model("anomaly_regression"), parse_model("pcr")
 PROBLEM = make_problem(cut(network(480, 4, memory=0.85, shared=0.9), 1, 50), Target(2, 3), 144)
 TEST = evaluate_on_test(PROBLEM, RIDGE)
 NET, HINDCASTS = seasonal_set()
-
-
-def two_alternative_score(chances, classes):
-    """Mason and Weigel's (2009) equations, pair by pair."""
-    marks = []
-    for drier, wetter in product(range(len(classes)), repeat=2):
-        if classes[drier] < classes[wetter]:
-            both = np.outer(chances[drier], chances[wetter])
-            share = np.triu(both, 1).sum() / (1 - np.trace(both))
-            marks.append(0.5 if abs(share - 0.5) < 1e-10 else share > 0.5)
-    return np.mean(marks)
 
 
 @pytest.mark.parametrize("by_station", [False, True])

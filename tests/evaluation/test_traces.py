@@ -90,3 +90,9 @@ def test_a_regions_interval_covers_as_often_as_it_says():
             (rows["lower_80_mm"].to_numpy() < later) & (later < rows["upper_80_mm"].to_numpy())
         )
     assert np.mean(inside) == pytest.approx(0.8, abs=0.04)
+
+
+def test_every_station_and_region_has_its_own_quantiles_in_a_large_network():
+    forecast = forecast_of(network(120, 260), WEST)
+    medians = [np.median(forecast.quantiles_at(row).own) for row in range(261)]
+    assert medians == pytest.approx(forecast.whole(rounded=False)["median_mm"].tolist())

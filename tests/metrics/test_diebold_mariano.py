@@ -83,3 +83,7 @@ def test_leads_are_averaged_within_each_origin():
     observed[-1, 1:] = np.nan
     expected = cosine_test(np.nanmean((poor - observed) ** 2 - (good - observed) ** 2, axis=1), 5)
     assert diebold_mariano(observed, good, poor, lead=3)[:2] == pytest.approx(expected)
+
+
+def test_identical_forecasts_do_not_differ_even_at_one_origin():
+    assert diebold_mariano(np.ones(1), np.zeros(1), np.zeros(1)).pvalue == 1

@@ -3,7 +3,14 @@ import pytest
 import scoringrules
 from scipy import stats
 
-from precip_tune.metrics.probabilistic import LEVELS, covered, crps, rps, tercile_chances
+from precip_tune.metrics.probabilistic import (
+    LEVELS,
+    covered,
+    crps,
+    quantiles_at,
+    rps,
+    tercile_chances,
+)
 
 RNG = np.random.default_rng(0)
 SHAPES, SCALES = RNG.uniform(0.7, 8, 400), RNG.uniform(5, 40, 400)
@@ -50,3 +57,8 @@ def test_a_total_on_an_edge_is_near_normal_and_inside_an_interval():
     edges, certain = np.array([40.0, 110.0]), np.array([0.0, 1.0, 0.0])
     assert rps(edges, certain, edges).tolist() == [0, 0]
     assert covered(LEVELS[[3, 35]], LEVELS, 0.8).all()
+
+
+def test_beyond_the_outer_quantiles_the_roots_have_normal_tails():
+    roots, levels = stats.norm(10, 2), np.array([0.001, 0.01, 0.5, 0.99, 0.999])
+    assert quantiles_at(roots.ppf(LEVELS) ** 2, levels) == pytest.approx(roots.ppf(levels) ** 2)
