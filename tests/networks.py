@@ -66,6 +66,11 @@ def edited(net, column, steps, value):
     return replace(net, records=tuple(records))
 
 
+def with_values(net, values):
+    pairs = zip(net.records, values.T, strict=True)
+    return replace(net, records=tuple(replace(each, values=own) for each, own in pairs))
+
+
 def cut(net, column, start):
     records = list(net.records)
     own = records[column]

@@ -160,3 +160,17 @@ def test_independent_stations_get_no_warning_about_their_ranks(tmp_path):
     log_study(tmp_path, "pool", make_problem(network(240, 4, shared=0)), CANDIDATES[3:4])
     said = precip_tune.compare("pool", by="family", seeds=2, workspace=tmp_path).verdict
     assert "Friedman" in said and "too bold" not in said
+
+
+def test_a_row_names_its_model_and_other_seeds_follow_the_studys_own(tmp_path):
+    net, forest = (
+        network(96, 2),
+        {"kind": "regression", "learner": {"kind": "random_forest", "trees": 3}},
+    )
+    log_study(tmp_path, "pool", make_problem(net, seed=1), [Candidate(forest, {}, "forest")])
+    found = precip_tune.compare("pool", seeds=2, workspace=tmp_path)
+    alone = [precip_tune.backtest(wide_table(net), forest, pool=True, seed=seed) for seed in (1, 2)]
+    expected = np.mean([each.stations["rmse"] for each in alone], axis=0)
+    np.testing.assert_allclose(found.stations["forest"], expected)
+    assert found.groups.set_index("name").loc["forest", "model"] == alone[0].label
+    assert "Over 2 stations" in found.verdict

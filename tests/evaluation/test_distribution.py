@@ -6,7 +6,7 @@ from scipy import stats
 
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.evaluation.issuing.migrations import _unpinned
-from precip_tune.evaluation.probabilities.climate import Climate, collapsed
+from precip_tune.evaluation.probabilities.climate import Climate, Pins, collapsed
 from precip_tune.evaluation.probabilities.distribution import Departures
 from precip_tune.evaluation.probabilities.outlook import Outlook
 from precip_tune.evaluation.probabilities.shrinkage import posterior_slope, shrinkage_weights
@@ -142,3 +142,18 @@ def test_an_outlook_names_the_quantiles_and_chances():
     assert columns.pop("terciles").item() == "distinct"
     expected = [2.5, 10, 50, 90, 97.5, 0.2, 0.5, 0.3, 20, 70]
     assert [column.item() for column in columns.values()] == pytest.approx(expected)
+
+
+def test_pins_take_a_curves_terciles_onto_the_records_and_move_the_tails_whole():
+    roots = 3 + 6 * LEVELS  # its terciles are 5 and 7
+    moved = Pins.of(roots, np.array([4.0, 8.0]) ** 2).move(roots.copy())
+    assert np.interp([1 / 3, 1 / 2, 2 / 3], LEVELS, moved) == pytest.approx([4, 6, 8])
+    assert np.diff(moved[:12]) == pytest.approx(np.diff(roots[:12]))
+    assert np.diff(moved[27:]) == pytest.approx(np.diff(roots[27:]))
+    for edges in ([0.0, 9.0], [9.0, 9.0]):
+        assert Pins.of(roots, np.array(edges)).move(roots.copy()) == pytest.approx(roots)
+
+
+def test_in_a_desert_the_root_of_the_mean_is_far_above_the_mean_of_the_roots():
+    climate = climate_of(np.array([0.0] * 9 + [1000]), 1, 1)
+    assert climate.gaps == pytest.approx([10 - 1000**0.5 / 10])

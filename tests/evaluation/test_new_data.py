@@ -298,3 +298,16 @@ def test_an_option_without_effect_is_named(save):
     assert only_warning(made) == "--station, --units had no effect, as no --data was given"
     assert "the forecast is for 6 stations" in forecast(MODEL, JANUARY, station="s1").warnings[0]
     assert only_warning(forecast(MODEL, save(JANUARY), sheet="rain")).startswith("--sheet")
+
+
+def test_a_served_models_default_parameters_ask_for_nothing():
+    def table(**params):
+        return answer(
+            MODEL, MODEL.inputs, [], {"lead": 0, "horizon": 0, "window": 0} | params
+        ).table
+
+    plain = forecast(MODEL).table
+    pd.testing.assert_frame_equal(
+        table(above=-1.0, below=-1.0, base_period="", drought=False), plain
+    )
+    assert set(table(lead=2)["lead"]) == {2} and "p_above_0mm" in table(above=0.0)

@@ -9,12 +9,13 @@ import pytest
 from precip_tune import InputError
 from precip_tune.data.hindcasts.read import load_hindcasts
 from precip_tune.data.network.network import Network
-from precip_tune.evaluation.hindcasts import aligned, issues_read
+from precip_tune.data.places import Place
+from precip_tune.evaluation.hindcasts import aligned, issues_read, place_notes
 from precip_tune.evaluation.indices import Indices
 from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.issuing.inputs import Inputs
 from precip_tune.evaluation.issuing.model_file import model_bytes, read_model
-from precip_tune.evaluation.issuing.new_issues import with_new_issues
+from precip_tune.evaluation.issuing.new_issues import _refuse_far_issue, with_new_issues
 from tests.networks import OND, hindcast_of, network, network_of, shocks, with_hindcasts
 from tests.records import issued
 
@@ -229,3 +230,46 @@ def test_one_faulty_year_in_the_hindcast_does_not_hide_another_unit():
     rows = past()
     rows["value"] = (300 + (rows["value"] - 300) / 5) * ~rows["issue"].isin(["1990-09", "1991-09"])
     assert "is left out" in outlook(model_of(rows), table(NEW / 3))[1][0]
+
+
+def test_an_issue_may_be_dated_next_month_but_no_later():
+    month = pd.Timestamp.now().to_period("M")
+    own = hindcast_of(NET, SIGNAL)
+
+    def check(issue, known=month):
+        days = np.array([issue.start_time.to_datetime64()], "datetime64[D]").astype(np.int64)
+        new = replace(own.rows(np.array([0])), days=days)
+        _refuse_far_issue(new, own, known.start_time, False)
+
+    check(month + 1)
+    check(month, known=month - 60)
+    with pytest.raises(InputError, match="in the future"):
+        check(month + 2)
+    with pytest.raises(InputError, match="more than 5 years"):
+        check(month, known=month - 61)
+
+
+def test_a_station_is_far_outside_the_grid_or_five_degrees_from_its_nearest_cell():
+    def is_far(cells, station):
+        field = replace(hindcast_of(NET, SIGNAL), positions=np.array(cells, float))
+        return bool(
+            place_notes(field, Network.single(replace(NET.records[0], place=Place(*station))))
+        )
+
+    coarse, fine = ([(lat, lon) for lat in (0, step) for lon in (0, step)] for step in (20, 1))
+    assert [is_far(coarse, (lat, 0)) for lat in (4.9, 5.1)] == [False, True]
+    assert [is_far(fine, (lat, 0)) for lat in (1.2, 4)] == [False, True]
+
+
+def test_a_name_need_not_match_between_one_series_and_one_gauge_or_if_there_is_none():
+    def said(stations, net):
+        positions = np.full((max(len(stations), 1), 2), np.nan)
+        return place_notes(
+            replace(hindcast_of(NET, SIGNAL), stations=stations, positions=positions), net
+        )
+
+    gauge = Network.single(NET.records[0])
+    assert said(("x",), gauge) == said((), NET) == []
+    assert said(("x", "y"), gauge) == [
+        "the hindcast model has no station named 's0'; it has 'x', 'y'"
+    ]

@@ -8,7 +8,7 @@ import pytest
 import scoringrules
 
 from precip_tune.core.errors import FitError, InputError
-from precip_tune.data.calendar import ANNUAL
+from precip_tune.data.calendar import ANNUAL, MONTHLY, Calendar
 from precip_tune.data.network.network import Network
 from precip_tune.evaluation.backtesting.fitting import bounded
 from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
@@ -22,6 +22,7 @@ from precip_tune.forecasters.tree import parse_model
 from precip_tune.metrics.diebold_mariano import diebold_mariano
 from precip_tune.metrics.probabilistic import crps
 from precip_tune.spaces.bound import Candidate
+from tests.networks import OND
 from tests.records import (
     forecasts_before,
     forecasts_on,
@@ -202,3 +203,20 @@ def test_a_negative_zero_is_no_change_in_an_index():
         for zero in (0.0, -0.0)
     )
     assert one.differences(other) == []
+
+
+@pytest.mark.parametrize(
+    ("calendar", "target", "month", "words"),
+    [
+        (MONTHLY, Target(2, window=3), None, "3-month totals at leads 1 to 2"),
+        (MONTHLY, Target(window=2, lead=2), 4, "2-month totals at lead 2"),
+        (ANNUAL, Target(), None, "1 year ahead"),
+        (OND, Target(), None, "OND from the data up to the last OND"),
+        (OND, Target(), 10, "OND, issued in October, as it begins"),
+        (OND, Target(), 7, "OND, issued in July, 3 months before it begins"),
+        (Calendar.parse("FMA"), Target(), 12, "FMA, issued in December, 2 months before it begins"),
+        (OND, Target(2), 10, "OND, issued in October, as it begins (1 to 2 years ahead)"),
+    ],
+)
+def test_a_targets_timing_is_said_in_words(calendar, target, month, words):
+    assert target.timing(calendar, month) == words

@@ -16,6 +16,7 @@ from precip_tune.evaluation.issuing.screening import (
     is_far_too_high,
     value_doubts,
 )
+from tests.networks import network_of, with_values
 from tests.records import issued, record_of
 
 FITTED = Network.single(record_of([100.0] * 24))  # from 1950-03 to 1952-02
@@ -87,3 +88,91 @@ def doubts_of_value(value, roots):
 def test_a_gauges_value_is_judged_by_the_roots_of_its_season(roots, root, said):
     found = doubts_of_value(root**2, roots)
     assert said in found if said else not found
+
+
+def test_values_before_a_gap_do_not_count_as_those_after_it():
+    gap = [np.nan] * 12
+    for before in range(1, 5):
+        assert doubts_of_dates(*[5] * before, *gap, 5, 5, 5, is_issued=True)
+        with pytest.raises(InputError, match="after the gap"):
+            doubts_of_dates(*[5] * before, *gap, 5, 5, is_issued=True)
+
+
+def test_data_that_end_before_a_lone_later_value_name_the_first_such_value():
+    known = Inputs(Network.single(record_of([5, 5, 5, np.nan, 5, 5])), Indices())
+
+    def doubts(count):
+        return [text for _, text in date_doubts(known, [record_of([5] * count)], False)]
+
+    assert doubts(2) == doubts(5) == doubts(6) == []
+    [text] = doubts(3)
+    assert "end in 1950-05, but an issued forecast read a value for 1950-07;" in text
+
+
+def network_doubts(history, *months):
+    """Judge the roots of new months, from January on, by roots of (years, stations).
+
+    A year of `history` has the same values in all its months.
+    """
+    net = network_of(np.zeros((12 * len(history), history.shape[1])))
+    fitted = with_values(net, np.repeat(history, 12, axis=0) ** 2)
+    model = issued(make_problem(fitted), "climatology")
+    longer = with_values(net, np.vstack([fitted.values, np.square(months)]))
+    after = model.inputs.with_records(longer.records)
+    found = value_doubts(model, model.inputs, after)
+    assert value_doubts(model, after, after) == found or len(months) > 1
+    return [(station, text.partition(";")[0]) for station, text in found]
+
+
+SWING, OTHER_SWING = np.tile([-1.0, 1.0], 4), np.tile([-1.0, -1.0, 1.0, 1.0], 2)
+TOGETHER = 20 + 4 * np.tile(SWING[:, None], 4)  # the lowest level is 0.8, and the highest 1.2
+
+
+@pytest.mark.parametrize(
+    ("roots", "said"),
+    [
+        ([40.9] * 4, "is 418% of normal, far above"),
+        ([40.7] * 4, ""),
+        ([9.3] * 4, "is 22% of normal, far below"),
+        ([9.5] * 4, ""),
+        ([8, 8, 8, 13], "is 21% of normal, far below"),
+        ([8, 8, 8, 14], ""),
+        ([50, 50, 50, np.nan], "far above"),
+        ([50, 50, np.nan, np.nan], ""),  # two stations do not show the unit of all
+    ],
+)
+def test_a_networks_month_is_judged_by_the_level_of_all_its_stations(roots, said):
+    found = [text for station, text in network_doubts(TOGETHER, roots) if not station]
+    assert [said in text for text in found] == [True] * bool(said)
+
+
+def test_a_stations_unit_is_doubted_from_its_third_new_month():
+    month, said = (
+        [20, 20, 20, 5],
+        ("s3", "its new rain is 6% of normal, far below any earlier year"),
+    )
+    assert said not in network_doubts(TOGETHER, month, month)
+    assert said in network_doubts(TOGETHER, month, month, month)
+
+
+@pytest.mark.parametrize(("followers", "than"), [(1, ""), (2, "its neighbours suggest")])
+def test_it_takes_two_stations_that_go_with_a_value_to_doubt_it(followers, than):
+    swings = [SWING + OTHER_SWING / 2] + [SWING] * followers + [SWING * OTHER_SWING] * 3
+    roots = [27] + [14] * followers + [6] * 3
+    found = dict(network_doubts(20 + 4 * np.transpose(swings), roots))
+    assert found.get("s0", "") == (than and f"729.0 mm in 1988-01 is far more than {than}")
+
+
+@pytest.mark.parametrize(("sign", "side"), [(1, "more"), (-1, "less")])
+def test_a_value_may_differ_from_its_neighbours_as_it_has_before_and_somewhat_more(sign, side):
+    history = 50 + np.transpose(
+        [4 * SWING + 4 * OTHER_SWING * (np.arange(8) == 7), *[4 * SWING] * 3]
+    )
+    history[7, 0] += 8
+    scales = history.std(axis=0) * 1.25**0.5
+    past = (history - history.mean(axis=0)) / scales
+    furthest = np.abs(past[:, 0] - past[:, 1]).max()
+    for times, count in ((1.58, 0), (1.62, 1)):
+        roots = history.mean(axis=0) + scales * sign * np.array([1 + times * furthest, 1, 1, 1])
+        found = network_doubts(history, roots)
+        assert [f"far {side} than its neighbours" in text for _, text in found] == [True] * count

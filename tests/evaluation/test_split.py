@@ -4,7 +4,7 @@ import pytest
 from precip_tune.core.errors import InputError
 from precip_tune.data.calendar import ANNUAL, MONTHLY, SEASONAL, Calendar
 from precip_tune.evaluation.backtesting.preparation import make_problem
-from precip_tune.evaluation.backtesting.split import make_split
+from precip_tune.evaluation.backtesting.split import known_targets, make_split
 from precip_tune.evaluation.target import Target
 from tests.records import quantiles_of, rain
 
@@ -104,3 +104,13 @@ def test_each_period_needs_some_known_months(period, start, stop, fewest, dates)
         InputError, match=f"{period} period, {dates}, has {fewest - 1} known months"
     ):
         make_split(rain(240, gaps=range(start + fewest - 1, stop)), Target())
+
+
+@pytest.mark.parametrize("lead", [1, 2, 3])
+@pytest.mark.parametrize("window", [1, 2, 4])
+def test_a_target_is_known_if_its_whole_window_is(lead, window):
+    values = np.array([1, 1, 1, 1, 1, 1, np.nan, 1, 1])
+    for length in range(10):
+        starts = range(lead - 1, length - window + 1)
+        whole = sum(not np.isnan(values[at : at + window]).any() for at in starts)
+        assert known_targets(values[:length], Target(window=window, lead=lead)) == whole

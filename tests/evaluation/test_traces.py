@@ -6,12 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from scipy import stats
 
 from precip_tune.data.network.regions import Region
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.evaluation.issuing.region_block import _regional, _smooth_roots
 from precip_tune.evaluation.issuing.request import Request
-from tests.networks import network, network_of, shocks
+from precip_tune.evaluation.issuing.traces import member_ranks
+from precip_tune.evaluation.target import Target
+from precip_tune.metrics.probabilistic import LEVELS
+from tests.networks import network, network_of, panel_of, shocks, with_values
 from tests.records import issued
 
 WEST, SEA = Region("West", shapely.box(34, -9, 36.5, 0)), Region("Sea", shapely.box(0, 0, 1, 1))
@@ -20,11 +25,6 @@ WEST, SEA = Region("West", shapely.box(34, -9, 36.5, 0)), Region("Sea", shapely.
 def forecast_of(net, *regions, **request):
     model = issued(make_problem(net), "climatology")
     return Forecast(model, model.inputs, replace(Request.of(**request), regions=regions))
-
-
-def with_values(net, values):
-    pairs = zip(net.records, values.T, strict=True)
-    return replace(net, records=tuple(replace(each, values=own) for each, own in pairs))
 
 
 def neighbours_correlation(by_year):
@@ -96,3 +96,37 @@ def test_every_station_and_region_has_its_own_quantiles_in_a_large_network():
     forecast = forecast_of(network(120, 260), WEST)
     medians = [np.median(forecast.quantiles_at(row).own) for row in range(261)]
     assert medians == pytest.approx(forecast.whole(rounded=False)["median_mm"].tolist())
+
+
+@pytest.mark.parametrize(("years", "members"), [(20, 100), (30, 120), (33, 132), (101, 101)])
+def test_every_year_gives_as_many_members_as_it_takes_to_have_a_hundred(years, members):
+    rain = network(12 * years, 2).values + np.arange(12 * years)[:, None] / 1e6
+    ranks = member_ranks(panel_of(rain, 12), len(rain), Target())[0, 0]
+    assert sorted(ranks) == list(range(members))
+    assert list(ranks[:years] // (members // years) + 1) == list(stats.rankdata(rain[::12, 0]))
+
+
+def test_a_regions_quantiles_are_local_lines_through_the_normal_scores_of_its_members():
+    members = np.random.default_rng(0).gamma(2, 30, 120)
+    members[:18] = 0
+    scores, roots = stats.norm.ppf((np.arange(120) + 0.5) / 120), np.sqrt(np.sort(members))
+    lines = [
+        np.polyfit(scores - at, roots, 1, w=np.sqrt(stats.norm.pdf(scores, at, 0.5)))[1]
+        for at in stats.norm.ppf(LEVELS)
+    ]
+    assert _smooth_roots(members) == pytest.approx(np.where(LEVELS < 0.15, 0, lines))
+
+
+def test_a_region_that_is_often_dry_has_no_rain_in_its_lowest_quantiles():
+    net = network_of(4 * shocks(600, 8, shared=0.99) - 3)
+    dry = np.mean(net.values[::12, [0, 1, 4, 5]].sum(axis=1) == 0)
+    levels = forecast_of(net, WEST).quantiles_at(8).own.ravel()
+    assert 0.1 < dry < 1 / 3
+    assert not levels[dry - 0.05 > LEVELS].any() and levels[dry + 0.1 < LEVELS].all()
+
+
+def test_a_regions_record_gives_a_missing_station_the_anomaly_of_the_others():
+    fitted = panel_of(np.array([[10.0, 20, 30, 60]] * 4), 1)
+    rows = [[14, 20, 30, 60], [14, 28, np.nan, np.nan], [14, *[np.nan] * 3]]
+    found = _regional(panel_of(np.array(rows), 1), fitted, np.full((1, 4), 0.25))
+    np.testing.assert_equal(found.values[:, 0], [31, 36, np.nan])

@@ -12,7 +12,7 @@ from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.issuing.forecast import QUANTILE_COLUMNS, Forecast
 from precip_tune.evaluation.issuing.newer import Newer, read_newer
 from precip_tune.evaluation.issuing.request import Request
-from precip_tune.evaluation.issuing.verification import Verification
+from precip_tune.evaluation.issuing.verification import NO_HINDCAST, Verification
 from precip_tune.evaluation.selection.margin import Comparison
 from precip_tune.report.verification import verification_document
 from tests.networks import edited, network, wide_table
@@ -186,3 +186,13 @@ def test_totals_of_different_lengths_each_get_their_own_observation():
 def test_a_comparison_of_rows_counts_the_forecasts_of_each_station_and_lead(issues):
     rows = Verification.of(issues, NET, 1).verified
     assert Comparison.of_rows(rows, "issued", "forecast_mm", "climatology_mm", 2).forecasts == 29
+
+
+def test_the_verdict_counts_issues_without_a_hindcast_and_one_gauge_has_no_geometric_mean(issues):
+    rows = issues.query("station == 's0'").assign(hindcasts="cfs")
+    plain = Verification.of(rows, NET, None).verdict
+    assert "geometric" not in plain and "champion" not in plain and "hindcast" not in plain
+    assert "geometric" in Verification.of(issues.query("station != 's0'"), NET, None).verdict
+    rows.loc[rows.index[:4], "hindcasts"] = NO_HINDCAST
+    said = Verification.of(rows, NET, None).verdict
+    assert said == f"{plain} Made without a hindcast, and counted: 2 issues."
