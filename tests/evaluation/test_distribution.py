@@ -7,7 +7,7 @@ from scipy import stats
 from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.evaluation.issuing.migrations import _unpinned
 from precip_tune.evaluation.probabilities.climate import Climate, Pins, collapsed
-from precip_tune.evaluation.probabilities.distribution import Departures
+from precip_tune.evaluation.probabilities.distribution import Departures, Distribution
 from precip_tune.evaluation.probabilities.outlook import Outlook
 from precip_tune.evaluation.probabilities.shrinkage import posterior_slope, shrinkage_weights
 from precip_tune.evaluation.target import Target
@@ -157,3 +157,28 @@ def test_pins_take_a_curves_terciles_onto_the_records_and_move_the_tails_whole()
 def test_in_a_desert_the_root_of_the_mean_is_far_above_the_mean_of_the_roots():
     climate = climate_of(np.array([0.0] * 9 + [1000]), 1, 1)
     assert climate.gaps == pytest.approx([10 - 1000**0.5 / 10])
+
+
+@pytest.mark.parametrize(("count", "size"), [(0, 1), (1, 1), (30, 0.6), (30, 3)])
+def test_a_distribution_is_narrowed_by_past_errors_and_rid_of_its_bias(count, size):
+    climate = Climate.of(Panel.of(History.of(rain(160).values, 4)), 1)
+    predicted, observed = size * SIGNAL[:count] + 0.4, SIGNAL[:count] + NOISE[:count] / 2
+    past = Departures(np.r_[predicted, 0][:, None, None], np.r_[observed, np.nan][:, None, None])
+    found = Distribution.fit(climate, past, np.array([0.8]))
+
+    taken = 0.8 * predicted
+    mean, variance = (taken.mean(), taken.var()) if count else (0, 0)
+    errors = np.sum((observed - taken + mean) ** 2) + 20 * max(1 - variance, 0.5)
+    width, widening = np.sqrt(errors / (np.sum(observed**2) + 20)), 1 + 4 / 40
+    centres = climate.centres[0] - mean * count / (count + 20) * climate.scales[0] * widening
+    assert found.offsets[0, 0] == pytest.approx(centres[:, None] + width * climate.curves[0])
+    assert found.weights == pytest.approx(0.8 * widening)
+    typical = np.sqrt(np.sum(predicted**2) / max(count, 1))
+    assert found.limits[0, 0] == pytest.approx(3 * typical * climate.scales[0])
+
+
+def test_a_gauges_outlook_of_an_earlier_format_keeps_each_origin_and_lead():
+    scales = np.arange(1.0, 7).reshape(3, 1, 2, 1)
+    outlook = Outlook.of(100 * LEVELS * scales, np.broadcast_to([20.0, 70.0], (3, 1, 2, 2)))
+    stored = {name: each[:, 0].tolist() for name, each in outlook.columns().items()}
+    np.testing.assert_equal(Outlook.from_json(stored, 1).table, outlook.table)

@@ -129,3 +129,10 @@ def test_a_season_never_observed_gets_no_forecast():
     for lead, is_blank in ((8, False), (9, True)):
         total = outlook(issued(make_problem(record, Target(window=3, lead=lead)), RIDGE))
         assert total.forecast_mm.isna().item() == is_blank
+
+
+@pytest.mark.parametrize(("win", "is_doubted"), [(0.19, False), (0.21, True)])
+def test_half_of_a_win_must_last_on_the_sound_steps(win, is_doubted):
+    problem = make_problem(spoiled(slice(450, None), 0.0))
+    forecasts = with_errors(problem, 0.9).forecasts
+    assert bool(station_doubts(problem, forecasts, np.array([win]))) == is_doubted

@@ -1,12 +1,16 @@
 """Climatology stands in for a model that cannot be fitted, but never for a bug."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from precip_tune.core.errors import FitError
+from precip_tune.core.errors import FitError, OperationError
+from precip_tune.core.executor import INLINE
 from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.issuing.final_fit import fit_model
+from precip_tune.evaluation.issuing.refitting import Refitting
+from precip_tune.evaluation.issuing.stations import StationChoice, gathered
 from precip_tune.evaluation.selection.trial import run_trial
 from precip_tune.forecasters.naive import FittedNaive
 from precip_tune.forecasters.tree import parse_model
@@ -84,3 +88,28 @@ def test_forecasts_of_a_wrong_shape_end_the_work(problem, misshape, monkeypatch)
     sound = FittedNaive.forecast
     monkeypatch.setattr(FittedNaive, "forecast", lambda *given: misshape(sound(*given)))
     assert_nothing_hides(problem, ValueError)
+
+
+def test_a_refit_that_fails_at_a_station_with_its_own_study_gives_climatology_there(
+    problem, monkeypatch
+):
+    def choice(record):
+        own = make_problem(record, test=24)
+        test = evaluate_on_test(own, NAIVE)
+        return StationChoice(record.name, fit_model(own, NAIVE, test), "", test)
+
+    each, pooled = (
+        gathered("all", list(map(choice, problem.network.records))),
+        fit_model(problem, NAIVE),
+    )
+    first = pd.Series(problem.network.dates[96], problem.network.names)
+
+    def singular(*_):
+        raise FitError("it is singular")
+
+    monkeypatch.setattr(type(NAIVE), "fit", singular)
+    model, _ = Refitting(each, each.inputs, first).fit(INLINE)
+    assert model.marks["s1"].startswith("its own model fails on the longer record (persistence")
+    assert outlook(model)["anomaly_mm"].tolist() == pytest.approx([0] * 3)
+    with pytest.raises(OperationError, match="it is singular; no version was made"):
+        Refitting(pooled, pooled.inputs, first).fit(INLINE)

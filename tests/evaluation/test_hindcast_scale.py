@@ -58,3 +58,8 @@ def test_one_cell_far_beyond_the_hindcast_or_below_zero_is_enough():
         assert "it has 304, and the hindcast at most 101" in judged(years, 304, *usual)[1]
     assert "values down to -5.1" in judged(STEADY, -5.1, *usual)[1]
     assert judged(STEADY[:5], 304, *usual)[0] == "used"
+
+
+def test_the_deciles_of_a_light_drizzle_bound_its_spread_too():
+    drizzle = [0.0099, 0.0101] * 10 + [0.09]
+    assert judged(drizzle, 0.0276)[0] == "doubted"

@@ -232,3 +232,29 @@ def test_a_zero_is_doubted_in_a_season_that_twenty_years_never_saw_dry():
     once_dry = record_of(np.r_[0, rain(252).values[1:]])
     assert doubts(own, 0.1) == doubts(rain(240, gaps=[0]), 0) == doubts(once_dry, 0) == []
     assert doubts(record_of([*own.values, 0])) == []
+
+
+def test_news_are_only_the_issues_that_were_added_or_changed():
+    before = inputs_of(NET, hindcasts=(FIELD.rows(slice(23)),))
+    changed = replace(FIELD, values=FIELD.values + (np.arange(24) == 5)[:, None].astype("f4"))
+    [news] = inputs_of(NET, hindcasts=(changed,)).news(before).indices.hindcasts
+    assert news.days.tolist() == FIELD.days[[5, 23]].tolist()
+    assert before.news(before).indices.hindcasts == ()
+
+
+@pytest.mark.parametrize(
+    ("factor", "rows", "is_taken"),
+    [
+        (1.49, 24, True),
+        (1.51, 24, False),
+        (0.67, 24, True),
+        (0.66, 24, False),
+        (3, 12, True),
+        (3, 13, False),
+    ],
+)
+def test_another_versions_issues_are_taken_unless_most_are_in_another_unit(factor, rows, is_taken):
+    other = replace(FIELD, values=FIELD.values * np.where(np.arange(24) < rows, factor, 1)[:, None])
+    own, issued = (inputs_of(NET, hindcasts=(each,)) for each in (FIELD, other))
+    [merged] = own.after(issued, True).indices.hindcasts
+    assert merged.values == pytest.approx((other if is_taken else FIELD).values)

@@ -14,6 +14,7 @@ from precip_tune.evaluation.backtesting.false_wins import doubt_of_win
 from precip_tune.evaluation.backtesting.fitting import Job, fit_jobs, network_forecasts
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.backtesting.split import Split
+from precip_tune.evaluation.forecasts import Forecasts
 from precip_tune.evaluation.neighbourhood import Neighbourhood, Seasons
 from precip_tune.evaluation.probabilities.distribution import Departures
 from precip_tune.evaluation.probabilities.shrinkage import posterior_slope, shrinkage_weights
@@ -220,3 +221,33 @@ def test_a_young_station_does_not_cost_the_others_their_earlier_forecasts():
     past = forecasts_before(problem_of(cut(NET, 0, 110)).test, "persistence")
     assert past.start == 96
     assert np.isnan(past.values).sum(axis=(0, 2)).tolist() == [64, 0, 0, 0, 0]
+
+
+def test_three_faulty_stations_are_described_and_the_others_are_named():
+    net = NET
+    for column in range(5):
+        net = edited(net, column, 100, 50_000.0)
+    notes = problem_of(net).notes
+    assert [note[:4] for note in notes[:3]] == ["'s0'", "'s1'", "'s2'"]
+    assert notes[3].startswith("2 more stations may have a fault ('s3', 's4')")
+
+
+@pytest.mark.parametrize("refit", [0, -1, 1.5])
+def test_refits_come_after_a_whole_number_of_steps(refit):
+    with pytest.raises(InputError, match="--refit must be a whole number of 1 or more"):
+        make_problem(NET, refit=refit)
+
+
+def test_a_late_station_is_refused_a_model_by_the_length_of_its_own_record():
+    deep = parse_model({"kind": "regression", "learner": "linear", "lags": [60]})
+    whole = problem_of(NET).test
+    fewest = next(n for n in range(192) if not deep.refusal(replace(whole.shape, length=n)))
+    for first, failed in ((192 - fewest, []), (193 - fewest, ["s0"])):
+        [fits] = fit_jobs([Job(problem_of(cut(NET, 0, first)).test, deep)])
+        assert list(fits.failures) == failed
+    assert fits.failures["s0"] == deep.refusal(replace(whole.shape, length=fewest - 1))
+
+
+def test_forecasts_until_an_origin_are_those_before_it():
+    forecasts = Forecasts(10, np.zeros((5, 1, 1)))
+    assert [len(forecasts.until(at).values) for at in (8, 9, 10, 11, 20)] == [0, 0, 0, 1, 5]

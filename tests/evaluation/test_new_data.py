@@ -214,6 +214,8 @@ def test_cells_are_matched_in_either_range_of_longitudes():
     turned = new.assign_coords(x=new["x"].copy(data=new["x"] % 360)).sortby("x")
     assert newest(forecast(model, turned)) == newest(forecast(model, new))
     assert forecast(model, turned).doubts == []
+    rounded = new.assign_coords({at: new[at].copy(data=new[at] + 0.0003) for at in "xy"})
+    assert newest(forecast(model, rounded)) == newest(forecast(model, new))
 
 
 def test_a_station_that_stands_elsewhere_is_named(save):

@@ -13,7 +13,9 @@ from precip_tune.api.problems import Framing
 from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.issuing.forecast import Forecast
+from precip_tune.evaluation.issuing.inputs import Inputs
 from precip_tune.evaluation.issuing.model_file import model_bytes, read_model
+from precip_tune.evaluation.issuing.new_issues import with_new_issues
 from precip_tune.evaluation.issuing.request import Request
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
@@ -114,3 +116,20 @@ def test_for_one_season_a_year_the_field_is_read_in_the_month_of_issue(issue_mon
     assert field.values[field.rows[10, 0]] == pytest.approx(
         sea()["sst"].sel(time=read).to_numpy().ravel()
     )
+
+
+def test_for_one_season_a_year_the_recent_rain_finds_no_similar_years():
+    model = issued(make_problem(network_of(shocks(36, 1), OND)), "climatology")
+    years, compared = explained(model).similar_years
+    assert years.empty and compared == []
+
+
+def test_a_field_is_described_by_its_span_and_delay_and_is_not_taken_as_a_hindcast():
+    problem = Framing.of(index={"sst": sea()}).problem(NET)
+    assert problem.notes[0] == (
+        "The field sst is known for 478 of the 480 months, from 1980-03 to 2019-12. A month counts "
+        "as published 1 month after its end."
+    )
+    [field] = problem.indices.hindcasts
+    with pytest.raises(InputError, match="reads sst as a field; give it with --index"):
+        with_new_issues(Inputs(NET, problem.indices), [replace(field, options={})], is_dated=True)

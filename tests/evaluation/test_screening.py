@@ -30,6 +30,7 @@ def doubts_of_dates(*values, is_issued=False):
 def test_a_gap_of_a_year_is_doubted_and_needs_three_values_after_it_in_an_issue():
     gap = [np.nan] * 12
     assert doubts_of_dates(*gap[1:], 5, is_issued=True) == []
+    assert doubts_of_dates(*gap, *gap, 5)
     said = ["in the new data, the dates jump from 1952-03 to 1953-04; check the year"]
     assert doubts_of_dates(5, *gap, 5) == doubts_of_dates(5, *gap, 5, 5, 5, is_issued=True) == said
     with pytest.raises(InputError, match="at least 3 months after the gap"):
@@ -176,3 +177,45 @@ def test_a_value_may_differ_from_its_neighbours_as_it_has_before_and_somewhat_mo
         roots = history.mean(axis=0) + scales * sign * np.array([1 + times * furthest, 1, 1, 1])
         found = network_doubts(history, roots)
         assert [f"far {side} than its neighbours" in text for _, text in found] == [True] * count
+
+
+@pytest.mark.parametrize("length", [96, 101, 106])
+def test_a_value_is_judged_by_its_own_month_of_the_year(length):
+    steps = np.arange(length + 1)  # from March
+    usual = (3 + 27 * (steps % 12 == length % 12)) * np.where(steps // 12 % 2, 0.9, 1.1)
+    model = issued(make_problem(record_of(usual[:-1] ** 2)), "climatology")
+
+    def doubts(root):
+        after = model.inputs.with_records([record_of(np.r_[usual[:-1], root] ** 2)])
+        return " ".join(text for _, text in value_doubts(model, model.inputs, after))
+
+    assert doubts(30) == "" and "far below" in doubts(3)
+
+
+def test_the_neighbours_are_the_stations_that_go_most_with_it():
+    swings = [SWING + OTHER_SWING / 2, SWING, SWING] + [SWING * OTHER_SWING] * 6
+    found = dict(network_doubts(20 + 4 * np.transpose(swings), [27, 14, 14] + [6] * 6))
+    assert "far more than its neighbours" in found["s0"]
+
+
+@pytest.mark.parametrize(
+    ("wettest", "root", "is_said"), [(3.3, 1.9, True), (3.3, 2, False), (3.1, 0, False)]
+)
+def test_in_a_dry_season_the_wettest_station_shows_the_unit(wettest, root, is_said):
+    history = wettest * np.tile(np.eye(4), (2, 1))
+    found = [text for station, text in network_doubts(history, [root, 0, 0, 0]) if not station]
+    assert ["far below" in text for text in found] == [True] * is_said
+
+
+@pytest.mark.parametrize(("missing", "is_said"), [(3, True), (4, False)])
+def test_an_earlier_year_counts_if_half_of_the_stations_reported(missing, is_said):
+    history = 20 + 4 * np.tile(SWING[:, None], 6)
+    history[1, :missing] = np.nan
+    assert ("" in dict(network_doubts(history, [60] * 6))) == is_said
+
+
+def test_a_repeated_newest_value_is_doubted_again_whatever_the_first_months_hold():
+    values = np.r_[np.nan, np.nan, np.repeat(np.square([8, 12] * 5), 12)[2:]]
+    model = issued(make_problem(record_of(values)), "climatology")
+    after = model.inputs.with_records([record_of(np.r_[values, 900])])
+    assert value_doubts(model, after, after) == value_doubts(model, model.inputs, after) != []

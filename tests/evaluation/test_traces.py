@@ -98,7 +98,9 @@ def test_every_station_and_region_has_its_own_quantiles_in_a_large_network():
     assert medians == pytest.approx(forecast.whole(rounded=False)["median_mm"].tolist())
 
 
-@pytest.mark.parametrize(("years", "members"), [(20, 100), (30, 120), (33, 132), (101, 101)])
+@pytest.mark.parametrize(
+    ("years", "members"), [(20, 100), (50, 100), (30, 120), (33, 132), (101, 101)]
+)
 def test_every_year_gives_as_many_members_as_it_takes_to_have_a_hundred(years, members):
     rain = network(12 * years, 2).values + np.arange(12 * years)[:, None] / 1e6
     ranks = member_ranks(panel_of(rain, 12), len(rain), Target())[0, 0]
@@ -114,7 +116,10 @@ def test_a_regions_quantiles_are_local_lines_through_the_normal_scores_of_its_me
         np.polyfit(scores - at, roots, 1, w=np.sqrt(stats.norm.pdf(scores, at, 0.5)))[1]
         for at in stats.norm.ppf(LEVELS)
     ]
-    assert _smooth_roots(members) == pytest.approx(np.where(LEVELS < 0.15, 0, lines))
+    expected = np.where(LEVELS < 0.15, 0, lines)
+    assert _smooth_roots(np.array([4 * members, members])) == pytest.approx(
+        np.array([2 * expected, expected])
+    )
 
 
 def test_a_region_that_is_often_dry_has_no_rain_in_its_lowest_quantiles():
@@ -130,3 +135,5 @@ def test_a_regions_record_gives_a_missing_station_the_anomaly_of_the_others():
     rows = [[14, 20, 30, 60], [14, 28, np.nan, np.nan], [14, *[np.nan] * 3]]
     found = _regional(panel_of(np.array(rows), 1), fitted, np.full((1, 4), 0.25))
     np.testing.assert_equal(found.values[:, 0], [31, 36, np.nan])
+    a_third = _regional(panel_of(np.array(rows), 1), fitted, np.array([[1, 0, 1, 1]]) / 3)
+    assert a_third.values[2, 0] == pytest.approx(100 / 3 + 4)

@@ -15,6 +15,7 @@ from precip_tune.evaluation.selection.trial import baseline_trials
 from precip_tune.evaluation.selection.verdict import pvalue_clause, study_verdict, verdict
 from precip_tune.report.network import network_document, network_table, skipped_row
 from precip_tune.spaces.space import load_space
+from tests.networks import network
 from tests.records import (
     rain,
     record_of,
@@ -112,3 +113,12 @@ def test_next_is_quoted_for_the_systems_shell(platform, quote, monkeypatch, caps
     monkeypatch.setattr(tune_output, "sys", SimpleNamespace(platform=platform))
     print_study(study, [])
     assert f"precip-tune report {quote}a b{quote}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("ratio", "wins", "sure"), [(0.9, 3, "3"), (1.1, 0, "none")])
+def test_a_pooled_verdict_counts_the_stations_that_it_wins(ratio, wins, sure):
+    problem = make_problem(network(120, 3), test=24)
+    test = with_errors(problem, ratio)
+    scores = test.stations.metrics.assign(skill=1 - ratio, dm_pvalue=0.001)
+    sentence = verdict(problem, replace(test, stations=replace(test.stations, metrics=scores)))
+    assert f"the lower RMSE at {wins}, and significantly at {sure} when" in sentence
