@@ -173,4 +173,6 @@ def test_a_row_names_its_model_and_other_seeds_follow_the_studys_own(tmp_path):
     expected = np.mean([each.stations["rmse"] for each in alone], axis=0)
     np.testing.assert_allclose(found.stations["forest"], expected)
     assert found.groups.set_index("name").loc["forest", "model"] == alone[0].label
+    assert found.groups.set_index("name").loc["forest", "look_ahead_checked"]
+    assert not found.groups.set_index("name").loc["forest", "reference"]
     assert "Over 2 stations" in found.verdict

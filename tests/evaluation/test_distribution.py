@@ -182,3 +182,9 @@ def test_a_gauges_outlook_of_an_earlier_format_keeps_each_origin_and_lead():
     outlook = Outlook.of(100 * LEVELS * scales, np.broadcast_to([20.0, 70.0], (3, 1, 2, 2)))
     stored = {name: each[:, 0].tolist() for name, each in outlook.columns().items()}
     np.testing.assert_equal(Outlook.from_json(stored, 1).table, outlook.table)
+
+
+@pytest.mark.parametrize(("known", "edges"), [([1, 4, 7], [3, 5]), ([1, 4, np.nan], [10, 30])])
+def test_a_season_with_under_three_totals_takes_those_of_all_seasons(known, edges):
+    values = np.transpose([[*known, np.nan, np.nan], [10, 20, 30, 40, 50]]).ravel()
+    assert climate_of(values, 2, 1).edges[0] == pytest.approx(edges)

@@ -15,7 +15,7 @@ from precip_tune.evaluation.backtesting.fitting import Job, fit_jobs, network_fo
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.backtesting.split import Split
 from precip_tune.evaluation.forecasts import Forecasts
-from precip_tune.evaluation.neighbourhood import Neighbourhood, Seasons
+from precip_tune.evaluation.neighbourhood import Neighbourhood, Seasons, _leaders
 from precip_tune.evaluation.probabilities.distribution import Departures
 from precip_tune.evaluation.probabilities.shrinkage import posterior_slope, shrinkage_weights
 from precip_tune.evaluation.target import Target
@@ -251,3 +251,26 @@ def test_a_late_station_is_refused_a_model_by_the_length_of_its_own_record():
 def test_forecasts_until_an_origin_are_those_before_it():
     forecasts = Forecasts(10, np.zeros((5, 1, 1)))
     assert [len(forecasts.until(at).values) for at in (8, 9, 10, 11, 20)] == [0, 0, 0, 1, 5]
+
+
+@pytest.mark.parametrize(("evidence", "is_led"), [(6.5, False), (7.5, True)])
+def test_a_leader_must_explain_more_than_luck_does_among_the_stations(evidence, is_led):
+    count, rng = 200, np.random.default_rng(0)
+    signal, noise, *known = np.linalg.qr(rng.normal(size=(count, 5)))[0].T
+    share = 2 * (np.log(2) + evidence) / count
+    led = np.r_[0, share**0.5 * signal + (1 - share) ** 0.5 * noise]
+    averages, means = (
+        np.r_[each, 0 * each[:1]][:, None] for each in (np.transpose(known[:2]), known[2])
+    )
+    anomalies = np.c_[led, np.r_[signal, 0]]
+    leaders, slopes = _leaders(anomalies, averages.repeat(2, 1), means.repeat(2, 1), 1)
+    assert leaders[0] == is_led and slopes[2, 0, 0] == pytest.approx(is_led * share**0.5)
+
+
+def test_a_networks_details_are_the_medians_of_its_stations():
+    def details(net):
+        [fits] = fit_jobs([Job(problem_of(net).test, parse_model("sarima"), len(net))])
+        return fits.describe(net.names)[0]
+
+    alone = pd.DataFrame(details(replace(NET, records=(each,))) for each in NET.records)
+    assert alone.nunique().max() == 5 and details(NET) == pytest.approx(alone.median().to_dict())

@@ -142,3 +142,14 @@ def test_a_networks_warnings_are_grouped_and_the_rarest_cut():
     assert warnings(2) == ["for all", "'s1', 's2': common", "'s0': rare 0"]
     assert warnings(13)[13:] == ["'s0': rare 11"]
     assert warnings(14)[12:] == ["'s0': rare 10", "2 more are in the table's column `warnings`"]
+
+
+def test_data_that_only_replace_earlier_values_are_doubted():
+    def remarks(count):
+        newer = [RECORD.values[-1] + 1, 60][:count]
+        return read(SINGLE, first="1960-02-01", precip_mm=newer).remarks.get("", [])
+
+    assert remarks(1) == [
+        "the new data have no new month, and replace earlier values; check their dates"
+    ]
+    assert remarks(2) == []

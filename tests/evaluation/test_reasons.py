@@ -16,6 +16,7 @@ from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.issuing.inputs import Inputs
 from precip_tune.evaluation.issuing.model_file import model_bytes, read_model
 from precip_tune.evaluation.issuing.new_issues import with_new_issues
+from precip_tune.evaluation.issuing.reasons import _neutral_panels
 from precip_tune.evaluation.issuing.request import Request
 from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
@@ -133,3 +134,24 @@ def test_a_field_is_described_by_its_span_and_delay_and_is_not_taken_as_a_hindca
     [field] = problem.indices.hindcasts
     with pytest.raises(InputError, match="reads sst as a field; give it with --index"):
         with_new_issues(Inputs(NET, problem.indices), [replace(field, options={})], is_dated=True)
+
+
+@pytest.mark.parametrize("length", [473, 478])
+def test_a_field_at_its_mean_has_the_mean_of_the_same_month_in_earlier_years(length):
+    net = replace(NET, records=tuple(each.ending(MONTHS[length - 1]) for each in NET.records))
+    [(_, panel)] = _neutral_panels(Framing.of(index={"sst": sea()}).problem(net).panel)
+    [field], earlier = panel.surroundings.fields, sea()["sst"][(length - 2) % 12 : length - 2 : 12]
+    assert field.values[field.rows[-1, 0]] == pytest.approx(earlier.mean("time").data.ravel(), 1e-5)
+
+
+def test_a_fields_month_is_read_at_one_origin_and_is_not_given_as_a_hindcast():
+    problem = Framing.of(index={"sst": sea().drop_isel(time=100)}).problem(NET)
+    assert np.flatnonzero(problem.panel.surroundings.fields[0].rows[:, 0] < 0).tolist() == [
+        0,
+        1,
+        102,
+    ]
+    [field] = problem.indices.hindcasts
+    inputs = Inputs(NET, replace(problem.indices, hindcasts=(replace(field, options={}),)))
+    with pytest.raises(InputError, match="reads sst as a hindcast; give it with --hindcast"):
+        with_new_issues(inputs, [field])

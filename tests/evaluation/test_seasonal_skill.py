@@ -1,5 +1,7 @@
 """Skill by season and lead against xskillscore and the scores' definitions; cross-validation."""
 
+from copy import copy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,6 +27,7 @@ from precip_tune.evaluation.target import Target
 from precip_tune.forecasters.tree import parse_model
 from tests.metrics.test_events import two_alternative_score
 from tests.networks import cut, edited, network, seasonal_set, wide_table, with_hindcasts
+from tests.records import record_of
 
 RIDGE, PCR = parse_model("anomaly_regression"), parse_model("pcr")
 PROBLEM = make_problem(cut(network(480, 4, memory=0.85, shared=0.9), 1, 50), Target(2, 3), 144)
@@ -145,3 +148,15 @@ def test_cross_validation_is_labelled_and_refused_where_it_is_not_sound(run, tmp
         with pytest.raises(InputError, match=cause):
             precip_tune.backtest(rain, **options | more)
     assert run("tune", rain, "--cross-validate", 3)[0] == 2
+
+
+def test_cross_validated_climatology_is_of_the_month_that_it_forecasts():
+    cycle = 10.0 + 10 * np.arange(12)
+    problem = make_problem(record_of(np.resize(cycle, 125)), Target(2))
+    found = cross_validated(problem, parse_model("climatology"), 3)[1].forecasts.values[:, 0]
+    assert found == pytest.approx(cycle[(np.arange(125)[:, None] + [0, 1]) % 12])
+
+
+@pytest.mark.parametrize(("window", "name"), [(3, "JFM"), (13, "13 from Jan")])
+def test_a_stored_monthly_calendar_names_its_totals_as_the_usual_one_does(window, name):
+    assert seasons_of(pd.Series(pd.to_datetime(["2000-01"])), copy(MONTHLY), window)[0] == name

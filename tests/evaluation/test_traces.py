@@ -13,7 +13,8 @@ from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.issuing.region_block import _regional, _smooth_roots
 from precip_tune.evaluation.issuing.request import Request
-from precip_tune.evaluation.issuing.traces import member_ranks
+from precip_tune.evaluation.issuing.traces import _year_ranks, member_ranks
+from precip_tune.evaluation.neighbourhood import Neighbourhood
 from precip_tune.evaluation.target import Target
 from precip_tune.metrics.probabilistic import LEVELS
 from tests.networks import network, network_of, panel_of, shocks, with_values
@@ -137,3 +138,13 @@ def test_a_regions_record_gives_a_missing_station_the_anomaly_of_the_others():
     np.testing.assert_equal(found.values[:, 0], [31, 36, np.nan])
     a_third = _regional(panel_of(np.array(rows), 1), fitted, np.array([[1, 0, 1, 1]]) / 3)
     assert a_third.values[2, 0] == pytest.approx(100 / 3 + 4)
+
+
+@pytest.mark.parametrize("shared", [0.3, 0.8])
+def test_a_gap_follows_the_neighbours_as_closely_as_the_stations_own_values_do(shared):
+    totals = shocks(3000, 6, shared=shared)
+    neighbourhood = Neighbourhood.of(panel_of((10 + totals) ** 2, 1))
+    others, totals[::3, 0] = totals[:, 1:].mean(axis=1), np.nan
+    ranks = _year_ranks(totals, neighbourhood, np.random.default_rng(1))[0]
+    guessed, known = (stats.spearmanr(ranks[at::3], others[at::3])[0] for at in (0, 1))
+    assert guessed == pytest.approx(known, abs=0.06)

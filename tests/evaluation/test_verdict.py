@@ -7,15 +7,17 @@ from statsmodels.stats.multitest import multipletests
 
 from precip_tune.cli import tune_output
 from precip_tune.cli.tune_output import print_study
+from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
 from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.selection.blend import BLEND
 from precip_tune.evaluation.selection.conclusion import Conclusion
 from precip_tune.evaluation.selection.study import Study
 from precip_tune.evaluation.selection.trial import baseline_trials
 from precip_tune.evaluation.selection.verdict import pvalue_clause, study_verdict, verdict
+from precip_tune.forecasters.tree import parse_model
 from precip_tune.report.network import network_document, network_table, skipped_row
 from precip_tune.spaces.space import load_space
-from tests.networks import network
+from tests.networks import network, seasonal_set, with_hindcasts
 from tests.records import (
     rain,
     record_of,
@@ -122,3 +124,10 @@ def test_a_pooled_verdict_counts_the_stations_that_it_wins(ratio, wins, sure):
     scores = test.stations.metrics.assign(skill=1 - ratio, dm_pvalue=0.001)
     sentence = verdict(problem, replace(test, stations=replace(test.stations, metrics=scores)))
     assert f"the lower RMSE at {wins}, and significantly at {sure} when" in sentence
+
+
+@pytest.mark.parametrize(("model", "is_said"), [("climatology", True), ("local_mean", False)])
+def test_a_verdict_says_if_the_model_reads_no_hindcast(model, is_said):
+    problem = with_hindcasts(*seasonal_set(stations=1))
+    sentence = verdict(problem, evaluate_on_test(problem, parse_model(model)))
+    assert sentence.endswith(" It reads none of the hindcasts.") == is_said

@@ -12,7 +12,8 @@ from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.issuing.forecast import QUANTILE_COLUMNS, Forecast
 from precip_tune.evaluation.issuing.newer import Newer, read_newer
 from precip_tune.evaluation.issuing.request import Request
-from precip_tune.evaluation.issuing.verification import NO_HINDCAST, Verification
+from precip_tune.evaluation.issuing.verification import NO_HINDCAST, Verification, events
+from precip_tune.evaluation.probabilities.skill import SIDES
 from precip_tune.evaluation.selection.margin import Comparison
 from precip_tune.report.verification import verification_document
 from tests.networks import edited, network, wide_table
@@ -196,3 +197,12 @@ def test_the_verdict_counts_issues_without_a_hindcast_and_one_gauge_has_no_geome
     rows.loc[rows.index[:4], "hindcasts"] = NO_HINDCAST
     said = Verification.of(rows, NET, None).verdict
     assert said == f"{plain} Made without a hindcast, and counted: 2 issues."
+
+
+def test_an_event_has_its_chance_and_an_outcome_of_one_or_zero():
+    rows = pd.DataFrame({"observed": [5, 15, 25, 5], "terciles": ["distinct"] * 3 + ["collapsed"]})
+    chances = {f"{of}p_{side}": p for of, p in (("", 0.2), ("climatology_", 0.3)) for side in SIDES}
+    rows = rows.assign(tercile_low_mm=10, tercile_high_mm=20, **chances)
+    for of_climatology, chance in ((False, 0.2), (True, 0.3)):
+        found = np.array([events(rows, of_climatology)[side] for side in SIDES])
+        assert (found[:, 0] == chance).all() and (found[:, 1] == np.eye(3)).all()

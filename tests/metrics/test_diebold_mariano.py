@@ -87,3 +87,9 @@ def test_leads_are_averaged_within_each_origin():
 
 def test_identical_forecasts_do_not_differ_even_at_one_origin():
     assert diebold_mariano(np.ones(1), np.zeros(1), np.zeros(1)).pvalue == 1
+
+
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+def test_the_size_of_the_errors_does_not_matter(unit):
+    scaled = diebold_mariano(unit * OBSERVED, unit * GOOD, unit * POOR, 1)
+    assert scaled.statistic == pytest.approx(diebold_mariano(OBSERVED, GOOD, POOR, 1).statistic)
