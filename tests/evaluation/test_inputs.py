@@ -9,6 +9,7 @@ import pytest
 from precip_tune import InputError
 from precip_tune.data.calendar import ANNUAL
 from precip_tune.data.network.network import Network
+from precip_tune.evaluation.backtesting.preparation import make_problem
 from precip_tune.evaluation.indices import Indices
 from precip_tune.evaluation.issuing.cautions import (
     index_cautions,
@@ -16,8 +17,9 @@ from precip_tune.evaluation.issuing.cautions import (
     record_cautions,
 )
 from precip_tune.evaluation.issuing.inputs import Inputs
+from precip_tune.evaluation.issuing.memory import Layer, Memory
 from tests.networks import edited, hindcast_of, network
-from tests.records import rain, record_of
+from tests.records import issued, rain, record_of
 
 NET = network(24, 2)
 MONTHS = pd.date_range("1980", periods=24, freq="MS")
@@ -258,3 +260,10 @@ def test_another_versions_issues_are_taken_unless_most_are_in_another_unit(facto
     own, issued = (inputs_of(NET, hindcasts=(each,)) for each in (FIELD, other))
     [merged] = own.after(issued, True).indices.hindcasts
     assert merged.values == pytest.approx((other if is_taken else FIELD).values)
+
+
+@pytest.mark.parametrize(("is_whole", "length"), [(True, 120), (False, 121)])
+def test_what_was_issued_for_another_gauge_is_forgotten_but_a_correction_is_not(is_whole, length):
+    model, other = issued(make_problem(rain(120)), "climatology"), rain(121, seed=5)
+    memory = Memory([Layer(inputs_of(Network.single(other)), 2, is_whole)])
+    assert len(memory.continuing(model, 1).network.dates) == length

@@ -12,6 +12,7 @@ from precip_tune.api.forecast import Model
 from precip_tune.api.problems import Framing
 from precip_tune.evaluation.backtesting.holdout import evaluate_on_test
 from precip_tune.evaluation.backtesting.preparation import make_problem
+from precip_tune.evaluation.hindcasts import is_rain
 from precip_tune.evaluation.issuing.forecast import Forecast
 from precip_tune.evaluation.issuing.inputs import Inputs
 from precip_tune.evaluation.issuing.model_file import model_bytes, read_model
@@ -132,6 +133,7 @@ def test_a_field_is_described_by_its_span_and_delay_and_is_not_taken_as_a_hindca
         "as published 1 month after its end."
     )
     [field] = problem.indices.hindcasts
+    assert not is_rain(replace(field, variable="precip"))
     with pytest.raises(InputError, match="reads sst as a field; give it with --index"):
         with_new_issues(Inputs(NET, problem.indices), [replace(field, options={})], is_dated=True)
 

@@ -160,3 +160,8 @@ def test_cross_validated_climatology_is_of_the_month_that_it_forecasts():
 @pytest.mark.parametrize(("window", "name"), [(3, "JFM"), (13, "13 from Jan")])
 def test_a_stored_monthly_calendar_names_its_totals_as_the_usual_one_does(window, name):
     assert seasons_of(pd.Series(pd.to_datetime(["2000-01"])), copy(MONTHLY), window)[0] == name
+
+
+def test_at_most_a_third_of_the_years_are_left_out():
+    with pytest.raises(InputError, match="from 1 to 6, which is a third"):
+        cross_validated(make_problem(network(240, 1)), parse_model("climatology"), 7)

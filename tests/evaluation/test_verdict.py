@@ -117,11 +117,11 @@ def test_next_is_quoted_for_the_systems_shell(platform, quote, monkeypatch, caps
     assert f"precip-tune report {quote}a b{quote}" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(("ratio", "wins", "sure"), [(0.9, 3, "3"), (1.1, 0, "none")])
+@pytest.mark.parametrize(("ratio", "wins", "sure"), [(0.9, 3, "2"), (1.1, 0, "none")])
 def test_a_pooled_verdict_counts_the_stations_that_it_wins(ratio, wins, sure):
     problem = make_problem(network(120, 3), test=24)
     test = with_errors(problem, ratio)
-    scores = test.stations.metrics.assign(skill=1 - ratio, dm_pvalue=0.001)
+    scores = test.stations.metrics.assign(skill=1 - ratio, dm_pvalue=[0.001, 0.001, 0.5])
     sentence = verdict(problem, replace(test, stations=replace(test.stations, metrics=scores)))
     assert f"the lower RMSE at {wins}, and significantly at {sure} when" in sentence
 

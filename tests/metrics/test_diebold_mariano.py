@@ -4,7 +4,7 @@ from dieboldmariano import dm_test
 from scipy import stats
 from statsmodels.regression.linear_model import OLS
 
-from precip_tune.metrics.diebold_mariano import diebold_mariano
+from precip_tune.metrics.diebold_mariano import diebold_mariano, station_tests
 
 RNG = np.random.default_rng(1)
 OBSERVED = RNG.gamma(2, 30, 90)
@@ -93,3 +93,5 @@ def test_identical_forecasts_do_not_differ_even_at_one_origin():
 def test_the_size_of_the_errors_does_not_matter(unit):
     scaled = diebold_mariano(unit * OBSERVED, unit * GOOD, unit * POOR, 1)
     assert scaled.statistic == pytest.approx(diebold_mariano(OBSERVED, GOOD, POOR, 1).statistic)
+    [alone], _ = station_tests(unit * OBSERVED, unit * GOOD, unit * POOR, 1)
+    assert alone == pytest.approx(scaled.statistic)
