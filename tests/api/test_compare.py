@@ -18,6 +18,7 @@ from tests.study.jobs import tuned
 from tests.tracking.studies import CANDIDATES, log_study, wichita
 
 KERNELS = ("linear", "rbf", "poly")
+FOREST = {"kind": "regression", "learner": {"kind": "random_forest", "trees": 3}}
 
 
 def svr(kernel, cost):
@@ -126,12 +127,11 @@ def test_outside_forecasts_name_their_missing_periods_and_other_units(workspace,
 
 def test_models_are_ranked_over_stations_and_seeds(tmp_path, run):
     net = network(96, 4, shared=0.9)
-    forest = {"kind": "regression", "learner": {"kind": "random_forest", "trees": 3}}
-    candidates = [Candidate(forest, {}, "forest"), CANDIDATES[3]]
+    candidates = [Candidate(FOREST, {}, "forest"), CANDIDATES[3]]
     log_study(tmp_path, "pool", make_problem(net), candidates)
     found = precip_tune.compare("pool", seeds=3, workspace=tmp_path)
     alone = [
-        precip_tune.backtest(wide_table(net), forest, pool=True, seed=seed).stations["rmse"]
+        precip_tune.backtest(wide_table(net), FOREST, pool=True, seed=seed).stations["rmse"]
         for seed in range(3)
     ]
     np.testing.assert_allclose(found.stations["forest"], np.mean(alone, axis=0))
@@ -163,16 +163,12 @@ def test_independent_stations_get_no_warning_about_their_ranks(tmp_path):
 
 
 def test_a_row_names_its_model_and_other_seeds_follow_the_studys_own(tmp_path):
-    net, forest = (
-        network(96, 2),
-        {"kind": "regression", "learner": {"kind": "random_forest", "trees": 3}},
-    )
-    log_study(tmp_path, "pool", make_problem(net, seed=1), [Candidate(forest, {}, "forest")])
+    net = network(96, 2)
+    log_study(tmp_path, "pool", make_problem(net, seed=1), [Candidate(FOREST, {}, "forest")])
     found = precip_tune.compare("pool", seeds=2, workspace=tmp_path)
-    alone = [precip_tune.backtest(wide_table(net), forest, pool=True, seed=seed) for seed in (1, 2)]
+    alone = [precip_tune.backtest(wide_table(net), FOREST, pool=True, seed=seed) for seed in (1, 2)]
     expected = np.mean([each.stations["rmse"] for each in alone], axis=0)
     np.testing.assert_allclose(found.stations["forest"], expected)
-    assert found.groups.set_index("name").loc["forest", "model"] == alone[0].label
-    assert found.groups.set_index("name").loc["forest", "look_ahead_checked"]
-    assert not found.groups.set_index("name").loc["forest", "reference"]
+    row = found.groups.set_index("name").loc["forest"]
+    assert row["model"] == alone[0].label and row["look_ahead_checked"] and not row["reference"]
     assert "Over 2 stations" in found.verdict

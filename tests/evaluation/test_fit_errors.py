@@ -98,10 +98,8 @@ def test_a_refit_that_fails_at_a_station_with_its_own_study_gives_climatology_th
         test = evaluate_on_test(own, NAIVE)
         return StationChoice(record.name, fit_model(own, NAIVE, test), "", test)
 
-    each, pooled = (
-        gathered("all", list(map(choice, problem.network.records))),
-        fit_model(problem, NAIVE),
-    )
+    each = gathered("all", list(map(choice, problem.network.records)))
+    pooled = fit_model(problem, NAIVE)
     first = pd.Series(problem.network.dates[96], problem.network.names)
 
     def singular(*_):

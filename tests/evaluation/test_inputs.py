@@ -257,8 +257,8 @@ def test_news_are_only_the_issues_that_were_added_or_changed():
 )
 def test_another_versions_issues_are_taken_unless_most_are_in_another_unit(factor, rows, is_taken):
     other = replace(FIELD, values=FIELD.values * np.where(np.arange(24) < rows, factor, 1)[:, None])
-    own, issued = (inputs_of(NET, hindcasts=(each,)) for each in (FIELD, other))
-    [merged] = own.after(issued, True).indices.hindcasts
+    own, theirs = (inputs_of(NET, hindcasts=(each,)) for each in (FIELD, other))
+    [merged] = own.after(theirs, True).indices.hindcasts
     assert merged.values == pytest.approx((other if is_taken else FIELD).values)
 
 

@@ -148,11 +148,8 @@ def test_a_field_at_its_mean_has_the_mean_of_the_same_month_in_earlier_years(len
 
 def test_a_fields_month_is_read_at_one_origin_and_is_not_given_as_a_hindcast():
     problem = Framing.of(index={"sst": sea().drop_isel(time=100)}).problem(NET)
-    assert np.flatnonzero(problem.panel.surroundings.fields[0].rows[:, 0] < 0).tolist() == [
-        0,
-        1,
-        102,
-    ]
+    is_unknown = problem.panel.surroundings.fields[0].rows[:, 0] < 0
+    assert np.flatnonzero(is_unknown).tolist() == [0, 1, 102]
     [field] = problem.indices.hindcasts
     inputs = Inputs(NET, replace(problem.indices, hindcasts=(replace(field, options={}),)))
     with pytest.raises(InputError, match="reads sst as a hindcast; give it with --hindcast"):

@@ -61,9 +61,8 @@ def test_new_values_are_far_too_high_above_six_times_the_mean():
     assert [is_far_too_high(FITTED, [record_of([each])]) for each in (600, 601)] == [False, True]
 
 
-def doubts_of_value(value, roots):
-    """Each earlier year had the square of one of `roots` in all its months."""
-    record = record_of(np.repeat(np.square(roots), 12))
+def doubts_of_value(value, earlier):
+    record = record_of(earlier)
     model = issued(make_problem(record), "climatology")
     after = model.inputs.with_records([replace(record, values=np.r_[record.values, value])])
     return " ".join(text for _, text in value_doubts(model, model.inputs, after))
@@ -88,7 +87,8 @@ def doubts_of_value(value, roots):
     ],
 )
 def test_a_gauges_value_is_judged_by_the_roots_of_its_season(roots, root, said):
-    found = doubts_of_value(root**2, roots)
+    """Each earlier year had the square of one of `roots` in all its months."""
+    found = doubts_of_value(root**2, np.repeat(np.square(roots), 12))
     assert said in found if said else not found
 
 
@@ -122,7 +122,8 @@ def network_doubts(history, *months):
     longer = with_values(net, np.vstack([fitted.values, np.square(months)]))
     after = model.inputs.with_records(longer.records)
     found = value_doubts(model, model.inputs, after)
-    assert value_doubts(model, after, after) == found or len(months) > 1
+    if len(months) == 1:  # a repeated command judges only the newest month again
+        assert value_doubts(model, after, after) == found
     return [(station, text.partition(";")[0]) for station, text in found]
 
 
@@ -149,10 +150,8 @@ def test_a_networks_month_is_judged_by_the_level_of_all_its_stations(roots, said
 
 
 def test_a_stations_unit_is_doubted_from_its_third_new_month():
-    month, said = (
-        [20, 20, 20, 5],
-        ("s3", "its new rain is 6% of normal, far below any earlier year"),
-    )
+    month = [20, 20, 20, 5]
+    said = "s3", "its new rain is 6% of normal, far below any earlier year"
     assert said not in network_doubts(TOGETHER, month, month)
     assert said in network_doubts(TOGETHER, month, month, month)
 
@@ -184,13 +183,8 @@ def test_a_value_may_differ_from_its_neighbours_as_it_has_before_and_somewhat_mo
 def test_a_value_is_judged_by_its_own_month_of_the_year(length):
     steps = np.arange(length + 1)  # from March
     usual = (3 + 27 * (steps % 12 == length % 12)) * np.where(steps // 12 % 2, 0.9, 1.1)
-    model = issued(make_problem(record_of(usual[:-1] ** 2)), "climatology")
-
-    def doubts(root):
-        after = model.inputs.with_records([record_of(np.r_[usual[:-1], root] ** 2)])
-        return " ".join(text for _, text in value_doubts(model, model.inputs, after))
-
-    assert doubts(30) == "" and "far below" in doubts(3)
+    earlier = usual[:-1] ** 2
+    assert doubts_of_value(30**2, earlier) == "" and "far below" in doubts_of_value(3**2, earlier)
 
 
 def test_the_neighbours_are_the_stations_that_go_most_with_it():

@@ -9,10 +9,10 @@ import xarray as xr
 from scipy import stats
 
 from precip_tune.evaluation.backtesting.preparation import make_problem
-from precip_tune.evaluation.issuing.forecast import QUANTILE_COLUMNS, Forecast
+from precip_tune.evaluation.issuing.forecast import NO_HINDCAST, QUANTILE_COLUMNS, Forecast
 from precip_tune.evaluation.issuing.newer import Newer, read_newer
 from precip_tune.evaluation.issuing.request import Request
-from precip_tune.evaluation.issuing.verification import NO_HINDCAST, Verification, events
+from precip_tune.evaluation.issuing.verification import Verification, events
 from precip_tune.evaluation.probabilities.skill import SIDES
 from precip_tune.evaluation.selection.margin import Comparison
 from precip_tune.report.verification import verification_document
